@@ -42,12 +42,16 @@ class Field:
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """A model's name, parameters, unknowns and exact solutions."""
+    """A model's name, parameters, unknowns and exact solutions.
+
+    `projections` are the further unknowns of the scheme "exact".
+    """
 
     name: str
     parameters: tuple[Parameter, ...]
     fields: tuple[Field, ...]
     manufactured: tuple[str, ...] = ()
+    projections: tuple[Field, ...] = ()
 
     def names(self, *roles: Role) -> tuple[str, ...]:
         """The names of the fields with one of these roles."""

@@ -1,0 +1,1 @@
+"""The modelling language: from a model file to a checked, frozen `Declaration`."""

@@ -1,0 +1,112 @@
+"""Bring what a user wrote to the few forms that the later stages handle."""
+
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import sympy
+from sympy import Expr, Piecewise
+
+from modelgen.tensor.algebra import Tr, as_tensor
+from modelgen.tensor.calculus import Div, Grad, Rate, expand_derivatives, is_affine
+from modelgen.tensor.functions import MassAction
+from modelgen.tensor.simplify import terms, tidy
+from modelgen.tensor.symbols import RANK_NAMES, TensorError, rank, varies
+
+SUPPORTED_FUNCTIONS = (
+    *(sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.asin, sympy.acos, sympy.atan),
+    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.erf, Piecewise, MassAction),
+)
+
+# At a tie, Max and Min choose opposite sides, so Max(e, 0)**2 + Min(e, 0)**2 is stiff at e = 0.
+REWRITES = {
+    sympy.Max: lambda *args: reduce(lambda b, a: Piecewise((a, a > b), (b, True)), args),
+    sympy.Min: lambda *args: reduce(lambda b, a: Piecewise((a, a <= b), (b, True)), args),
+    sympy.Abs: lambda a: Piecewise((a, a >= 0), (-a, True)),
+    sympy.sign: lambda a: Piecewise((1, a >= 0), (-1, True)),
+    sympy.Heaviside: lambda a, *_: Piecewise((1, a > 0), (0, True)),
+    sympy.erfc: lambda a: 1 - sympy.erf(a),
+    sympy.asinh: lambda a: sympy.log(a + sympy.sqrt(a**2 + 1)),
+    sympy.acosh: lambda a: sympy.log(a + sympy.sqrt(a**2 - 1)),
+    sympy.atanh: lambda a: sympy.log((1 + a) / (1 - a)) / 2,
+}
+
+
+def normalized(value: Any) -> Expr:
+    """The value as an expression with exact fractions, and with every branch a Piecewise."""
+    expr = as_tensor(value)
+    rank(expr)
+    if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
+        raise TensorError(f"{expr} is not finite and real")
+    expr = expr.xreplace({number: _exact(number) for number in expr.atoms(sympy.Float)})
+    expr = expr.replace(lambda e: type(e) in REWRITES, lambda e: REWRITES[type(e)](*e.args))
+    for call in expr.atoms(sympy.Function, sympy.Derivative, sympy.Integral, sympy.Sum):
+        if not isinstance(call, SUPPORTED_FUNCTIONS):
+            raise TensorError(f"{call} cannot be written in a finite-element form")
+        if isinstance(call, Piecewise) and call.args[-1].cond != sympy.true:
+            raise TensorError(f"{call} has no value where no condition holds; end it with True")
+    return expr
+
+
+def scalar_density(value: Any) -> Expr:
+    """A term of the energy or the dissipation, with gradients on single fields."""
+    expr = normalized(value)
+    if rank(expr):
+        raise TensorError(
+            f"it must be a scalar, but {expr} is {RANK_NAMES[rank(expr)]}; use inner, dot or tr"
+        )
+    expr = expand_derivatives(expr)
+    for gradient in expr.atoms(Grad):
+        if gradient.args[0].has(Grad):
+            raise TensorError(f"{gradient} is a second derivative; only first ones are supported")
+    return expr
+
+
+def conservation_law(expr: Expr, densities: list[Expr], rates: list[Expr]) -> list[Expr]:
+    """The density, flux and source of a constraint, read as Dt(density) + div(flux) = source."""
+    if rank(expr):
+        raise TensorError(f"it must be a scalar, but {expr} is {RANK_NAMES[rank(expr)]}")
+    changing = sorted(expr.atoms(Rate) - set(rates), key=str)
+    if len(changing) != 1 or changing[0].args[0] not in densities:
+        found = ", ".join(map(str, changing)) or "none"
+        raise TensorError(f"it must hold Dt of exactly one density, but it holds {found}")
+    (change,) = changing
+    if not is_affine(expr, [change, *rates]):
+        raise TensorError(f"{expr} is not linear in the rates")
+
+    expr = expr.replace(lambda e: isinstance(e, Tr) and isinstance(e.args[0], Grad), _divergence)
+    capacity = flux = source = sympy.S.Zero
+    for term in terms(expr):
+        factor, rest = term.as_independent(Div, change, as_Add=False)
+        if rest == change and not varies(factor):
+            capacity += factor
+        elif isinstance(rest, Div) and not varies(factor) and not rest.has(change):
+            flux += factor * rest.args[0]
+        elif rest == 1:
+            source -= term
+        else:
+            raise TensorError(
+                f"{term} is not in conservation form; write Dt(density) + div(flux), "
+                "with the fields inside the div"
+            )
+    flux, source = (tidy(expand_derivatives(part / capacity)) for part in (flux, source))
+    for part in (flux, source):
+        if (rest := part.xreplace(dict.fromkeys(rates, sympy.S.Zero))) != 0:
+            raise TensorError(
+                f"it is not linear in the rates: {rest} holds no rate. Give a flux or a reaction "
+                "a rate and a dissipation of its own, and put a given supply in a case's [sources]"
+            )
+        if part.has(*map(Grad, rates)):
+            raise TensorError(f"{part} holds the gradient of a rate; only div(flux) may")
+    return [change.args[0], flux, source]
+
+
+def _divergence(trace: Expr) -> Expr:
+    return Div(trace.args[0].args[0])
+
+
+def _exact(number: Expr) -> Expr:
+    """0.5 as 1/2, so that terms cancel exactly. Other numbers stay as they are."""
+    fraction = Fraction(float(number)).limit_denominator(100)
+    simple = float(fraction) == float(number) and abs(fraction) < 10_000
+    return sympy.Rational(fraction.numerator, fraction.denominator) if simple else number

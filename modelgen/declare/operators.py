@@ -1,0 +1,82 @@
+"""The operators and functions that a model is written with."""
+
+from typing import Any
+
+import sympy
+from sympy import Expr, cos, exp, log, pi, sin, sqrt
+
+from modelgen.tensor import algebra, calculus
+from modelgen.tensor.algebra import as_tensor, inner
+from modelgen.tensor.calculus import Dt
+from modelgen.tensor.functions import MassAction
+from modelgen.tensor.symbols import Identity, TensorError, rank, t, x, y, z
+
+__all__ = [
+    *("Dt", "Identity", "cos", "det", "div", "dot", "exp", "grad", "inner", "inv", "log"),
+    *("mass_action", "outer", "pi", "sin", "sqrt", "sym", "t", "tensor", "tr", "transpose"),
+    *("x", "y", "z"),
+]
+
+
+def grad(field: Any) -> Expr:
+    """The gradient of a scalar, or of a vector: entry (i, j) differentiates component i along j."""
+    return calculus.Grad(field)
+
+
+def div(field: Any) -> Expr:
+    """The divergence of a vector."""
+    return calculus.Div(field)
+
+
+def sym(matrix: Any) -> Expr:
+    """The symmetric part of a matrix."""
+    return algebra.Sym(matrix)
+
+
+def tr(matrix: Any) -> Expr:
+    """The trace of a matrix. `tr(Identity)` is the dimension of the mesh."""
+    return algebra.Tr(matrix)
+
+
+def transpose(matrix: Any) -> Expr:
+    """The transpose of a matrix."""
+    return algebra.Transpose(matrix)
+
+
+def det(matrix: Any) -> Expr:
+    """The determinant of a matrix."""
+    return algebra.Det(matrix)
+
+
+def inv(matrix: Any) -> Expr:
+    """The inverse of a matrix."""
+    return algebra.Inv(matrix)
+
+
+def dot(left: Any, right: Any) -> Expr:
+    """The product of two vectors, of a matrix and a vector, or of two matrices."""
+    return algebra.Dot(left, right)
+
+
+def outer(left: Any, right: Any) -> Expr:
+    """The matrix left_i right_j."""
+    return algebra.Outer(left, right)
+
+
+def tensor(components: list[Any]) -> Expr:
+    """A vector from a list, or a matrix from its rows, cut or zero-padded to the mesh's size."""
+    return as_tensor(components)
+
+
+def mass_action(rate: Any, backward: Any) -> Expr:
+    """The dissipation potential (r + b) log(1 + r/b) - r, for net rate r and backward rate b.
+
+    It gives the law of mass action where each potential is log(density) plus a constant. Where
+    the potentials are R T log(density), multiply it by R T.
+    """
+    rate, backward = as_tensor(rate), as_tensor(backward)
+    if rank(rate) or rank(backward):
+        raise TensorError("mass_action needs a scalar rate and a scalar backward rate")
+    if backward == sympy.S.Zero:
+        raise TensorError("mass_action needs a backward rate above zero: reactions are reversible")
+    return MassAction(rate, backward)

@@ -1,0 +1,1 @@
+"""The variation: from a declaration to a system of balance laws."""

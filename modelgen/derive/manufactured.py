@@ -1,0 +1,59 @@
+"""The sources that make a chosen solution exact."""
+
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from modelgen.declare.declaration import Manufactured
+from modelgen.derive.system import Balance, System
+from modelgen.tensor.algebra import Components
+from modelgen.tensor.calculus import Div, Dt, Grad
+from modelgen.tensor.components import to_components
+from modelgen.tensor.symbols import rank, x, y, z
+
+
+def exact_values(system: System, solution: Manufactured) -> dict[sympy.Symbol, Expr]:
+    """Every unknown of the solution; a potential follows from the fields before it."""
+    values = {}
+    for balance in system.balances:
+        if balance.role == "potential":
+            continue
+        if balance.field not in solution.values:
+            raise solution.location.error(
+                f"manufactured solution {solution.name!r} gives no value for {balance.field}, "
+                "which has no closed form and so is an unknown"
+            )
+        value = solution.values[balance.field]
+        values[balance.field] = Components(0) if value == 0 and rank(balance.field) else value
+    for density, potential in system.potentials.items():
+        if potential in system.unknowns:
+            local, spread = (system.inline(system.gradients[v]) for v in (density, Grad(density)))
+            values[potential] = local - Div(spread)
+    return values
+
+
+def strong_form(system: System, balance: Balance) -> Expr:
+    """The left side of a balance, in terms of the unknowns."""
+    storage, value, flux = map(system.inline, (balance.storage, balance.value, balance.flux))
+    return Dt(storage) + value + Div(flux)
+
+
+def solution_dimension(solution: Manufactured) -> int:
+    """The least dimension that has all the solution's components and coordinates."""
+    values = sympy.Tuple(*solution.values.values())
+    used = [count for count, axis in enumerate((x, y, z), 1) if values.has(axis)]
+    return max([1, *used, *(len(vector.args) for vector in values.atoms(Components))])
+
+
+def sources(system: System, solution: Manufactured) -> dict[sympy.Symbol, Any]:
+    """The source of each balance in Cartesian components: a scalar, or a column matrix."""
+    dimension = solution_dimension(solution)
+    fields: dict[Expr, Any] = {}
+    for unknown, value in exact_values(system, solution).items():
+        fields[unknown] = to_components(value, dimension, fields)
+    return {
+        balance.field: to_components(strong_form(system, balance), dimension, fields)
+        for balance in system.balances
+        if balance.role != "potential"
+    }

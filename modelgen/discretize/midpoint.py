@@ -1,0 +1,55 @@
+"""The midpoint scheme of Adler, Hu and Kirshtein, for any model."""
+
+from collections.abc import Mapping
+
+from sympy import Expr
+
+from modelgen.derive.system import System
+from modelgen.discretize.builder import Library, Point
+from modelgen.discretize.program import Routine
+from modelgen.discretize.weak_form import StepBody
+from modelgen.tensor.calculus import derivative
+from modelgen.tensor.functions import Difference
+from modelgen.tensor.simplify import tidy
+from modelgen.tensor.symbols import rank
+
+
+def linearized(force: Expr, increments: Mapping[Expr, Expr]) -> Expr:
+    """A force at mid-step, to first order in the increments, with the fields at their old values.
+
+    The divided difference of the energy is mu + (d mu . increments)/2 to first order, and the
+    density at mid-step is rho + increment/2. Their product, less its term of second order, is the
+    force's own Taylor polynomial at half the increments. Expanding the force, after its
+    logarithms have cancelled, keeps the result finite where a density is zero.
+    """
+    return tidy(force + derivative(force, increments) / 2)
+
+
+def midpoint(library: Library, system: System) -> Routine:
+    """Forces are linearized about the old state; reaction rates are taken whole at mid-step."""
+    body = StepBody(library, system)
+    middle = Point(body, body.mean_fields())
+    if body.stress != 0:
+        body.define_stress(middle, body.mean_law(body.stress, middle))
+    if system.wall_pressure:
+        ends = (end.law(system.wall_pressure) for end in (body.new, body.old))
+        middle.define(system.wall_pressure, sum(ends) / 2)
+
+    increments = {
+        f: body.let(f"{f}_change", f - old if rank(f) else Difference(f, old))
+        for f, old in ((f, body.old.value(f)) for f in body.state)
+    }
+    auxiliary = set(system.unknowns) - set(body.state)
+    for force in system.forces.values():
+        if force == 0 or body.is_linear(force) or system.inline(force).has(*auxiliary):
+            continue
+        quantity = system.quantities[force]
+        call = body.call(
+            f"linearized_{force}",
+            f"{quantity.title}, at mid-step: linear in the change from the old state",
+            linearized(quantity.value, increments),
+            body.old,
+            {increment: increment for increment in increments.values()},
+        )
+        middle.define(force, call)
+    return body.finish("midpoint", "The midpoint scheme, with linearized forces", middle)

@@ -1,0 +1,94 @@
+"""A solver as frozen data: functions made of assignments, ready to be printed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy import Expr
+from sympy.core.symbol import Str
+
+from modelgen.spec import ModelSpec
+from modelgen.tensor.symbols import Node
+
+# The argument that carries the parameters through every generated function.
+PARAMETERS = sympy.Symbol("P")
+
+
+class Call(Node):
+    """A call of a generated function, or of one that the runtime provides."""
+
+    def __new__(cls, name: str | Str, order: int, *operands: Expr) -> Expr:
+        return cls.unevaluated(Str(str(name)), sympy.Integer(order), *operands)
+
+    @property
+    def name(self) -> str:
+        return self.args[0].name
+
+    @property
+    def rank(self) -> int:
+        return int(self.args[1])
+
+    @property
+    def operands(self) -> tuple[Expr, ...]:
+        return self.args[2:]
+
+
+@dataclass(frozen=True)
+class Form:
+    """A sum of integrals over the domain."""
+
+    integrands: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Record:
+    """An instance of one of the runtime's data classes."""
+
+    kind: str
+    entries: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A function. Its result is an expression, or forms, records and containers of them."""
+
+    name: str
+    doc: str
+    arguments: tuple[str | Expr, ...]
+    assignments: tuple[tuple[sympy.Symbol, Expr], ...]
+    result: Any
+
+
+@dataclass(frozen=True)
+class Program:
+    """Everything that a generated module holds.
+
+    `physics` is what was declared, without labels or defaults. `constants` are named functions of
+    the parameters. `law_names` says which of `laws` each derived quantity became.
+    """
+
+    spec: ModelSpec
+    doc: str
+    physics: tuple[Expr, ...]
+    quadrature_degree: int
+    constants: Mapping[sympy.Symbol, Expr]
+    laws: tuple[Routine, ...]
+    law_names: Mapping[sympy.Symbol, str]
+    schemes: tuple[Routine, ...]
+    diagnostics: tuple[Routine, ...]
+    solutions: Mapping[str, Routine]
+    presets: Mapping[str, Mapping[str, Any]]
+
+
+def expressions(result: Any) -> Iterator[Expr]:
+    """Every expression in a routine's result."""
+    if isinstance(result, Expr):
+        yield result
+    elif isinstance(result, Form):
+        yield from result.integrands
+    elif isinstance(result, Record):
+        yield from expressions(result.entries)
+    elif isinstance(result, Mapping | list | tuple):
+        for entry in result.values() if isinstance(result, Mapping) else result:
+            yield from expressions(entry)

@@ -1,0 +1,1 @@
+"""Coordinate-free tensor calculus on SymPy expressions, in any dimension."""

@@ -1,0 +1,72 @@
+"""Tensor expressions written out in Cartesian components."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import sympy
+from sympy import Expr, ImmutableMatrix
+
+from modelgen.tensor import algebra
+from modelgen.tensor.calculus import Div, Grad, Rate
+from modelgen.tensor.functions import Difference, MassAction, Positive
+from modelgen.tensor.symbols import Identity, Node, height, t, up, x, y, z
+
+
+def to_components(expr: Expr, dimension: int, values: Mapping[Expr, Any]) -> Any:
+    """A scalar, a column or a square SymPy matrix.
+
+    `values` gives each field in x, y, z and t, and may also give rates, gradients or parameters.
+    """
+    axes = (x, y, z)[:dimension]
+    identity = ImmutableMatrix(sympy.eye(dimension))
+    known = {Identity: identity, up: identity[:, -1], height: axes[-1], **values}
+
+    def gradient(value: Any) -> Any:
+        if value.is_Matrix:
+            return value.jacobian(axes)
+        return ImmutableMatrix([value.diff(axis) for axis in axes])
+
+    def divergence(value: Any, node: Expr) -> Any:
+        rows = [value] if node.rank == 0 else [value[i, :] for i in range(dimension)]
+        sums = [sum(row[i].diff(axis) for i, axis in enumerate(axes)) for row in rows]
+        return sums[0] if node.rank == 0 else ImmutableMatrix(sums)
+
+    def stacked(entries: list[Any], node: Expr) -> Any:
+        zero = 0 if node.rank == 1 else sympy.zeros(dimension, 1)
+        padded = [*entries, zero, zero][:dimension]
+        return ImmutableMatrix(padded if node.rank == 1 else [list(row) for row in padded])
+
+    rules = {
+        algebra.Transpose: lambda node, a: a.T,
+        algebra.Sym: lambda node, a: (a + a.T) / 2,
+        algebra.Tr: lambda node, a: a.trace(),
+        algebra.Dot: lambda node, a, b: a * b if node.rank else a.dot(b),
+        algebra.Inner: lambda node, a, b: sum(a.multiply_elementwise(b)),
+        algebra.Outer: lambda node, a, b: a * b.T,
+        algebra.Det: lambda node, a: a.det(method="laplace"),
+        algebra.Cofactor: lambda node, a: a.cofactor_matrix() if dimension > 1 else identity,
+        algebra.Inv: lambda node, a: a.inv(method="ADJ"),
+        algebra.Components: lambda node, *entries: stacked(list(entries), node),
+        Grad: lambda node, a: gradient(a),
+        Div: lambda node, a: divergence(a, node),
+        Rate: lambda node, a: a.diff(t),
+    }
+
+    @cache
+    def write(part: Expr) -> Any:
+        if part in known:
+            value = known[part]
+            return ImmutableMatrix(value) if isinstance(value, list) else sympy.sympify(value)
+        if isinstance(part, MassAction | Positive | Difference):
+            return write(part.definition())
+        operands = [write(operand) for operand in part.args]
+        if isinstance(part, Node):
+            return rules[type(part)](part, *operands)
+        if part.is_Add:
+            return sum(operands[1:], operands[0])
+        if part.is_Mul:
+            return sympy.prod(operands)
+        return part.func(*operands) if operands else part
+
+    return write(expr)
