@@ -17,6 +17,7 @@ _HOMES = {
     **dict.fromkeys(_OPERATORS.split(), "modelgen.declare.operators"),
     "Model": "modelgen.declare.model",
     "load_model": "modelgen.declare.loader",
+    **dict.fromkeys(("build", "equations", "run", "sweep"), "modelgen.api"),
 }
 __all__ = sorted(_HOMES)
 

@@ -25,5 +25,9 @@ class SolveError(ModelgenError):
     """The input was accepted, but the run could not finish."""
 
 
+class Interrupted(SolveError):
+    """The user or the system stopped a run, which saved its state first."""
+
+
 class ModelWarning(UserWarning):
     """The model is valid, but probably not what its author meant."""

@@ -5,15 +5,13 @@ them all, so they import SymPy, Firedrake and other heavy libraries inside their
 """
 
 import pkgutil
-import warnings
-from functools import partial
 from importlib import import_module
 from typing import Any
 
 import click
 
 from modelgen import __version__
-from modelgen.errors import ModelgenError, ModelWarning
+from modelgen.console import reporting
 
 
 class CommandLine(click.Group):
@@ -28,14 +26,8 @@ class CommandLine(click.Group):
         return super().get_command(ctx, cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", ModelWarning)
-            warnings.showwarning = partial(_show_warning, warnings.showwarning)
-            try:
-                return super().invoke(ctx)
-            except ModelgenError as error:
-                click.echo(f"error: {error}", err=True)
-                ctx.exit(error.exit_status)
+        with reporting():
+            return super().invoke(ctx)
 
     def _discover(self) -> None:
         for found in pkgutil.iter_modules(__path__):
@@ -43,13 +35,6 @@ class CommandLine(click.Group):
             if command is not None:
                 # click calls a function named `command` "command", unless it is given a name.
                 self.add_command(command, found.name if command.name == "command" else None)
-
-
-def _show_warning(fallback: Any, message: Any, category: type, *where: Any, **more: Any) -> None:
-    if issubclass(category, ModelWarning):
-        click.echo(f"warning: {message}", err=True)
-    else:
-        fallback(message, category, *where, **more)
 
 
 @click.group(cls=CommandLine, context_settings={"help_option_names": ["-h", "--help"]})

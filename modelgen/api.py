@@ -1,0 +1,114 @@
+"""modelgen from a script or a notebook: see a model's equations, build it, and run it."""
+
+from __future__ import annotations
+
+import hashlib
+import linecache
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from modelgen.declare.loader import load_model
+from modelgen.declare.model import Model
+from modelgen.install import require_firedrake
+from modelgen.pipeline import generate
+from modelgen.script import folder_mode
+
+if TYPE_CHECKING:
+    from modelgen.runtime.simulation import Result
+
+ModelLike = Model | str | Path
+CaseLike = Mapping[str, Any] | str | Path
+
+
+@dataclass(frozen=True, repr=False)
+class Equations:
+    """A model's derived equations: typeset in a notebook, and plain text when printed."""
+
+    model: Model
+
+    def __repr__(self) -> str:
+        from modelgen.report import render
+
+        return render(self.model.declaration(), "text")
+
+    def _repr_latex_(self) -> str:
+        from modelgen.report import equations_latex
+
+        return equations_latex(self.model.declaration())
+
+
+def equations(model: ModelLike) -> Equations:
+    """The equations of a `Model`, a model file, or a shipped model."""
+    return Equations(_as_model(model))
+
+
+def build(model: ModelLike | ModuleType) -> ModuleType:
+    """The model's generated module, imported from memory. A built module is returned as it is."""
+    if isinstance(model, ModuleType):
+        return model
+    model = _as_model(model)
+    return import_source(generate(model), model.name)
+
+
+def import_source(source: str, name: str) -> ModuleType:
+    """A generated module from its source."""
+    require_firedrake()
+    unique = f"modelgen_{name}_{hashlib.sha256(source.encode()).hexdigest()[:12]}"
+    if unique not in sys.modules:
+        file = f"<generated {unique}>"
+        # With this, tracebacks and `inspect.getsource` can show the code.
+        linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+        module = sys.modules[unique] = ModuleType(unique)
+        module.__file__ = file
+        try:
+            exec(compile(source, file, "exec"), module.__dict__)
+        except BaseException:
+            del sys.modules[unique]
+            raise
+    return sys.modules[unique]
+
+
+def run(
+    model: ModelLike | ModuleType,
+    case: CaseLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    output: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+) -> Result:
+    """Solve a case, given as a dictionary or a file. Without `output`, nothing is written.
+
+    `changes` replaces values of the case by dotted key, as `--set` does.
+    """
+    module = build(model)
+    from modelgen.runtime.simulation import simulate
+
+    folder = None if output is None else Path(output)
+    return simulate(module, case, folder, changes or {}, folder_mode(resume, overwrite))
+
+
+def sweep(
+    model: ModelLike | ModuleType, case: CaseLike, key: str, values: Iterable[Any]
+) -> list[Result]:
+    """One run for each value of a dotted key, or of a parameter. Every value is checked first."""
+    from modelgen.case import load_case
+
+    module = build(model)
+    changes = [{full_key(module, key): value} for value in values]
+    for change in changes:
+        load_case(case, module.SPEC, change)
+    return [run(module, case, change) for change in changes]
+
+
+def full_key(module: ModuleType, key: str) -> str:
+    """The dotted key that a parameter's bare name stands for."""
+    return f"parameters.{key}" if key in [p.name for p in module.SPEC.parameters] else key
+
+
+def _as_model(model: ModelLike) -> Model:
+    return model if isinstance(model, Model) else load_model(model)

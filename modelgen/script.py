@@ -1,0 +1,80 @@
+"""The command line of a run, shared by `modelgen run` and by generated modules."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import click
+
+from modelgen.console import reporting, say
+from modelgen.errors import InputError
+
+
+def run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the argument CASE and the options of a run to a click command."""
+    decorators = [
+        click.argument("case", type=click.Path(path_type=Path)),
+        click.option(
+            "-o",
+            "--output",
+            type=click.Path(path_type=Path),
+            help="Folder for the results.  [default: results/<name of CASE>]",
+        ),
+        click.option(
+            "--set",
+            "overrides",
+            multiple=True,
+            metavar="KEY=VALUE",
+            help="Replace a value of the case; KEY is dotted and VALUE is TOML.",
+        ),
+        click.option("--resume", is_flag=True, help="Go on from the folder's last checkpoint."),
+        click.option("--overwrite", is_flag=True, help="Replace results that the folder holds."),
+    ]
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
+
+
+def run_case(
+    module: ModuleType,
+    case: Path,
+    output: Path | None,
+    overrides: tuple[str, ...],
+    resume: bool,
+    overwrite: bool,
+) -> None:
+    """Run a case, and say where the results are."""
+    from modelgen.runtime.simulation import simulate
+
+    output = output or Path("results") / case.stem
+    summary = simulate(module, case, output, overrides, folder_mode(resume, overwrite)).summary
+    lines = [f"{name} error: {error:.4e}" for name, error in summary.get("errors", {}).items()]
+    lines.append(
+        f"{summary['steps']} steps with {summary['dofs']:,} unknowns took "
+        f"{summary['timings']['total']:.1f} s. The results are in {output}"
+    )
+    say("\n".join(lines))
+
+
+def folder_mode(resume: bool, overwrite: bool) -> Any:
+    """What to do with results that exist."""
+    if resume and overwrite:
+        raise InputError("--resume and --overwrite contradict each other; give one")
+    return "resume" if resume else "overwrite" if overwrite else "new"
+
+
+def main(module: ModuleType) -> None:
+    """The command line of a generated module."""
+
+    @click.command(
+        help=f"Solve CASE with the model {module.SPEC.name}.\n\n\b\nExample:\n"
+        f"  python {Path(sys.argv[0]).name} case.toml -o results --set 'mesh.cells=[32,32]'"
+    )
+    @run_options
+    def command(**options: Any) -> None:
+        with reporting():
+            run_case(module, **options)
+
+    command()
