@@ -176,17 +176,15 @@ def projected_force_rho_of(rho, mu_rho, P):
 def excess_energy_of(u, rho, P):
     """Energy above its reference."""
     strain = sym(grad(u))
-    common = log_slope(positive(rho) / P.rho0, positive(P.rho0) / P.rho0)
     return (
         P.G * inner(strain, grad(u))
         + (P.K / 2 - P.G / 3) * div(u) ** 2
         + (
             P.M
             * (
-                P.rho0 * ln(positive(P.rho0) / P.rho0)
-                + P.rho0 * ln(positive(rho) / P.rho0)
-                + common * positive(rho)
-                + positive(P.rho0) * common
+                P.rho0 * ln(positive(rho) / P.rho0)
+                + P.rho0 * log_slope(positive(rho) / P.rho0, 1)
+                + log_slope(positive(rho) / P.rho0, 1) * positive(rho)
                 - 2 * P.rho0
             )
             * difference(rho, P.rho0)
@@ -331,13 +329,7 @@ def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
     u = state["u"]
     rho = state["rho"]
-    return {
-        "energy": (
-            P.M * ((ln(positive(P.rho0) / P.rho0) - 1) * positive(P.rho0) / P.rho0 + 1),
-            excess_energy_of(u, rho, P),
-        ),
-        "p": (P.M * (positive(P.rho0) / P.rho0 - 1), excess_p_of(rho, P)),
-    }
+    return {"energy": (0, excess_energy_of(u, rho, P)), "p": (0, excess_p_of(rho, P))}
 
 
 def observables(step, P):
@@ -393,7 +385,10 @@ def requirements(P):
     """The signs that the parameters must give at the reference state."""
     return [
         Requirement(
-            value=(2 * P.G + 2 * (P.K / 2 - P.G / 3) * tr(P.space.identity)) * tr(P.space.identity),
+            value=(
+                (2 * P.G + P.K * tr(P.space.identity) - 2 * P.G * tr(P.space.identity) / 3)
+                * tr(P.space.identity)
+            ),
             strict=True,
             fault="'elastic' gives the skeleton no positive, finite stiffness",
             parameters=["G", "K"],
@@ -409,16 +404,16 @@ def requirements(P):
             parameters=["G", "K"],
         ),
         Requirement(
-            value=P.M / (P.rho0 * positive(P.rho0)),
+            value=P.M / P.rho0 ** 2,
             strict=True,
             fault="'fluid' is not strictly convex in rho: there is no pressure to drive its flow",
             parameters=["M", "rho0"],
         ),
         Requirement(
-            value=P.eta * positive(P.rho0) / (P.k * P.rho0),
+            value=P.eta / P.k,
             strict=False,
             fault="'darcy' dissipates negative energy in v",
-            parameters=["eta", "k", "rho0"],
+            parameters=["eta", "k"],
         ),
     ]
 

@@ -12,8 +12,8 @@ from modelgen.tensor.functions import MassAction
 from modelgen.tensor.symbols import Identity, TensorError, rank, t, x, y, z
 
 __all__ = [
-    *("Dt", "Identity", "cos", "det", "div", "dot", "exp", "grad", "inner", "inv", "log"),
-    *("mass_action", "outer", "pi", "sin", "sqrt", "sym", "t", "tensor", "tr", "transpose"),
+    *("Dt", "Identity", "as_tensor", "cos", "det", "div", "dot", "exp", "grad", "inner", "inv", "log"),
+    *("mass_action", "outer", "pi", "sin", "sqrt", "sym", "t", "tr", "transpose"),
     *("x", "y", "z"),
 ]
 
@@ -61,11 +61,6 @@ def dot(left: Any, right: Any) -> Expr:
 def outer(left: Any, right: Any) -> Expr:
     """The matrix left_i right_j."""
     return algebra.Outer(left, right)
-
-
-def tensor(components: list[Any]) -> Expr:
-    """A vector from a list, or a matrix from its rows, cut or zero-padded to the mesh's size."""
-    return as_tensor(components)
 
 
 def mass_action(rate: Any, backward: Any) -> Expr:

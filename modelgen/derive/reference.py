@@ -32,9 +32,11 @@ def is_singular(power: Expr) -> bool:
 def reference_state(model: Declaration) -> dict[Expr, Expr]:
     """Each field's reference value, kept off zero where the energy is singular there."""
     singular = singular_at_zero(model)
+    divisors = {p.base for p in model.free_energy.atoms(sympy.Pow) if p.exp.is_negative}
     state = {}
     for variable in model.variables:
         may_vanish = variable.symbol in singular and not variable.reference.is_positive
+        may_vanish = may_vanish and variable.reference not in divisors
         state[variable.symbol] = Positive(variable.reference) if may_vanish else variable.reference
     return {field: state[field] for field in model.state}
 

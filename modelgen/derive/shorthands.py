@@ -20,8 +20,8 @@ def constant_shorthands(model: Declaration) -> dict[sympy.Symbol, Expr]:
 
 
 def varying_shorthands(model: Declaration) -> dict[Expr, str]:
-    """The named expressions of the fields, and their names."""
-    return {value: name for name, value in model.shorthands.items() if varies(value)}
+    """The named tensors and expressions of the fields, and their names."""
+    return {value: name for name, value in model.shorthands.items() if varies(value) or rank(value)}
 
 
 def abbreviate(expr: Expr, constants: dict[sympy.Symbol, Expr]) -> Expr:

@@ -85,7 +85,7 @@ class Body:
                 if isinstance(part, Expr)
                 and (part in known or (count > 1 and _worth_naming(part)))
                 and part not in wholes
-                and varies(part)
+                and (varies(part) or rank(part))
                 and not part.has(Slope.ARGUMENT)
             ]
             if not parts:

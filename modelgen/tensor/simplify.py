@@ -8,6 +8,7 @@ from itertools import product
 import sympy
 from sympy import Expr
 
+from modelgen.tensor.calculus import invariants
 from modelgen.tensor.symbols import Node, linear_parts, rank, varies
 
 # Beyond these sizes, multiplying out or factoring costs more than it gains.
@@ -71,8 +72,9 @@ def _tidy_scalar(scalar: Expr) -> Expr:
     if not expanded.is_Add:
         return expanded
     candidates = [expanded]
-    # Factoring would break up constants like E/(1 + nu), which the model file may have named.
-    if not any(base.is_Add and not varies(base) for base in _denominators(expanded)):
+    # Factoring a sum of moduli would break up E/(1 + nu), which the model file may have named.
+    moduli = all(isinstance(part, Node) for part in invariants(expanded))
+    if not (moduli and any(base.is_Add for base in _denominators(expanded))):
         shared = share_powers(expanded)
         candidates.insert(0, merge_powers(_as_polynomial(sympy.factor_terms, shared)))
         if len(expanded.args) <= MOST_TERMS_TO_FACTOR:
@@ -89,11 +91,11 @@ def _denominators(scalar: Expr) -> set[Expr]:
 
 
 def _as_polynomial(transform: Callable[[Expr], Expr], scalar: Expr) -> Expr:
-    """Apply `transform` with functions, operators and constant denominators held whole."""
+    """Apply `transform` with functions, operators and fractional powers held whole."""
     whole = {
         part
         for part in scalar.atoms(Node, sympy.Function, sympy.Pow, sympy.Float)
-        if not (part.is_Pow and part.exp.is_Integer and (part.base.is_Atom or varies(part.base)))
+        if not (part.is_Pow and part.exp.is_Integer)
     }
     ordered = sorted(whole, key=sympy.default_sort_key)
     names = {part: sympy.Symbol(f"_{index:03}") for index, part in enumerate(ordered)}
