@@ -1,0 +1,29 @@
+"""Runs a generated module on Firedrake. The names exported here are what such modules import."""
+
+import os
+
+from modelgen.install import require_firedrake
+
+require_firedrake()
+# Firedrake reads these when it is first imported. Threads would fight the MPI ranks for cores,
+# and PETSc would take our command line for options of its own that went unused.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("FIREDRAKE_DISABLE_OPTIONS_LEFT", "1")
+
+from modelgen.runtime.forms import Forms, Requirement, Solution, Step, Storage  # noqa: E402
+from modelgen.runtime.functions import (  # noqa: E402
+    cofactor,
+    difference,
+    log_slope,
+    mass_action,
+    positive,
+    power_slope,
+    reciprocal,
+    slope,
+)
+from modelgen.runtime.space import Space  # noqa: E402
+
+__all__ = [
+    *("Forms", "Requirement", "Solution", "Space", "Step", "Storage", "cofactor", "difference"),
+    *("log_slope", "mass_action", "positive", "power_slope", "reciprocal", "slope"),
+]

@@ -1,0 +1,87 @@
+"""UFL functions for generated modules: forms that stay finite, and lose no digits."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import ufl
+from ufl.algebra import Sum
+
+# Far below any concentration of interest, yet its fifth power is still a normal number.
+TINY = 1e-60
+# Where two values differ by less than this fraction, their divided difference is a series.
+SERIES_BELOW = 0.01
+SERIES_TERMS = 8
+
+
+def positive(value: Any) -> Any:
+    """The value, but no less than a tiny positive number."""
+    return max(value, TINY) if isinstance(value, int | float) else ufl.max_value(value, TINY)
+
+
+def reciprocal(value: Any) -> Any:
+    """1/value where the value is positive, and zero elsewhere."""
+    return ufl.conditional(ufl.gt(value, TINY), 1 / positive(value), 0)
+
+
+def difference(first: Any, second: Any) -> Any:
+    """first - second. A summand that they share is left out, and so rounds nothing away."""
+    first, second = ufl.as_ufl(first), ufl.as_ufl(second)
+    for shared, rest in _splits(first):
+        if shared == second:
+            return rest
+        for other, other_rest in _splits(second):
+            if shared == other:
+                return rest - other_rest
+    return first - second
+
+
+def log_slope(new: Any, old: Any) -> Any:
+    """(ln new - ln old)/(new - old), and its limit."""
+    return _divided(ufl.ln, new, old, 1 / old, 0)
+
+
+def power_slope(new: Any, old: Any, exponent: Any) -> Any:
+    """(new^n - old^n)/(new - old), and its limit."""
+    return _divided(lambda a: a**exponent, new, old, exponent * old ** (exponent - 1), exponent)
+
+
+def slope(function: Callable[[Any], Any], new: Any, old: Any) -> Any:
+    """(f(new) - f(old))/(new - old), and its limit, for any piecewise smooth f.
+
+    That is the mean of f'. Lobatto's five-point rule gives it to round-off where it agrees with
+    Simpson's; elsewhere the ends are far enough apart for the quotient to be accurate.
+    """
+    offset = math.sqrt(3 / 28)
+    points = (ufl.variable(old + s * (new - old)) for s in (0, 0.5 - offset, 0.5, 0.5 + offset, 1))
+    a, b, c, d, e = (ufl.diff(ufl.as_ufl(function(point)), point) for point in points)
+    lobatto = (9 * (a + e) + 49 * (b + d) + 64 * c) / 180
+    smooth = ufl.le(abs(lobatto - (a + 4 * c + e) / 6), 1e-9 * (abs(a) + abs(c) + abs(e)))
+    quotient = (function(new) - function(old)) / ufl.conditional(smooth, 1, new - old)
+    return ufl.conditional(smooth, lobatto, quotient)
+
+
+def mass_action(rate: Any, backward: Any) -> Any:
+    """The dissipation potential of the law of mass action."""
+    return (rate + backward) * ufl.ln(1 + rate / backward) - rate
+
+
+def cofactor(matrix: Any) -> Any:
+    """The derivative of the determinant; UFL's own has no one-dimensional case."""
+    return ufl.Identity(1) if matrix.ufl_shape == (1, 1) else ufl.cofac(matrix)
+
+
+def _splits(value: Any) -> list[tuple[Any, Any]]:
+    return [value.ufl_operands, value.ufl_operands[::-1]] if isinstance(value, Sum) else []
+
+
+def _divided(function: Callable[[Any], Any], new: Any, old: Any, first: Any, exponent: Any) -> Any:
+    """The divided difference of a power or a logarithm, whose derivative at `old` is `first`."""
+    ratio = (new - old) / old
+    near = ufl.lt(abs(ratio) * ufl.max_value(1, abs(exponent)), SERIES_BELOW)
+    small = ufl.conditional(near, ratio, 0)
+    series: Any = 1
+    for order in range(SERIES_TERMS, 1, -1):
+        series = 1 + (exponent - order + 1) / order * small * series
+    quotient = (function(new) - function(old)) / ufl.conditional(near, 1, new - old)
+    return ufl.conditional(near, first * series, quotient)

@@ -1,0 +1,139 @@
+"""The state of a run, and how it moves on by one accepted step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelgen.errors import CaseError, SolveError
+from modelgen.runtime.events import Events
+from modelgen.runtime.ledger import Ledger
+from modelgen.runtime.newton import StepFailure
+from modelgen.runtime.pacing import Pace, Pacer
+from modelgen.runtime.parallel import Array, anywhere
+from modelgen.runtime.problem import Problem
+from modelgen.runtime.stepper import MEMORY, Level, Outcome, Stepper
+
+# Two damped steps are the least that a centred scheme needs to forget a jump (Rannacher).
+DAMPED_AFTER_JUMP = 2
+# BDF2 amplifies the error of a step that is this many times shorter than the next.
+LARGEST_RATIO = 10
+
+
+@dataclass
+class State:
+    """All that a run needs in order to go on.
+
+    `smooth` counts the levels since the data last jumped. `first_end` and `lumped` stay as the
+    run began, even if it is resumed with a later end.
+    """
+
+    step: int
+    levels: list[Level]
+    smooth: int
+    damped_steps_left: int
+    origin: Array
+    ledger: Ledger
+    pace: Pace
+    first_end: float
+    lumped: bool
+
+    @property
+    def time(self) -> float:
+        return self.levels[-1].time
+
+
+class March:
+    """Moves a state towards the end of its case."""
+
+    def __init__(self, problem: Problem, landings: list[float], state: State | None = None) -> None:
+        self.problem, self.time = problem, problem.case.time
+        self.events = events = Events(problem)
+        lumped = state.lumped if state else self._needs_lumping()
+        self.stepper = Stepper(problem, events, lumped)
+        if state is None:
+            start = self.stepper.start()
+            levels, origin = [start.level], start.level.values
+            state = State(0, levels, 1, 0, origin, start.ledger, Pace(), self.time.end, lumped)
+        self.state = state
+        self._automatic = self.time.step is None
+        stops = [*landings, *events.jumps, *(events.kinks if self._automatic else ())]
+        self.pacer = Pacer(self.time, self._distinct(stops), problem.unknowns, state.pace)
+
+    @property
+    def finished(self) -> bool:
+        return self.state.time >= self.time.end
+
+    def advance(self) -> None:
+        """Take one step, retrying it smaller if it fails or is too inaccurate."""
+        state = self.state
+        if self._is_now(self.events.jumps):
+            state.smooth, state.damped_steps_left = 0, DAMPED_AFTER_JUMP
+            self.pacer.restart()
+        elif self._automatic and self._is_now(self.events.kinks):
+            state.smooth = 1
+            self.pacer.restart()
+        while True:
+            end = self.pacer.next_time(state.time)
+            try:
+                outcome = self._attempt(end)
+            except StepFailure as failure:
+                if not self.pacer.retry(end - state.time):
+                    raise SolveError(
+                        f"step {state.step + 1}, from t = {state.time:.8g}, failed even with "
+                        f"dt = {end - state.time:.3g}: {failure}"
+                    ) from None
+                continue
+            if self.pacer.accepts(state.levels[-max(state.smooth, 1) :], outcome, state.origin):
+                break
+        state.step += 1
+        state.levels = [*state.levels, outcome.level][-MEMORY:]
+        state.smooth = min(state.smooth + 1, MEMORY)
+        state.damped_steps_left = max(state.damped_steps_left - 1, 0)
+        state.ledger = outcome.ledger
+
+    def _attempt(self, end: float) -> Outcome:
+        state, dt = self.state, end - self.state.time
+        known = self.problem.data.known(np.zeros((1, self.problem.domain.dimension)))
+        stabilization = float(self.time.stabilization.evaluate(known | {"dt": dt, "end": state.first_end}))
+        if not 0 <= stabilization < np.inf:
+            raise CaseError(f"time.stabilization: it is {stabilization:g} at dt = {dt:g}")
+        if self._needs_damping(end):
+            return self.stepper.damped(state.levels[-1], state.ledger, end, stabilization)
+        return self.stepper.regular(state.levels[-state.smooth :], state.ledger, end, stabilization)
+
+    def _needs_damping(self, end: float) -> bool:
+        state = self.state
+        # Ringing does not shrink with the step, so it shows as one rejection after another.
+        if state.damped_steps_left or state.pace.rejections >= 2:
+            return True
+        if self._automatic and state.smooth < MEMORY:
+            return True
+        if self.time.scheme == "bdf2":
+            last = state.time - state.levels[-2:][0].time
+            return state.smooth < 2 or end - state.time > LARGEST_RATIO * last
+        return self.events.is_rough(state.time, end)
+
+    def _needs_lumping(self) -> bool:
+        """Lump where fronts are sharper than the mesh: at a sudden load, or beside a vacuum."""
+        if self.time.lumping is not None:
+            return self.time.lumping
+        problem, unknowns = self.problem, self.problem.unknowns
+        scalars = unknowns.named("density", "temperature")
+        if self.events.jumps and any(wall.prescribed & set(scalars) for wall in problem.walls):
+            return True
+        for name in unknowns.named("density"):
+            values = unknowns.base_values[name] + problem.initial[unknowns.slices[name]]
+            if unknowns.fields[name].range[0] == 0 and anywhere(problem.comm, values <= 0):
+                return problem.solution is None
+        return False
+
+    def _is_now(self, times: list[float]) -> bool:
+        return any(abs(time - self.state.time) <= self.events.instant for time in times)
+
+    def _distinct(self, times: list[float]) -> list[float]:
+        """The stops in order, up to the end, with those that differ by round-off merged."""
+        kept = [self.time.end]
+        for time in sorted(times, reverse=True):
+            if self.state.time + self.events.instant < time < kept[-1] - self.events.instant:
+                kept.append(time)
+        return kept[::-1]

@@ -1,0 +1,132 @@
+"""A generated module and a case, checked against each other and set up on a mesh."""
+
+from types import ModuleType
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from modelgen.case.schema import Case
+from modelgen.errors import CaseError
+from modelgen.runtime import rigid
+from modelgen.runtime.constraints import Constraints
+from modelgen.runtime.data import Data
+from modelgen.runtime.domain import build_domain
+from modelgen.runtime.forms import Solution, Step
+from modelgen.runtime.initial import initial_values
+from modelgen.runtime.prescribed import Prescribed
+from modelgen.runtime.ranges import out_of_range
+from modelgen.runtime.sliding import sliding_relations
+from modelgen.runtime.unknowns import Unknowns
+from modelgen.runtime.walls import find_walls, is_zero
+from modelgen.spec import Field
+
+
+class Problem:
+    """Everything about a run that does not change as it goes. Raises `CaseError` if ill-posed."""
+
+    def __init__(self, module: ModuleType, case: Case, comm: MPI.Comm) -> None:
+        self.module, self.case, self.comm = module, case, comm
+        spec = module.SPEC
+        fields = [*spec.fields, *(spec.projections if case.time.scheme == "exact" else ())]
+        self.domain = build_domain(
+            case.mesh, lambda *cell: sum(_unknowns_per_cell(f, *cell) for f in fields), comm
+        )
+        self.data = Data(module, case, self.domain)
+        self.parameters = self.data.parameters
+        self.unknowns = unknowns = Unknowns(self.domain.mesh, self.domain.length, fields)
+        self.walls = find_walls(case, self.domain, unknowns)
+        self.exact_time = fd.Constant(0.0)
+        self.solution = self._solution()
+        self.initial = initial_values(module, self.data, unknowns, self.solution)
+
+        self.step = Step(
+            *(unknowns.values(level) for level in (unknowns.new, unknowns.old)),
+            older=unknowns.values(unknowns.older),
+            **{name: fd.Constant(0.0) for name in ("weight", "lag", "stabilization", "damping")},
+        )
+        self.storage = module.storage(self.step.old, self.parameters)
+        self.prescribed = Prescribed(module, self.data, unknowns, self.walls, self.solution)
+        self.pins = np.zeros(unknowns.size, dtype=bool)
+        self.constraints = self._supports()
+        self._check_walls()
+
+    @property
+    def displacement(self) -> str | None:
+        return next(iter(self.unknowns.named("displacement")), None)
+
+    def measure(self, patches: frozenset[int] | None = None) -> fd.Measure:
+        """The measure of these boundary patches, or of the cells."""
+        where = ("dx", "everywhere") if patches is None else ("ds", tuple(sorted(patches)))
+        metadata = {"quadrature_degree": self.module.QUADRATURE_DEGREE}
+        return fd.Measure(where[0], self.domain.mesh, where[1], metadata)
+
+    def set_boundary_values(self, time: float) -> None:
+        self.exact_time.assign(time)
+        self.prescribed.set_time(time)
+
+    def _solution(self) -> Solution | None:
+        if self.case.manufactured is None:
+            return None
+        if self.case.regions:
+            raise CaseError("manufactured: a smooth solution does not fit parameters that jump by region")
+        function = self.module.SOLUTIONS[self.case.manufactured]
+        solution: Solution = function(fd.variable(self.exact_time), self.parameters)
+        if solution.dimension > self.domain.dimension:
+            raise CaseError(
+                f"manufactured: {self.case.manufactured} needs a mesh of {solution.dimension} dimensions"
+            )
+        return solution
+
+    def _supports(self) -> Constraints:
+        """The essential conditions, with pins for the rigid motions of an unloaded body."""
+        unknowns, u = self.unknowns, self.displacement
+        relations = sliding_relations(unknowns, self.walls, self.prescribed.mask)
+        constraints = Constraints(unknowns, self.prescribed.mask, relations)
+        if u is None or self.storage.anchored:
+            return constraints
+        modes = rigid.free_modes(unknowns, constraints, u)
+        if not len(modes):
+            return constraints
+        loaded = [wall.key for wall in self.walls if wall.loaded]
+        loaded += [f"sources.{u}"] * (u in self.case.sources) + ["manufactured"] * bool(self.solution)
+        if loaded:
+            raise CaseError(
+                f"{loaded[0]}: the body is loaded, but free to move rigidly in {len(modes)} way(s); "
+                f'hold it with {u} = "fixed" or "roller" on enough walls'
+            )
+        self.pins = rigid.pins(unknowns, constraints, u, modes)
+        return Constraints(unknowns, self.prescribed.mask | self.pins, relations)
+
+    def _check_walls(self) -> None:
+        self.set_boundary_values(0.0)
+        if fault := out_of_range(self.unknowns, self.prescribed.impose(self.initial), slack=0):
+            raise CaseError(f"boundary: {fault}")
+        u, normal = self.displacement, fd.FacetNormal(self.domain.mesh)
+        still: set[int] = set()
+        for wall in self.walls:
+            values = {c: v for (name, c), v in wall.conditions.values.items() if name == u}
+            clamped = len(values) == self.domain.dimension and all(map(is_zero, values.values()))
+            if clamped or u in wall.conditions.rollers:
+                still |= wall.patches
+            for pushed in (w for w in self.walls if w.conditions.load and values):
+                if shared := pushed.patches & wall.patches:
+                    held = fd.assemble(sum(normal[c] ** 2 for c in values) * self.measure(shared))
+                    if held > (1 - 1e-10) * fd.assemble(1 * self.measure(shared)):
+                        raise CaseError(
+                            f"{pushed.key}.load: it would do nothing, since {wall.key} prescribes "
+                            "the normal displacement"
+                        )
+        moves = u is not None and still != self.domain.patches("all", "boundary")
+        if self.case.walls == "material" and moves and not self.storage.walls_can_move:
+            raise CaseError(
+                "walls: in this model the fluids' force on the skeleton is not the gradient of a "
+                'pressure, so there is no total stress for a moving wall; use walls = "spatial"'
+            )
+
+
+def _unknowns_per_cell(field: Field, dimension: int, shape: str) -> float:
+    simplices = [1, 2, 6][dimension - 1] if shape == "simplex" else 1
+    broken = dimension + 1 if shape == "simplex" else 2**dimension
+    nodes = field.degree**dimension / simplices if field.continuous else broken
+    return nodes * dimension**field.rank

@@ -1,0 +1,168 @@
+"""One step in time, by the case's scheme or by a few damped sub-steps."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from modelgen.errors import CaseError, SolveError
+from modelgen.runtime.equations import Equations
+from modelgen.runtime.events import Events
+from modelgen.runtime.ledger import Ledger
+from modelgen.runtime.newton import Newton, StepFailure
+from modelgen.runtime.parallel import Array, Mask, anywhere
+from modelgen.runtime.problem import Problem
+from modelgen.runtime.ranges import out_of_range
+
+SUBSTEPS = 4
+# The levels that a first guess and an error estimate look back on.
+MEMORY = 3
+FREE_BODY = (
+    "the body is free to move rigidly, and the forces on it do not balance; "
+    'hold it with "fixed" or "roller" on enough walls'
+)
+
+
+class Level(NamedTuple):
+    """A solution. Potentials and rates belong to `centre`, which is mid-step in a centred scheme."""
+
+    time: float
+    values: Array
+    centre: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A step that was solved. `inner` are the sub-steps that led to it, if it was damped."""
+
+    level: Level
+    ledger: Ledger
+    inner: list[Array] = field(default_factory=list)
+
+
+def extrapolate(levels: list[Level], time: float) -> Array:
+    """The polynomial through the levels, at a later time."""
+    result = levels[-1].values.copy()
+    for level in levels[:-1]:
+        others = [other.time for other in levels if other is not level]
+        weight = np.prod([(time - other) / (level.time - other) for other in others])
+        result += weight * (level.values - levels[-1].values)
+    return result
+
+
+class Stepper:
+    """Takes steps from given levels, and keeps no state of the run."""
+
+    def __init__(self, problem: Problem, events: Events, lumped: bool) -> None:
+        self.problem, self.unknowns, self.events = problem, problem.unknowns, events
+        self.scheme = problem.case.time.scheme
+        self.newton = Newton(problem)
+        self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
+        self._backward = "exact" if self.scheme == "exact" else "implicit"
+        self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
+
+    def start(self) -> Outcome:
+        """The initial state, with all but the densities and the temperature in equilibrium."""
+        problem, unknowns = self.problem, self.unknowns
+        values = problem.initial
+        self._prepare(0.0, [values, values], weight=0, damping=1)
+        held = unknowns.mask(unknowns.named("density", "temperature"))
+        if not problem.solution and anywhere(problem.comm, ~held):
+            try:
+                values, _ = self._solve(self.equations(self._backward), [values], held)
+            except StepFailure as failure:
+                raise SolveError(f"no initial equilibrium was found: {failure}") from None
+            if self.newton.pins_bear_force():
+                raise CaseError(f"boundary: {FREE_BODY}")
+        self._prepare(0.0, [values, values], weight=0)
+        unknowns.write(unknowns.new, values)
+        measured = self.equations(self._regular).measure(np.zeros(unknowns.size))
+        totals = {k: v for k, v in measured.items() if k.startswith(("energy", "entropy", "mass_"))}
+        if not np.isfinite(list(totals.values())).all():
+            raise CaseError("initial: the energy of the initial state is not finite")
+        return Outcome(Level(0.0, values, 0.0), Ledger(totals, totals["energy"]))
+
+    def regular(self, levels: list[Level], ledger: Ledger, end: float, stabilization: float) -> Outcome:
+        """A step of the case's scheme."""
+        last, earlier = levels[-1], levels[-2:][0]
+        dt = end - last.time
+        if self.scheme == "bdf2":
+            ratio = dt / (last.time - earlier.time)
+            weight, lag = (1 + 2 * ratio) / (1 + ratio) / dt, ratio**2 / (1 + ratio) / dt
+            centre = end
+            self._prepare(self.events.up_to(end), [last.values, earlier.values], weight, lag)
+        else:
+            centre = last.time + dt / 2
+            self._prepare(centre, [last.values], 1 / dt, stabilization=stabilization)
+        sources_at = end if self.scheme == "bdf2" else centre + stabilization * dt / 2
+        guesses = [extrapolate(levels, end), last.values]
+        values, ledger = self._advance(self._regular, guesses, ledger, end, sources_at)
+        return Outcome(Level(end, values, centre), ledger)
+
+    def damped(self, last: Level, ledger: Ledger, end: float, stabilization: float) -> Outcome:
+        """Backward Euler sub-steps, which leave nothing for a centred scheme to ring with."""
+        dt, inner, before = (end - last.time) / SUBSTEPS, [last.values], ledger
+        for count in range(1, SUBSTEPS + 1):
+            time = end - (SUBSTEPS - count) * dt
+            # The stabilization acts as a viscosity. The last sub-step has it too, or else the
+            # next step would start off that scheme's own solution, and ring.
+            hands_over = count == SUBSTEPS and self.scheme != "bdf2"
+            shift = SUBSTEPS * stabilization if hands_over else 0.0
+            self._prepare(self.events.up_to(time), inner[-1:], 1 / dt, stabilization=shift, damping=1)
+            values, ledger = self._advance(self._backward, inner[-1:], ledger, time, time)
+            inner.append(values)
+        return Outcome(Level(end, inner[-1], end), ledger.since(before), inner)
+
+    def _prepare(
+        self,
+        time: float,
+        past: list[Array],
+        weight: float,
+        lag: float = 0,
+        stabilization: float = 0,
+        damping: float = 0,
+    ) -> None:
+        step, unknowns = self.problem.step, self.unknowns
+        for function, values in zip((unknowns.old, unknowns.older), past, strict=False):
+            unknowns.write(function, values)
+        step.weight.assign(weight)
+        step.lag.assign(lag)
+        step.stabilization.assign(stabilization)
+        step.damping.assign(damping)
+        self.problem.data.set_time(time)
+        self.problem.exact_time.assign(time)
+
+    def _advance(
+        self, scheme: str, guesses: list[Array], ledger: Ledger, end: float, sources_at: float
+    ) -> tuple[Array, Ledger]:
+        problem, equations = self.problem, self.equations(scheme)
+        try:
+            problem.set_boundary_values(self.events.up_to(end))
+            guesses = [problem.prescribed.impose(guess) for guess in guesses]
+        except CaseError as error:
+            raise StepFailure(str(error)) from None
+        problem.exact_time.assign(sources_at)
+        values, residual = self._solve(equations, guesses)
+        if self.newton.pins_bear_force():
+            raise SolveError(FREE_BODY)
+        measured = equations.measure(residual)
+        if broken := [name for name, value in measured.items() if not np.isfinite(value)]:
+            raise StepFailure(f"the fields have left the range where '{broken[0]}' is finite")
+        return values, ledger.after(measured, float(problem.step.weight), float(problem.step.lag))
+
+    def _solve(
+        self, equations: Equations, guesses: list[Array], held: Mask | None = None
+    ) -> tuple[Array, Array]:
+        """Solve from the first guess, and if that fails, carefully from the last."""
+
+        def attempt(guess: Array, careful: bool) -> tuple[Array, Array]:
+            values, residual = self.newton.solve(equations, guess, held, careful)
+            if fault := out_of_range(self.unknowns, values):
+                raise StepFailure(fault)
+            return values, residual
+
+        try:
+            return attempt(guesses[0], careful=False)
+        except StepFailure:
+            return attempt(guesses[-1], careful=True)

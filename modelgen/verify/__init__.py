@@ -1,0 +1,1 @@
+"""Check a model's solver with nothing more written: orders of convergence, and conservation."""
