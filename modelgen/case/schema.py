@@ -1,37 +1,16 @@
 """A case, checked against its model and with every default filled in."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-if TYPE_CHECKING:
-    from modelgen.case.expression import Expression
-    from modelgen.case.series import Series
+from modelgen.case.expression import Expression
+from modelgen.case.grid import Grid
+from modelgen.case.series import Series
 
-    Value = Expression | Series
-
+Value = Expression | Series
 Scheme = Literal["midpoint", "exact", "bdf2"]
 Preset = Literal["auto", "direct", "fieldsplit", "paper"]
-
-
-@dataclass(frozen=True)
-class Mesh:
-    """A box from the origin (`size` and `cells`) or a Gmsh `file`.
-
-    `boundaries` and `regions` add groups: the boundary facets, or the cells, at whose centres a
-    condition in x, y and z holds.
-    """
-
-    size: tuple[float, ...]
-    cells: tuple[int, ...]
-    shape: Literal["simplex", "tensor"]
-    diagonal: Literal["right", "left", "crossed"]
-    file: Path | None
-    boundaries: Mapping[str, Expression]
-    regions: Mapping[str, Expression]
 
 
 @dataclass(frozen=True)
@@ -83,12 +62,11 @@ class Case:
     the case as plain data, which reads back as the same case.
     """
 
-    dimension: int
     walls: Literal["material", "spatial"]
     manufactured: str | None
     parameters: Mapping[str, Expression]
     regions: Mapping[str, Mapping[str, Expression]]
-    mesh: Mesh
+    mesh: Grid
     time: Time
     initial: Mapping[str, Expression]
     boundaries: Mapping[str, Boundary]

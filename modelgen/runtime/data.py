@@ -1,24 +1,19 @@
 """A case's parameters and time-dependent values, as UFL expressions and as numbers."""
 
-from __future__ import annotations
-
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import firedrake as fd
 import numpy as np
 
-from modelgen.case.schema import Case
+from modelgen.case.schema import Case, Value
+from modelgen.case.values import AXES
 from modelgen.errors import CaseError
 from modelgen.runtime.domain import Domain
 from modelgen.runtime.parallel import Array, anywhere, place_of_largest
 from modelgen.runtime.space import Space
 from modelgen.runtime.ufl_backend import UFL
 
-if TYPE_CHECKING:
-    from modelgen.case.schema import Value
-
-AXES = ("x", "y", "z")
 
 
 class Data:
@@ -135,7 +130,7 @@ class Data:
         regions = list(self.case.regions.items())
         for index, (first, values) in enumerate(regions):
             for second, others in regions[:index]:
-                clashes = [n for n in values if n in others and values[n].text != others[n].text]
+                clashes = [n for n in values if n in others and values[n].plain != others[n].plain]
                 cells = (self.domain.region(r, f"regions.{r}").dat.data_ro for r in (first, second))
                 if clashes and anywhere(self.comm, np.logical_and(*cells)):
                     raise CaseError(

@@ -9,6 +9,7 @@ import numpy as np
 from firedrake.assemble import get_assembler
 from ufl.domain import extract_domains
 
+from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Forms
 from modelgen.runtime.parallel import Array, anywhere, total
 from modelgen.runtime.problem import Problem
@@ -57,7 +58,7 @@ class Equations:
         for name, (rows, conjugate) in self._reactions.items():
             reactions = residual[unknowns.slices[name]][rows]
             account = "work" if name == self.problem.displacement else "exchanged"
-            local[account] += reactions @ fd.assemble(conjugate).dat.data_ro.ravel()[rows]
+            local[account] += reactions @ conjugate().ravel()[rows]
             if f"inflow_{name}" in local:
                 local[f"inflow_{name}"] += reactions.sum()
         return dict(zip(local, map(float, total(unknowns.comm, list(local.values()))), strict=True))
@@ -114,6 +115,5 @@ class Equations:
             cells = fd.op2.Subset(unknowns.mesh.cell_set, np.flatnonzero(touching.any(axis=1)))
             nodes = unknowns.boundary_nodes(name, patches)
             rows = (nodes[:, None] * space.block_size + np.arange(space.block_size)).ravel()
-            conjugate = fd.as_ufl(self.forms.conjugates.get(name, 0))
-            found[name] = rows, fd.interpolate(conjugate, space, subset=cells)
+            found[name] = rows, evaluator(self.forms.conjugates.get(name, 0), space, cells)
         return found

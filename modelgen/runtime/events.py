@@ -1,16 +1,11 @@
 """The times at which a case's loads and boundary values jump or kink."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modelgen.case.schema import Value
 from modelgen.runtime.parallel import Array, anywhere, largest
 from modelgen.runtime.problem import Problem
-
-if TYPE_CHECKING:
-    from modelgen.case.schema import Value
 
 # "Just before" and "just after" a time, as a share of the run.
 INSTANT = 1e-11

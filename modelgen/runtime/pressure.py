@@ -10,6 +10,7 @@ from ufl.algorithms import extract_coefficients, extract_type
 from ufl.differentiation import Grad
 
 from modelgen.errors import CaseError
+from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.parallel import Array, anywhere, place_of_largest
 from modelgen.runtime.unknowns import Unknowns
 
@@ -45,8 +46,8 @@ class PressureLaw:
         self.reference = float(reference)
         self.depends_on_temperature = self._inputs.get(self.temperature) in extract_coefficients(excess)
         slopes = [fd.diff(excess, change) for change in changes.values()]
-        self._law = fd.as_vector([excess, *slopes])
-        self._values = fd.Function(fd.VectorFunctionSpace(space.mesh(), "CG", 1, dim=len(self._law)))
+        table = fd.VectorFunctionSpace(space.mesh(), "CG", 1, dim=1 + len(slopes))
+        self._evaluate = evaluator(fd.as_vector([excess, *slopes]), table)
 
     def invert(self, nodes: NDArray[np.int_], pressure: Array, warming: Array) -> tuple[Array, Array]:
         """The density's departure at these nodes, and its derivative in the temperature.
@@ -64,7 +65,7 @@ class PressureLaw:
         for _ in range(MOST_ITERATIONS):
             trial = best + step
             self._inputs[self.density].dat.data_wo[nodes] = trial
-            excess, stiffness, *heating = self._values.interpolate(self._law).dat.data_ro[nodes].T
+            excess, stiffness, *heating = self._evaluate()[nodes].T
             density = self.references[self.density] + trial
             with np.errstate(all="ignore"):
                 better = (stiffness > 0) & (np.abs(excess - target) <= misfit)

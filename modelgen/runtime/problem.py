@@ -11,7 +11,7 @@ from modelgen.errors import CaseError
 from modelgen.runtime import rigid
 from modelgen.runtime.constraints import Constraints
 from modelgen.runtime.data import Data
-from modelgen.runtime.domain import build_domain
+from modelgen.runtime.domain import Domain
 from modelgen.runtime.forms import Solution, Step
 from modelgen.runtime.initial import initial_values
 from modelgen.runtime.prescribed import Prescribed
@@ -19,7 +19,6 @@ from modelgen.runtime.ranges import out_of_range
 from modelgen.runtime.sliding import sliding_relations
 from modelgen.runtime.unknowns import Unknowns
 from modelgen.runtime.walls import find_walls, is_zero
-from modelgen.spec import Field
 
 
 class Problem:
@@ -29,9 +28,7 @@ class Problem:
         self.module, self.case, self.comm = module, case, comm
         spec = module.SPEC
         fields = [*spec.fields, *(spec.projections if case.time.scheme == "exact" else ())]
-        self.domain = build_domain(
-            case.mesh, lambda *cell: sum(_unknowns_per_cell(f, *cell) for f in fields), comm
-        )
+        self.domain = Domain(case.mesh, comm)
         self.data = Data(module, case, self.domain)
         self.parameters = self.data.parameters
         self.unknowns = unknowns = Unknowns(self.domain.mesh, self.domain.length, fields)
@@ -68,8 +65,6 @@ class Problem:
     def _solution(self) -> Solution | None:
         if self.case.manufactured is None:
             return None
-        if self.case.regions:
-            raise CaseError("manufactured: a smooth solution does not fit parameters that jump by region")
         function = self.module.SOLUTIONS[self.case.manufactured]
         solution: Solution = function(fd.variable(self.exact_time), self.parameters)
         if solution.dimension > self.domain.dimension:
@@ -117,16 +112,9 @@ class Problem:
                             f"{pushed.key}.load: it would do nothing, since {wall.key} prescribes "
                             "the normal displacement"
                         )
-        moves = u is not None and still != self.domain.patches("all", "boundary")
+        moves = u is not None and still != self.domain.boundary
         if self.case.walls == "material" and moves and not self.storage.walls_can_move:
             raise CaseError(
                 "walls: in this model the fluids' force on the skeleton is not the gradient of a "
                 'pressure, so there is no total stress for a moving wall; use walls = "spatial"'
             )
-
-
-def _unknowns_per_cell(field: Field, dimension: int, shape: str) -> float:
-    simplices = [1, 2, 6][dimension - 1] if shape == "simplex" else 1
-    broken = dimension + 1 if shape == "simplex" else 2**dimension
-    nodes = field.degree**dimension / simplices if field.continuous else broken
-    return nodes * dimension**field.rank

@@ -1,31 +1,40 @@
-"""A whole run: the time loop, and what it records."""
+"""A whole run: set-up, the time loop, and its summary."""
 
+import platform
 import time as clock
-from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Literal
+from typing import Any
 
 import firedrake as fd
 import numpy as np
+from firedrake.petsc import PETSc
 from mpi4py import MPI
+from tqdm import tqdm
 
+from modelgen import __version__
 from modelgen.case import load_case
+from modelgen.case.document import Overrides, Source
 from modelgen.case.schema import Case
 from modelgen.errors import Interrupted, ModelgenError, SolveError
-from modelgen.results import read_history
+from modelgen.results import SUMMARY_FORMAT, read_history
 from modelgen.runtime.accuracy import errors
 from modelgen.runtime.ledger import reference_totals
 from modelgen.runtime.march import March
 from modelgen.runtime.options import choose_preset
-from modelgen.runtime.output import Folder, Interrupts, Probes, Progress
+from modelgen.runtime.output.folder import Folder, Mode
+from modelgen.runtime.output.interrupts import interrupts
+from modelgen.runtime.output.probes import Probes
+from modelgen.runtime.output.recorder import Recorder
+from modelgen.runtime.output.resume import load_state
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.problem import Problem
-from modelgen.runtime.resume import load_state, save_state
 from modelgen.runtime.view import View
 
-Mode = Literal["new", "overwrite", "resume"]
+PROGRESS = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
 
 
 @dataclass(frozen=True)
@@ -34,26 +43,22 @@ class Result:
 
     history: dict[str, Array]
     summary: dict[str, Any]
-    view: View
+    _view: View
 
     def field(self, name: str) -> fd.Function:
         """An unknown, `p`, a stress or a flux at the end of the run."""
-        if name not in self.view.quantities:
-            raise KeyError(f"no field {name!r}; there are {', '.join(self.view.quantities)}")
-        return self.view.function(name)
+        if name not in self._view.quantities:
+            raise KeyError(f"no field {name!r}; there are {', '.join(self._view.quantities)}")
+        return self._view.function(name)
 
     @property
     def fields(self) -> dict[str, fd.Function]:
         """Every field at the end of the run."""
-        return {name: self.field(name) for name in self.view.quantities}
+        return {name: self.field(name) for name in self._view.quantities}
 
 
 def simulate(
-    module: ModuleType,
-    case: Path | str | Mapping[str, Any],
-    output: Path | None = None,
-    overrides: Sequence[str] | Mapping[str, Any] = (),
-    mode: Mode = "new",
+    module: ModuleType, case: Source, output: Path | None = None, overrides: Overrides = (), mode: Mode = "new"
 ) -> Result:
     """Solve a case with a generated module. Without `output`, nothing is written."""
     return Simulation(module, load_case(case, module.SPEC, overrides), output, mode).run()
@@ -62,80 +67,65 @@ def simulate(
 class Simulation:
     """Constructing one checks the case and solves for the initial state; it writes nothing."""
 
-    def __init__(
-        self,
-        module: ModuleType,
-        case: Case,
-        output: Path | None = None,
-        mode: Mode = "new",
-        comm: MPI.Comm = MPI.COMM_WORLD,
-    ) -> None:
+    def __init__(self, module: ModuleType, case: Case, output: Path | None, mode: Mode) -> None:
         self._began = clock.perf_counter()
-        self.case, self.output = case, output
-        self.folder = None if output is None else Folder(output, comm, mode)
+        self.case, self.output, comm = case, output, MPI.COMM_WORLD
+        folder = output and Folder(output, comm, mode)
         self.problem = problem = Problem(module, case, comm)
         self.view = View(problem)
         self.probes = Probes(problem.domain, case.probes, self.view.probed)
-        resumes = self.folder is not None and mode == "resume"
-        stored, self._snapshots = load_state(self.folder, problem) if resumes else (None, 0)
-        self._resumed = stored is not None
+        stored, self._snapshots_kept = load_state(folder, problem) if folder else (None, None)
 
-        even = np.linspace(0, case.time.end, case.output.fields + 1).tolist()
-        self._snapshot_times = np.array([*(even if case.output.fields else ()), *case.output.times])
-        landings = [*case.output.times, *(even if case.time.step is None else ())]
-        self.march = March(problem, landings, stored)
+        count = case.output.fields
+        even = np.linspace(0, case.time.end, count + 1).tolist() if count else []
+        # Fixed steps keep to their grid, so that asking for pictures changes no result.
+        self.march = March(problem, [*case.output.times, *(() if case.time.step else even)], stored)
+        self.recorder = folder and Recorder(folder, problem, self.view, [*even, *case.output.times])
         self._references = reference_totals(problem)
-        self._counted, self._recorded = (0, 0), self.march.state.step
-        self._rows: list[dict[str, float]] = []
+        self._counted = (0, 0)
+        self._rows = [self._row()]
         self._timings = {"setup": clock.perf_counter() - self._began, "steps": 0.0, "output": 0.0}
 
     def run(self) -> Result:
         """Step to the end. A failure or an interruption keeps what was computed, and raises."""
-        try:
-            with Interrupts(self.problem.comm) as interrupts:
-                self._start()
-                try:
-                    self._loop(interrupts)
-                except ModelgenError as error:
+        state, recorder = self.march.state, self.recorder
+        kept = f"\nWhat was computed is in {self.output}; --resume goes on from there." * bool(recorder)
+        with ExitStack() as stack:
+            stack.enter_context(closing(self.march.stepper.newton))
+            stop_requested = stack.enter_context(interrupts(self.problem.comm))
+            if recorder:
+                stack.enter_context(closing(recorder.folder))
+                recorder.start(state, self._rows[0], self._snapshots_kept)
+                recorder.folder.write_summary(self._summary("running"))
+            hidden = True if self.problem.comm.rank else None
+            bar = tqdm(total=self.case.time.end, initial=state.time, bar_format=PROGRESS, disable=hidden, leave=False)
+            try:
+                with bar:
+                    while not self.march.finished and not stop_requested():
+                        self._step()
+                        bar.update(state.time - bar.n)
+            except ModelgenError as error:
+                # If the disk is full this fails too, and the first error is the one to report.
+                with suppress(SolveError):
                     self._finish("failed", message=str(error))
-                    raise SolveError(f"{error}{self._kept}") from None
-                summary = self._finish("completed" if self.march.finished else "interrupted")
-        finally:
-            self.march.stepper.newton.close()
-            if self.folder:
-                self.folder.close()
+                raise SolveError(f"{error}{kept}") from None
+            summary = self._finish("completed" if self.march.finished else "interrupted")
         if not self.march.finished:
-            raise Interrupted(f"interrupted at t = {self.march.state.time:g}{self._kept}")
-        if self._resumed and self.output:
+            raise Interrupted(f"interrupted at t = {state.time:g}{kept}")
+        if self.output and self._snapshots_kept is not None:
             return Result(read_history(self.output), summary, self.view)
         history = {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
         return Result(history, summary, self.view)
 
-    @property
-    def _kept(self) -> str:
-        where = f"\nWhat was computed is in {self.output}; --resume goes on from there."
-        return where if self.output else ""
-
-    def _start(self) -> None:
-        state = self.march.state
-        row = self._row()
-        if self.folder:
-            self.folder.start(list(row), (state.step + 1) * self._resumed, self._snapshots)
-            self.folder.write_summary(self._summary("running"))
-        if not self._resumed:
-            self._record(row, since=-np.inf)
-
-    def _loop(self, interrupts: Interrupts) -> None:
-        state = self.march.state
-        with Progress(self.case.time.end, self.problem.comm) as progress:
-            while not self.march.finished and not interrupts.requested():
-                began, before = clock.perf_counter(), state.time
-                self.march.advance()
-                solved = clock.perf_counter()
-                self._record(self._row(), since=before)
-                self._timings["steps"] += solved - began
-                self._timings["output"] += clock.perf_counter() - solved
-                progress.update(state.time, state.step)
+    def _step(self) -> None:
+        began = clock.perf_counter()
+        self.march.advance()
+        solved = clock.perf_counter()
+        self._rows.append(self._row())
+        if self.recorder:
+            self.recorder.record(self.march.state, self._rows[-1])
+        self._timings["steps"] += solved - began
+        self._timings["output"] += clock.perf_counter() - solved
 
     def _row(self) -> dict[str, float]:
         state, newton = self.march.state, self.march.stepper.newton
@@ -152,38 +142,27 @@ class Simulation:
             **self.probes.read(),
         }
 
-    def _record(self, row: dict[str, float], since: float) -> None:
-        self._rows.append(row)
-        if self.folder is None:
-            return
-        state, every = self.march.state, self.case.output.checkpoint_every
-        self.folder.write_row(row)
-        due = self._snapshot_times - self.march.events.instant
-        if np.any((since < due) & (due <= state.time)):
-            self.view.show(state.levels)
-            self.folder.write_snapshot(state.time, self.view.quantities)
-            self._snapshots += 1
-        if every and state.step % every == 0:
-            save_state(self.folder, self.problem, state, self._snapshots)
-        self._recorded = state.step
-
     def _finish(self, status: str, **more: Any) -> dict[str, Any]:
         state = self.march.state
         self.view.show(state.levels)
         if self.problem.solution and status == "completed":
             more["errors"] = errors(self.problem, self.view.fields, state.time)
         summary = self._summary(status) | more
-        if self.folder:
-            # After a failed write the files lag the state, and the last checkpoint must stand.
-            if self._recorded == state.step:
-                save_state(self.folder, self.problem, state, self._snapshots)
-            self.folder.write_summary(summary)
+        if self.recorder:
+            self.recorder.finish(state, summary)
         return summary
 
     def _summary(self, status: str) -> dict[str, Any]:
         problem, state = self.problem, self.march.state
         return {
+            "format": SUMMARY_FORMAT,
             "status": status,
+            "versions": {
+                "modelgen": __version__,
+                "firedrake": version("firedrake"),
+                "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+                "python": platform.python_version(),
+            },
             "model": problem.module.SPEC.name,
             "fields": {field.name: field.role for field in problem.module.SPEC.fields},
             "case": self.case.resolved,

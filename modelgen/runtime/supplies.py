@@ -22,7 +22,7 @@ class Supply:
 
 def supplies(problem: Problem, forms: Forms) -> list[Supply]:
     """Every supply of the problem, under the scheme that `forms` came from."""
-    everywhere = problem.domain.patches("all", "boundary")
+    everywhere = problem.domain.boundary
     densities = problem.unknowns.named("density")
     # A density's balance does not hold where its value is prescribed, and needs no supply there.
     drained = {

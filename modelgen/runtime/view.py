@@ -40,12 +40,16 @@ class View:
         self.unknowns.write(self._old, before.values)
         self._step.weight.assign(0 if last is before else 1 / (last.time - before.time))
 
+    def is_continuous(self, name: str) -> bool:
+        field = self.unknowns.fields.get(name)
+        return field.continuous if field else name == "p"
+
     def function(self, name: str) -> fd.Function:
         """One quantity as a Firedrake function; those that hold gradients are discontinuous."""
         value, mesh = fd.as_ufl(self.quantities[name]), self.unknowns.mesh
         space = self.unknowns.spaces.get(name)
         if space is None:
-            element = ("CG", 1) if name == "p" else ("DG", 1)
+            element = ("CG", 1) if self.is_continuous(name) else ("DG", 1)
             builders = (fd.FunctionSpace, fd.VectorFunctionSpace, fd.TensorFunctionSpace)
             space = builders[len(value.ufl_shape)](mesh, *element)
         return fd.Function(space, name=name).interpolate(value)

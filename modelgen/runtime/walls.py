@@ -1,18 +1,12 @@
 """A case's boundary tables, matched to the patches of its mesh."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING
 
-from modelgen.case.schema import Boundary, Case
+from modelgen.case.schema import Boundary, Case, Value
 from modelgen.errors import CaseError
 from modelgen.runtime.domain import Domain
 from modelgen.runtime.unknowns import Unknowns
-
-if TYPE_CHECKING:
-    from modelgen.case.schema import Value
 
 
 @dataclass(frozen=True)
@@ -36,7 +30,7 @@ def find_walls(case: Case, domain: Domain, unknowns: Unknowns) -> list[Wall]:
     named = {
         name: domain.patches(name, f"boundary.{name}") for name in case.boundaries if name != "rest"
     }
-    named["rest"] = domain.patches("all", "boundary").difference(
+    named["rest"] = domain.boundary.difference(
         *(patches for name, patches in named.items() if name != "all")
     )
     walls = []
@@ -46,6 +40,9 @@ def find_walls(case: Case, domain: Domain, unknowns: Unknowns) -> list[Wall]:
             fields = fields - {"p"} | set(unknowns.named("density"))
         if named[name]:
             walls.append(Wall(f"boundary.{name}", named[name], conditions, frozenset(fields)))
+    for wall in walls:
+        if clash := _clash(wall, wall, unknowns):
+            raise CaseError(f"{wall.key}: its conditions contradict each other: {clash}")
     for one, other in combinations(walls, 2):
         for first, second in ((one, other), (other, one)):
             if one.patches & other.patches and (clash := _clash(first, second, unknowns)):
@@ -60,7 +57,7 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
     ours, theirs = first.conditions, second.conditions
     for (field, component), value in ours.values.items():
         other = theirs.values.get((field, component))
-        if other is not None and other.text != value.text:
+        if other is not None and other.plain != value.plain:
             return f"{field} is both {value.text} and {other.text}"
     for field in first.prescribed & second.prescribed:
         if (field in ours.exact) != (field in theirs.exact):
@@ -73,6 +70,8 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
         held = {component for field, component in theirs.values if field == u}
         fixed = u in theirs.exact or len(held) == unknowns.spaces[u].block_size
         pushes = ours.load is not None or ours.plate is not None
+        if ours.plate and theirs.plate and first is not second:
+            return "two plates act on one wall"
         if (first.loaded and fixed) or (pushes and u in theirs.rollers):
             return "a load acts on a wall that cannot move"
         for component in held:

@@ -4,58 +4,49 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import firedrake as fd
-
 from modelgen.errors import CaseError
+from modelgen.results import CHECKPOINT
 from modelgen.runtime.ledger import Ledger
 from modelgen.runtime.march import State
-from modelgen.runtime.output import Folder
+from modelgen.runtime.output import checkpoint
+from modelgen.runtime.output.folder import Folder
 from modelgen.runtime.pacing import Pace
 from modelgen.runtime.problem import Problem
 from modelgen.runtime.stepper import Level
 
 # What may differ between a run and its continuation. The mesh is compared by its contents.
-MAY_CHANGE = ("format", "time.end", "time.step", "time.tolerance", "output", "solver", "mesh.file")
+MAY_CHANGE = ("format", "time.end", "time.step", "time.tolerance", "output", "solver", "mesh")
 
 
-def save_state(folder: Folder, problem: Problem, state: State, snapshots: int) -> None:
+def save_state(folder: Folder, problem: Problem, state: State) -> None:
     """Write a checkpoint."""
-    arrays = [state.origin, *(level.values for level in state.levels)]
-    functions = _functions(problem, len(state.levels))
-    for function, array in zip(functions.values(), arrays, strict=True):
-        problem.unknowns.write(function, array)
-    plain = dataclasses.asdict(dataclasses.replace(state, levels=[], origin=None))
-    plain["levels"] = [[level.time, level.centre] for level in state.levels]
-    del plain["origin"]
-    folder.save_checkpoint(functions, {"run": plain, "snapshots": snapshots, **_identity(problem)})
+    run = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
+    arrays = [run.pop("origin"), *(level.values for level in state.levels)]
+    run["levels"] = [[level.time, level.centre] for level in state.levels]
+    run |= {"ledger": dataclasses.asdict(state.ledger), "pace": dataclasses.asdict(state.pace)}
+    stored = {"run": run, "snapshots": len(folder.snapshots), **_identity(problem)}
+    folder.write_checkpoint(checkpoint.pack(problem.unknowns, arrays, stored))
 
 
-def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int]:
-    """The stored state and the number of snapshots written before it, if there is a checkpoint."""
-    stored = folder.checkpoint_state()
-    if stored is None:
-        return None, 0
+def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int | None]:
+    """The state to resume from and the number of snapshots before it, if there is one."""
+    if folder.mode != "resume" or not (folder.path / CHECKPOINT).exists():
+        return None, None
+    stored, contents = checkpoint.read(folder.path / CHECKPOINT)
     _check_identity(stored, _identity(problem))
     run = stored["run"]
     if run["levels"][-1][0] > problem.case.time.end:
         raise CaseError(f"time.end: the run has already reached t = {run['levels'][-1][0]:g}")
-    functions = _functions(problem, len(run["levels"]))
-    folder.load_checkpoint(functions)
-    origin, *arrays = map(problem.unknowns.read, functions.values())
+    origin, *arrays = checkpoint.unpack(problem.unknowns, contents)
     levels = [Level(t, array, centre) for (t, centre), array in zip(run["levels"], arrays, strict=True)]
     parts = {"levels": levels, "ledger": Ledger(**run["ledger"]), "pace": Pace(**run["pace"])}
     return State(**(run | parts), origin=origin), stored["snapshots"]
 
 
-def _functions(problem: Problem, levels: int) -> dict[str, fd.Function]:
-    names = ["origin", *(f"level_{index}" for index in range(levels))]
-    return {name: fd.Function(problem.unknowns.space) for name in names}
-
-
 def _identity(problem: Problem) -> dict[str, Any]:
     return {
         "model": problem.module.FINGERPRINT,
-        "mesh": problem.domain.fingerprint,
+        "mesh": problem.case.mesh.fingerprint,
         "case": dict(_flattened(problem.case.resolved)),
     }
 

@@ -1,0 +1,38 @@
+"""A box from the origin."""
+
+from itertools import permutations
+
+import numpy as np
+
+from modelgen.case.grid import Grid
+
+SIDES = {
+    1: [("left", "right")],
+    2: [("left", "right"), ("bottom", "top")],
+    3: [("left", "right"), ("front", "back"), ("bottom", "top")],
+}
+SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+CORNERS = {1: [(0,), (1,)], 2: SQUARE, 3: [(*corner, k) for k in (0, 1) for corner in SQUARE]}
+
+
+def box(size: list[float], cells: list[int], simplices: bool, diagonal: str) -> Grid:
+    """The mesh, with its sides named. A "right" diagonal rises to the right."""
+    dimension = len(size)
+    axes = [np.linspace(0, length, count + 1) for length, count in zip(size, cells, strict=True)]
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension)
+    origins = np.indices(cells).reshape(dimension, -1).T
+    pieces = np.array(_simplices(dimension, diagonal) if simplices else [CORNERS[dimension]])
+    strides = np.cumprod([1, *(count + 1 for count in cells[:0:-1])])[::-1]
+    corners = (origins @ strides)[:, None, None] + pieces @ strides
+    grid = Grid(points, corners.reshape(-1, pieces.shape[1]))
+    for axis, names in enumerate(SIDES[dimension]):
+        for name, position in zip(names, (0, size[axis]), strict=True):
+            grid.boundaries[name] = (points[grid.exterior, axis] == position).all(axis=1)
+    return grid
+
+
+def _simplices(dimension: int, diagonal: str) -> list[np.ndarray]:
+    """Kuhn's division of a cube: one simplex for each order of stepping along the axes."""
+    steps = np.eye(dimension, dtype=int)
+    paths = [np.cumsum([0 * steps[0], *steps[list(order)]], axis=0) for order in permutations(range(dimension))]
+    return [np.c_[1 - path[:, 0], path[:, 1:]] for path in paths] if diagonal == "left" else paths

@@ -1,0 +1,224 @@
+"""Arithmetic in a case. It is parsed against a whitelist and interpreted, never executed."""
+
+import ast
+import copy
+import math
+import operator
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+
+from modelgen.case.table import unknown_name
+from modelgen.errors import CaseError
+
+MOST_CHARACTERS = 2000
+MOST_DEPTH = 100
+LARGEST_POWER = 1000
+# The search for kinks sees sign changes of a condition that are this many to a run, or fewer.
+KINK_SAMPLES = 20_000
+
+Backend = Mapping[str, Callable[..., Any]]
+OPERATORS = {
+    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.USub: "negative"},
+    **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
+}
+COMPARISONS = {
+    **{"<": operator.lt, "<=": operator.le, ">": operator.gt},
+    **{">=": operator.ge, "==": operator.eq, "!=": operator.ne},
+}
+UNARY = ("abs", "sqrt", "exp", "log", "ln", "log10", "sin", "cos", "tan", "asin", "acos", "atan")
+UNARY += ("sinh", "cosh", "tanh", "erf", "erfc", "step", "sign")
+# The least and the most arguments.
+FUNCTIONS = {
+    **dict.fromkeys(UNARY, (1, 1)),
+    **{"atan2": (2, 2), "where": (3, 3), "min": (2, 99), "max": (2, 99)},
+}
+NUMPY: Backend = {
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power},
+    **{name: lambda a, b, test=test: 1.0 * test(a, b) for name, test in COMPARISONS.items()},
+    **{name: getattr(np, name) for name in UNARY if hasattr(np, name)},
+    **{"negative": np.negative, "min": np.minimum, "max": np.maximum, "atan2": np.atan2},
+    **{"erf": np.vectorize(math.erf, otypes=[float]), "where": np.where},
+}
+# Functions that are written in terms of the others.
+DERIVED: dict[str, Callable[..., Any]] = {
+    "ln": lambda call, a: call("log", a),
+    "log10": lambda call, a: call("/", call("log", a), math.log(10)),
+    "erfc": lambda call, a: call("-", 1.0, call("erf", a)),
+    "step": lambda call, a: call(">", a, 0.0),
+    "sign": lambda call, a: call("-", call(">", a, 0.0), call("<", a, 0.0)),
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A checked expression. `names` are the variables that it uses."""
+
+    text: str
+    names: frozenset[str]
+    tree: ast.expr = field(compare=False, repr=False)
+
+    @property
+    def plain(self) -> float | str:
+        """What a case would say to give this expression."""
+        return self.text if self.names else float(self.evaluate({}))
+
+    def evaluate(self, values: Mapping[str, Any], backend: Backend = NUMPY) -> Any:
+        """The value, by NumPy or by another table of functions."""
+        with np.errstate(all="ignore"):
+            return _evaluate(self.tree, values, backend)
+
+    def substituted(self, values: Mapping[str, "Expression"]) -> "Expression":
+        """The expression with others in place of these names."""
+
+        class Substitute(ast.NodeTransformer):
+            def visit_Name(self, node: ast.Name) -> ast.expr:
+                return values[node.id].tree if node.id in values else node
+
+            def visit_Call(self, node: ast.Call) -> ast.expr:
+                return ast.Call(node.func, [self.visit(argument) for argument in node.args], [])
+
+        return _from_tree(Substitute().visit(copy.deepcopy(self.tree)))
+
+    def breakpoints(self, values: Mapping[str, Any], end: float) -> list[float]:
+        """The times within (0, end) at which a condition switches everywhere at once."""
+        found: list[float] = []
+        for switch in map(_from_tree, _switches(self.tree)):
+            if "t" not in switch.names or switch.names & {"x", "y", "z"}:
+                continue
+            times = np.union1d(np.linspace(0, end, KINK_SAMPLES + 1), found)
+            signs = np.sign(switch.evaluate({**values, "t": times}))
+            (crossings,) = np.nonzero(np.abs(np.diff(signs)) > 0)
+            low, high = times[crossings], times[crossings + 1]
+            for _ in range(60):
+                middle = (low + high) / 2
+                before = np.sign(switch.evaluate({**values, "t": middle})) == signs[crossings]
+                low, high = np.where(before, middle, low), np.where(before, high, middle)
+            found += [float(f"{time:.14g}") for time in high]
+        return sorted({time for time in found if 1e-12 * end < time < end})
+
+
+def constant(value: float) -> Expression:
+    """The expression that is one number."""
+    return Expression(f"{value:.15g}", frozenset(), ast.Constant(float(value)))
+
+
+def parse(text: str, key: str, allowed: Collection[str]) -> Expression:
+    """The expression that `text` spells in the `allowed` variables. Raises `CaseError`."""
+    if len(text) > MOST_CHARACTERS:
+        raise CaseError(f"{key}: an expression may have at most {MOST_CHARACTERS} characters")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(" ".join(text.split()).replace("^", "**"), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise CaseError(f"{key}: {text!r} is neither a number nor an expression") from None
+    _check(tree, key, allowed, depth=0)
+    return finite(_from_tree(tree), key)
+
+
+def finite(expression: Expression, key: str) -> Expression:
+    """The expression, as one number if it is constant. It must then be finite."""
+    if expression.names:
+        return expression
+    value = float(expression.evaluate({}))
+    if not math.isfinite(value):
+        raise CaseError(f"{key}: {expression.text} is not a finite number")
+    return constant(value)
+
+
+def _from_tree(tree: ast.expr) -> Expression:
+    called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    names = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and id(n) not in called}
+    return Expression(ast.unparse(tree), frozenset(names - {"pi"}), tree)
+
+
+def _operands(node: ast.expr) -> list[ast.expr]:
+    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    return [child for child in children if isinstance(child, ast.expr)]
+
+
+def _check(node: ast.expr, key: str, allowed: Collection[str], depth: int) -> None:
+    if depth > MOST_DEPTH:
+        raise CaseError(f"{key}: an expression may nest at most {MOST_DEPTH} deep")
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            if abs(number) > 1e308:
+                raise CaseError(f"{key}: a number is too large")
+        case ast.Name(id=name):
+            if name not in allowed and name != "pi":
+                raise unknown_name(key, "name", name, [*allowed, "pi"])
+        case ast.Call(func=ast.Name(id=name), keywords=[]):
+            if name not in FUNCTIONS:
+                raise unknown_name(key, "function", name, FUNCTIONS)
+            if not FUNCTIONS[name][0] <= len(node.args) <= FUNCTIONS[name][1]:
+                raise CaseError(f"{key}: {name} cannot take {len(node.args)} argument(s)")
+        case ast.BinOp(op=op) if type(op) in OPERATORS:
+            pass
+        case ast.Compare(ops=ops) if all(type(op) in OPERATORS for op in ops):
+            pass
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()) | ast.BoolOp() | ast.IfExp():
+            pass
+        case _:
+            hint = "; write decimals with a point" if isinstance(node, ast.Tuple) else ""
+            raise CaseError(f"{key}: only arithmetic and the usual functions are allowed{hint}")
+    for operand in _operands(node):
+        _check(operand, key, allowed, depth + 1)
+    if isinstance(node, ast.BinOp) and not (right := _from_tree(node.right)).names:
+        value = right.evaluate({})
+        if isinstance(node.op, ast.Pow) and not abs(value) <= LARGEST_POWER:
+            raise CaseError(f"{key}: the power {right.text} is beyond the limit of {LARGEST_POWER}")
+        if isinstance(node.op, ast.Div) and value == 0:
+            raise CaseError(f"{key}: division by zero")
+
+
+def _evaluate(node: ast.expr, values: Mapping[str, Any], backend: Backend) -> Any:
+    def call(name: str, *operands: Any) -> Any:
+        if name in DERIVED:
+            return DERIVED[name](call, *operands)
+        if all(isinstance(operand, float) for operand in operands):
+            return float(NUMPY[name](*operands))
+        return backend[name](*operands)
+
+    parts = [_evaluate(operand, values, backend) for operand in _operands(node)]
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return float(number)
+        case ast.Name(id=name):
+            value = math.pi if name == "pi" else values[name]
+            return float(value) if isinstance(value, int) else value
+        case ast.Call(func=ast.Name(id="min" | "max" as name)):
+            return reduce(lambda a, b: call(name, a, b), parts)
+        case ast.Call(func=ast.Name(id=name)):
+            return call(name, *parts)
+        case ast.IfExp():
+            return call("where", *parts)
+        case ast.Compare(ops=ops):
+            tests = zip(ops, pairwise(parts), strict=True)
+            truths = [call(OPERATORS[type(op)], *pair) for op, pair in tests]
+            return reduce(lambda a, b: call("min", a, b), truths)
+        case ast.BoolOp(op=op):
+            join = "min" if isinstance(op, ast.And) else "max"
+            return reduce(lambda a, b: call(join, a, b), [call("!=", part, 0.0) for part in parts])
+        case ast.UnaryOp(op=ast.Not()):
+            return call("==", parts[0], 0.0)
+        case ast.UnaryOp(op=ast.UAdd()):
+            return parts[0]
+    assert isinstance(node, ast.BinOp | ast.UnaryOp)
+    return call(OPERATORS[type(node.op)], *parts)
+
+
+def _switches(node: ast.expr) -> Iterator[ast.expr]:
+    """The expressions whose signs choose a branch, inner ones first."""
+    operands = _operands(node)
+    for operand in operands:
+        yield from _switches(operand)
+    match node:
+        case ast.Call(func=ast.Name(id="abs" | "step" | "sign")):
+            yield operands[0]
+        case ast.Call(func=ast.Name(id="min" | "max")) | ast.Compare():
+            yield from (ast.BinOp(a, ast.Sub(), b) for a, b in combinations(operands, 2))

@@ -1,0 +1,149 @@
+"""From a case's tables to a `Case`."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from modelgen.case.boundaries import read_boundary
+from modelgen.case.document import Overrides, Source, read_document
+from modelgen.case.expression import Expression
+from modelgen.case.mesh import read_mesh
+from modelgen.case.parameters import read_parameters
+from modelgen.case.quantity import read_expression, read_number
+from modelgen.case.schema import Case, Output, Preset, Scheme, Time, Value
+from modelgen.case.table import REQUIRED, Table
+from modelgen.case.values import Reader, check_range
+from modelgen.spec import ModelSpec
+
+FORMAT = 1
+KEYS = ("format", "walls", "manufactured", "parameters", "regions", "mesh", "time", "initial")
+KEYS += ("boundary", "sources", "probes", "solver", "output")
+MOST_STEPS = 1e9
+MOST_SNAPSHOTS = 100_000
+
+
+def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Case:
+    """Read a case from a file or a dictionary. Raises `CaseError`, naming the key at fault.
+
+    `overrides` are "dotted.key=TOML" strings, or a mapping from dotted keys to values.
+    """
+    document, folder = read_document(source, overrides)
+    case = Table(document)
+    if case.count("format", FORMAT) != FORMAT:
+        raise case.error("format", f"this release reads format {FORMAT}; upgrade modelgen")
+    case.allow(KEYS)
+    manufactured = case.choice("manufactured", spec.manufactured) if "manufactured" in case else None
+    for name in ("initial", "sources", "regions") if manufactured else ():
+        if case.raw(name, None):
+            raise case.error(name, "it contradicts the manufactured solution, which sets this itself")
+
+    time = _time(case.table("time", REQUIRED))
+    mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder)
+    reader = Reader(spec, mesh.dimension, folder)
+    parameters, regions = read_parameters(case, reader)
+    walls, solver = case.table("boundary"), case.table("solver").allow(("preset", "petsc"))
+    return Case(
+        walls=case.choice("walls", ("material", "spatial"), "material"),
+        manufactured=manufactured,
+        parameters=parameters,
+        regions=regions,
+        mesh=mesh,
+        time=time,
+        initial=_initial(case.table("initial"), reader),
+        boundaries={n: read_boundary(walls.table(n), reader, bool(manufactured)) for n in walls.entries},
+        sources=_sources(case.table("sources"), reader),
+        probes=_probes(case.table("probes"), mesh.dimension),
+        preset=solver.choice("preset", get_args(Preset), "auto"),
+        petsc=_petsc(solver.table("petsc")),
+        output=_output(case.table("output"), time.end),
+        resolved=case.resolved,
+    )
+
+
+def _positive(table: Table, name: str, unit: str, default: Any = REQUIRED) -> float:
+    value = table.resolved[name] = read_number(table.raw(name, default), table.path(name), unit)
+    if value <= 0:
+        raise table.error(name, f"it must be above zero, but is {value:g}")
+    return value
+
+
+def _time(table: Table) -> Time:
+    table.allow(("end", "step", "tolerance", "scheme", "stabilization", "lumping"))
+    end, step = _positive(table, "end", "s"), None
+    table.resolved["step"] = "auto"
+    if table.raw("step") != "auto":
+        step = _positive(table, "step", "s")
+        if end / step > MOST_STEPS:
+            raise table.error("step", f"the run would take {end / step:.3g} steps")
+    tolerance = _positive(table, "tolerance", "1", 1e-3)
+    if not 1e-10 <= tolerance < 1:
+        raise table.error("tolerance", "it is a relative error, from 1e-10 to below 1")
+    key = table.path("stabilization")
+    stabilization = read_expression(table.raw("stabilization", "dt / end"), key, ("dt", "end"), "1")
+    table.resolved["stabilization"] = stabilization.plain
+    if not 0 <= stabilization.evaluate({"dt": step or tolerance * end, "end": end}) < float("inf"):
+        raise table.error("stabilization", "it must be finite, and not negative")
+    lumping = table.resolved["lumping"] = table.raw("lumping", "auto")
+    if not isinstance(lumping, bool) and lumping != "auto":
+        raise table.error("lumping", f'expected true, false or "auto", but found {lumping!r}')
+    scheme = table.choice("scheme", get_args(Scheme), "midpoint")
+    return Time(end, step, tolerance, scheme, stabilization, None if lumping == "auto" else lumping)
+
+
+def _initial(table: Table, reader: Reader) -> dict[str, Expression]:
+    reader.check_pressure(table)
+    for name in reader.spec.names("displacement"):
+        if name in table:
+            raise table.error(name, "the initial displacement is solved for, in equilibrium")
+    values = {}
+    for name, raw in table.allow(reader.scalar_names(), "field").entries.items():
+        key = table.path(name)
+        values[name] = read_expression(raw, key, [*reader.steady_names, "t"], reader.unit_of(name))
+        table.resolved[name] = values[name].plain
+        if name != "p":
+            check_range(values[name], reader.fields[name].range, key)
+    return values
+
+
+def _sources(table: Table, reader: Reader) -> dict[str, tuple[Value, ...]]:
+    table.allow(reader.spec.names("displacement", "density", "temperature"), "field")
+    return {
+        name: reader.vector(table, name, reader.supply_unit(name, 3))
+        if reader.fields[name].rank
+        else (reader.value(table, name, reader.supply_unit(name, 3)),)
+        for name in table.entries
+    }
+
+
+def _probes(table: Table, dimension: int) -> dict[str, tuple[float, ...]]:
+    for name in table.entries:
+        point = [read_number(raw, table.path(name), "m") for raw in table.items(name)]
+        if len(point) != dimension:
+            raise table.error(name, f"expected {dimension} coordinate(s), but found {len(point)}")
+        if not name.isprintable():
+            raise table.error(repr(name), "a probe's name heads a column, so it must be one line")
+        table.resolved[name] = point
+    return {name: tuple(point) for name, point in table.resolved.items()}
+
+
+def _petsc(table: Table) -> dict[str, Any]:
+    """PETSc's options. A nested table's name is a prefix of its keys, as in Firedrake."""
+    for name, value in table.entries.items():
+        if isinstance(value, Mapping):
+            inner = _petsc(Table(value, table.path(name)))
+            table.resolved.update({f"{name}_{key}": option for key, option in inner.items()})
+        elif isinstance(value, str | int | float | None):
+            table.resolved[name.lstrip("-")] = value
+        else:
+            raise table.error(name, f"expected a word, a number or true, but found {value!r}")
+    return table.resolved
+
+
+def _output(table: Table, end: float) -> Output:
+    table.allow(("fields", "times", "checkpoint_every"))
+    times = sorted({read_number(raw, table.path("times"), "s") for raw in table.items("times", [])})
+    if times and not (times[0] >= 0 and times[-1] <= end * (1 + 1e-12)):
+        raise table.error("times", f"they must be from 0 to time.end, which is {end:g}")
+    table.resolved["times"] = times
+    if (fields := table.count("fields", 10)) > MOST_SNAPSHOTS:
+        raise table.error("fields", f"it may be at most {MOST_SNAPSHOTS}")
+    return Output(fields, tuple(times), table.count("checkpoint_every", 100))

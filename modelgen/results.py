@@ -1,0 +1,51 @@
+"""Read what a run wrote. Firedrake is not needed."""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modelgen.errors import InputError
+
+HISTORY, SUMMARY, FIELDS, CHECKPOINT = "history.csv", "summary.json", "fields.pvd", "checkpoint.npz"
+SUMMARY_FORMAT = 1
+
+
+def read_history(folder: Path | str) -> dict[str, NDArray[np.float64]]:
+    """The history by column. A last row that was cut off mid-line is left out."""
+    path = Path(folder) / HISTORY
+    try:
+        header, *rows = csv.reader(path.read_text("utf-8-sig").split("\n")[:-1])
+        return dict(zip(header, np.array(rows, dtype=float).reshape(-1, len(header)).T, strict=True))
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+
+
+def read_summary(folder: Path | str) -> dict[str, Any]:
+    """The summary, with the resolved case."""
+    path = Path(folder) / SUMMARY
+    try:
+        summary: dict[str, Any] = json.loads(path.read_text("utf-8"))
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    if summary.get("format") != SUMMARY_FORMAT:
+        raise InputError(f"{path} has format {summary.get('format')}; upgrade modelgen to read it")
+    return summary
+
+
+def read_snapshots(folder: Path | str) -> list[tuple[float, Path]]:
+    """The time and the file of each snapshot; meshio and ParaView read the files."""
+    path = Path(folder) / FIELDS
+    try:
+        entries = ElementTree.parse(path).iter("DataSet") if path.exists() else ()
+    except (OSError, ElementTree.ParseError) as error:
+        raise _unreadable(path, error) from None
+    return [(float(e.attrib["timestep"]), Path(folder) / e.attrib["file"]) for e in entries]
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}")

@@ -1,0 +1,23 @@
+"""Interpolate one expression again and again."""
+
+from collections.abc import Callable
+from typing import Any
+
+import firedrake as fd
+from firedrake.interpolation import get_interpolator
+
+from modelgen.runtime.parallel import Array
+
+
+def evaluator(value: Any, space: fd.FunctionSpace, cells: Any = None) -> Callable[[], Array]:
+    """A function that returns the value at this rank's nodes, or at those of some `cells`."""
+    result = fd.Function(space)
+    interpolator = get_interpolator(fd.interpolate(fd.as_ufl(value), space, subset=cells))
+    # The public `assemble` builds this anew at each call, which costs more than a small step.
+    interpolate = interpolator._get_callable(tensor=result)
+
+    def evaluate() -> Array:
+        interpolate()
+        return result.dat.data_ro
+
+    return evaluate

@@ -1,0 +1,60 @@
+"""The checkpoint's file: arrays stored with their nodes' positions, so any ranks can read them."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from modelgen.errors import InputError
+from modelgen.runtime.parallel import Array
+from modelgen.runtime.unknowns import Unknowns
+
+FORMAT = 1
+
+
+def pack(unknowns: Unknowns, arrays: list[Array], state: dict[str, Any]) -> dict[str, Any]:
+    """The file's contents, on the first rank. `state` is plain data."""
+    contents: dict[str, Any] = {"state": json.dumps({"format": FORMAT, **state})}
+    for name, span in unknowns.slices.items():
+        width = unknowns.spaces[name].block_size
+        values = np.stack([array[span].reshape(-1, width) for array in arrays], axis=1)
+        for key, part in ((f"values_{name}", values), (f"places_{name}", _places(unknowns, name))):
+            if pieces := unknowns.comm.gather(part):
+                contents[key] = np.concatenate(pieces)
+    return contents
+
+
+def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The state and the stored arrays."""
+    try:
+        with np.load(path) as file:
+            contents = dict(file)
+        state = json.loads(str(contents.pop("state")))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"{path} is damaged; start afresh with --overwrite") from None
+    if state.get("format") != FORMAT:
+        raise InputError(f"{path} has format {state.get('format')}; upgrade modelgen to read it")
+    return state, contents
+
+
+def unpack(unknowns: Unknowns, contents: dict[str, Array]) -> list[Array]:
+    """This rank's part of each array that was packed."""
+    fields = []
+    for name in unknowns.fields:
+        _, nodes = KDTree(contents[f"places_{name}"]).query(_places(unknowns, name))
+        fields.append(contents[f"values_{name}"][nodes])
+    return [np.concatenate([part[:, i].ravel() for part in fields]) for i in range(fields[0].shape[1])]
+
+
+def _places(unknowns: Unknowns, name: str) -> Array:
+    """Where the nodes are. Discontinuous ones coincide, so they are drawn into their cells."""
+    points = unknowns.points(name)
+    if unknowns.fields[name].continuous:
+        return points
+    space = unknowns.spaces[name]
+    nodes, drawn = space.cell_node_list[: unknowns.mesh.cell_set.size], points.copy()
+    drawn[nodes] = (points[nodes] + points[nodes].mean(axis=1, keepdims=True)) / 2
+    return drawn
