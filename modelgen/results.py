@@ -20,7 +20,9 @@ def read_history(folder: Path | str) -> dict[str, NDArray[np.float64]]:
     path = Path(folder) / HISTORY
     try:
         header, *rows = csv.reader(path.read_text("utf-8-sig").split("\n")[:-1])
-        return dict(zip(header, np.array(rows, dtype=float).reshape(-1, len(header)).T, strict=True))
+        return dict(
+            zip(header, np.array(rows, dtype=float).reshape(-1, len(header)).T, strict=True)
+        )
     except (OSError, ValueError) as error:
         raise _unreadable(path, error) from None
 

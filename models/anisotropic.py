@@ -13,4 +13,6 @@ along = as_tensor([cos(angle), sin(angle)])
 stretch = dot(along, dot(sym(grad(u)), along))
 
 model.energy(bedding=E_along / 2 * stretch**2)
-model.replace_dissipation(darcy=rho / kappa * (dot(v, v) - (1 - 1 / ratio) * dot(along, v) ** 2) / 2)
+model.replace_dissipation(
+    darcy=rho / kappa * (dot(v, v) - (1 - 1 / ratio) * dot(along, v) ** 2) / 2
+)

@@ -41,8 +41,13 @@ def read_boundary(table: Table, reader: Reader, manufactured: bool) -> Boundary:
         exact=exact,
         load=reader.value(table, "load", "Pa") if "load" in table else None,
         traction=reader.vector(table, "traction", "Pa") if "traction" in table else None,
-        plate=reader.value(table, "plate", f"Pa*m^{reader.dimension - 1}") if "plate" in table else None,
-        inflow={name: reader.value(inflows, name, reader.supply_unit(name, 2)) for name in inflows.entries},
+        plate=reader.value(table, "plate", f"Pa*m^{reader.dimension - 1}")
+        if "plate" in table
+        else None,
+        inflow={
+            name: reader.value(inflows, name, reader.supply_unit(name, 2))
+            for name in inflows.entries
+        },
     )
     given = [name for name in LOADS if name in table] + ["inflow"] * bool(boundary.inflow)
     if manufactured and given:
@@ -58,7 +63,9 @@ def _says(table: Table, name: str, word: str) -> bool:
 
 def _vector_values(table: Table, field: Field, reader: Reader) -> Values:
     name, axes = field.name, AXES[: reader.dimension]
-    parts = {index: f"{name}_{axis}" for index, axis in enumerate(axes) if f"{name}_{axis}" in table}
+    parts = {
+        index: f"{name}_{axis}" for index, axis in enumerate(axes) if f"{name}_{axis}" in table
+    }
     if name not in table:
         return {(name, index): reader.value(table, key, field.unit) for index, key in parts.items()}
     if parts:

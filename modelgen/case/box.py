@@ -34,5 +34,8 @@ def box(size: list[float], cells: list[int], simplices: bool, diagonal: str) -> 
 def _simplices(dimension: int, diagonal: str) -> list[np.ndarray]:
     """Kuhn's division of a cube: one simplex for each order of stepping along the axes."""
     steps = np.eye(dimension, dtype=int)
-    paths = [np.cumsum([0 * steps[0], *steps[list(order)]], axis=0) for order in permutations(range(dimension))]
+    paths = [
+        np.cumsum([0 * steps[0], *steps[list(order)]], axis=0)
+        for order in permutations(range(dimension))
+    ]
     return [np.c_[1 - path[:, 0], path[:, 1:]] for path in paths] if diagonal == "left" else paths

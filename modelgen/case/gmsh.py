@@ -37,7 +37,9 @@ def _grid(mesh: MshFile) -> Grid:
     dimension = max((block.dimension for block in blocks), default=0)
     if not any(block.groups for block in blocks):
         raise ValueError("it has no physical groups; in Gmsh, name the domain and its boundaries")
-    if dimension == 0 or np.ptp(mesh.points[:, dimension:], axis=0).sum() > 1e-10 * np.ptp(mesh.points):
+    if dimension == 0 or np.ptp(mesh.points[:, dimension:], axis=0).sum() > 1e-10 * np.ptp(
+        mesh.points
+    ):
         raise ValueError(
             f"its cells have {dimension} dimension(s), but its points have more. Gmsh saves only "
             "what is in a physical group, so give the domain one; and draw a 2D mesh in the plane xy"
@@ -59,7 +61,11 @@ def _grid(mesh: MshFile) -> Grid:
 
     for name, members in _groups(mesh, solid, labels).items():
         grid.regions[name] = np.isin(np.arange(len(cells)), members)
-    walls = [b for b in blocks if b.dimension == dimension - 1 and b.nodes.shape[1] == grid.exterior.shape[1]]
+    walls = [
+        b
+        for b in blocks
+        if b.dimension == dimension - 1 and b.nodes.shape[1] == grid.exterior.shape[1]
+    ]
     facets = np.concatenate([used[grid.exterior], *(block.nodes for block in walls)])
     outside, named = np.split(row_labels(np.sort(facets, axis=1)), [len(grid.exterior)])
     for name, members in _groups(mesh, walls, named).items():
@@ -87,7 +93,9 @@ def _check_geometry(grid: Grid) -> None:
     if not np.isfinite(grid.points).all():
         raise ValueError("a coordinate is not a number")
     corners = grid.points[grid.cells]
-    edges = np.array([corners[:, ends] - corners[:, [i]] for i, ends in SPANS[grid.shape.name].items()])
+    edges = np.array(
+        [corners[:, ends] - corners[:, [i]] for i, ends in SPANS[grid.shape.name].items()]
+    )
     with np.errstate(all="ignore"):
         sines = np.linalg.det(edges) / np.linalg.norm(edges, axis=-1).prod(axis=-1)
     sound = (sines > 1e-12).all(axis=0) | (sines < -1e-12).all(axis=0)

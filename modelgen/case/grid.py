@@ -67,8 +67,12 @@ class Grid:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the points, the cells and the groups."""
-        digest = hashlib.sha256(self.points.astype("<f8").tobytes() + self.cells.astype("<i8").tobytes())
-        for name, members in sorted([*self.boundaries.items(), *self.regions.items()], key=lambda g: g[0]):
+        digest = hashlib.sha256(
+            self.points.astype("<f8").tobytes() + self.cells.astype("<i8").tobytes()
+        )
+        for name, members in sorted(
+            [*self.boundaries.items(), *self.regions.items()], key=lambda g: g[0]
+        ):
             digest.update(name.encode() + members.tobytes())
         return digest.hexdigest()[:16]
 

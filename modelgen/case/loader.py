@@ -31,10 +31,14 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
     if case.count("format", FORMAT) != FORMAT:
         raise case.error("format", f"this release reads format {FORMAT}; upgrade modelgen")
     case.allow(KEYS)
-    manufactured = case.choice("manufactured", spec.manufactured) if "manufactured" in case else None
+    manufactured = (
+        case.choice("manufactured", spec.manufactured) if "manufactured" in case else None
+    )
     for name in ("initial", "sources", "regions") if manufactured else ():
         if case.raw(name, None):
-            raise case.error(name, "it contradicts the manufactured solution, which sets this itself")
+            raise case.error(
+                name, "it contradicts the manufactured solution, which sets this itself"
+            )
 
     time = _time(case.table("time", REQUIRED))
     mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder)
@@ -49,7 +53,9 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
         mesh=mesh,
         time=time,
         initial=_initial(case.table("initial"), reader),
-        boundaries={n: read_boundary(walls.table(n), reader, bool(manufactured)) for n in walls.entries},
+        boundaries={
+            n: read_boundary(walls.table(n), reader, bool(manufactured)) for n in walls.entries
+        },
         sources=_sources(case.table("sources"), reader),
         probes=_probes(case.table("probes"), mesh.dimension),
         preset=solver.choice("preset", get_args(Preset), "auto"),

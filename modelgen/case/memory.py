@@ -10,13 +10,18 @@ from modelgen.spec import ModelSpec
 BYTES_PER_UNKNOWN = {1: 600, 2: 1800, 3: 3800}
 CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 # Set by Open MPI and MPICH: the ranks in all, and those on this machine.
-RANK_COUNTS = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_SIZE"), ("PMI_SIZE", "MPI_LOCALNRANKS"))
+RANK_COUNTS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_SIZE"),
+    ("PMI_SIZE", "MPI_LOCALNRANKS"),
+)
 
 
 def check_memory(spec: ModelSpec, dimension: int, vertices: float, key: str) -> None:
     """Raise `CaseError` with the estimate, if it exceeds the memory of the run's machines."""
     nodes = [f.degree**dimension if f.continuous else 2**dimension for f in spec.fields]
-    unknowns = vertices * sum(n * dimension**f.rank for n, f in zip(nodes, spec.fields, strict=True))
+    unknowns = vertices * sum(
+        n * dimension**f.rank for n, f in zip(nodes, spec.fields, strict=True)
+    )
     needed, available = unknowns * BYTES_PER_UNKNOWN[dimension], available_memory()
     if needed > available:
         raise CaseError(

@@ -68,7 +68,9 @@ def parse_msh(data: bytes) -> MshFile:
     """The contents of a file. Raises ValueError with what is wrong."""
     if data.startswith(tuple(mark for mark, _ in MARKS)):
         data = decode(data).encode()
-    header = re.search(rb"\$MeshFormat\s+([\d.]+) ([01]) \d+[ \t]*\r?\n(....)", data[:4096], re.DOTALL)
+    header = re.search(
+        rb"\$MeshFormat\s+([\d.]+) ([01]) \d+[ \t]*\r?\n(....)", data[:4096], re.DOTALL
+    )
     if header is None:
         raise ValueError("it is not a Gmsh mesh")
     version = header[1].decode()
@@ -78,7 +80,9 @@ def parse_msh(data: bytes) -> MshFile:
     names = {}
     if b"$PhysicalNames" in data:
         text = decode(Section(data, "PhysicalNames", None).data)
-        names = {(int(d), int(tag)): name for d, tag, name in re.findall(r'(\d) +(\d+) +"(.*)"', text)}
+        names = {
+            (int(d), int(tag)): name for d, tag, name in re.findall(r'(\d) +(\d+) +"(.*)"', text)
+        }
     nodes, elements = (Section(data, name, byte_order) for name in ("Nodes", "Elements"))
     if version != "4.1":
         return MshFile(*_nodes_2(nodes), _elements_2(elements), names)
@@ -103,7 +107,9 @@ def _entities(section: Section) -> dict[tuple[int, int], tuple[int, ...]]:
         for _ in range(count):
             (tag,) = section.integers("i4")
             section.take("f8", 6 if dimension else 3)
-            groups[dimension, tag] = tuple(map(abs, section.integers("i4", *section.integers("u8"))))
+            groups[dimension, tag] = tuple(
+                map(abs, section.integers("i4", *section.integers("u8")))
+            )
             if dimension:
                 section.take("i4", *section.integers("u8"))
     return groups
@@ -125,7 +131,9 @@ def _elements_4(section: Section, groups: dict[tuple[int, int], tuple[int, ...]]
         _, entity, kind = section.integers("i4", 3)
         (count,), (dimension, corners) = section.integers("u8"), _element(kind)
         rows = section.take("u8", count * (corners + 1)).reshape(count, corners + 1)
-        blocks.append(Block(dimension, rows[:, 1:].astype(np.int64), groups.get((dimension, entity), ())))
+        blocks.append(
+            Block(dimension, rows[:, 1:].astype(np.int64), groups.get((dimension, entity), ()))
+        )
     return blocks
 
 
@@ -147,7 +155,9 @@ def _elements_2(section: Section) -> list[Block]:
         kind, count, skipped = (first, second, 1) if section.byte_order else (second, 1, 0)
         width = skipped + labels + _element(kind)[1]
         for row in section.take("i4", count * width).reshape(count, width).tolist():
-            found.setdefault((kind, row[skipped] if labels else 0), []).append(row[skipped + labels :])
+            found.setdefault((kind, row[skipped] if labels else 0), []).append(
+                row[skipped + labels :]
+            )
         left -= max(count, 1)
     return [
         Block(ELEMENTS[kind][0], np.array(rows), (abs(group),) if group else ())

@@ -18,7 +18,9 @@ MUST_BE_UNIFORM = (
 def read_parameters(case: Table, reader: Reader) -> tuple[Parameters, dict[str, Parameters]]:
     """Every parameter, and by region those that differ there; all in x, y and z alone."""
     table = case.table("parameters")
-    written = {p.name: constant(p.default) for p in reader.spec.parameters} | _written(table, reader)
+    written = {p.name: constant(p.default) for p in reader.spec.parameters} | _written(
+        table, reader
+    )
     everywhere = _resolved(written, table, reader)
     regions, tables = {}, case.table("regions")
     for name in tables.entries:

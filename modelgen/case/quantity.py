@@ -14,10 +14,14 @@ from modelgen.units import parse_unit, to_si
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+"
 WITH_UNIT = re.compile(rf"\s*([-+]?(?>{NUMBER}))(?:\s*((?:[^\W\d_]|[°%]).*?)|\s+(1\s*/.*?))\s*")
 # Within an expression a unit is one word, since what follows it may be arithmetic.
-INNER_UNIT = re.compile(rf"(?<![\w.])((?>{NUMBER}))\s*(?!(?:and|or|if|else)\b)([^\W\d_]+)\b(\s*(?:\^|\*\*))?")
+INNER_UNIT = re.compile(
+    rf"(?<![\w.])((?>{NUMBER}))\s*(?!(?:and|or|if|else)\b)([^\W\d_]+)\b(\s*(?:\^|\*\*))?"
+)
 
 
-def read_expression(raw: Any, key: str, allowed: Collection[str] = (), unit: str | None = None) -> Expression:
+def read_expression(
+    raw: Any, key: str, allowed: Collection[str] = (), unit: str | None = None
+) -> Expression:
     """The value in SI units. `unit` is its dimension, where that is known."""
     if isinstance(raw, numbers.Real) and not isinstance(raw, bool):
         if not (abs(raw) < 1e308 and math.isfinite(raw)):
@@ -53,7 +57,9 @@ def _is_unit(text: str) -> bool:
 
 
 def _fits(written: str, unit: str | None) -> bool:
-    return unit is not None and parse_unit(written).dimensionality == parse_unit(unit).dimensionality
+    return (
+        unit is not None and parse_unit(written).dimensionality == parse_unit(unit).dimensionality
+    )
 
 
 def _inner_value(match: re.Match[str], names: Collection[str]) -> str:

@@ -85,8 +85,13 @@ def _file_rows(table: Table, folder: Path, unit: str | None) -> list[tuple[float
         sheet = read_sheet(text)
         used = sorted({i for _, cells in sheet.rows for i, cell in enumerate(cells) if cell})
         if len(used) > 2 and "column" not in table:
-            raise ValueError(f"it has {len(used)} columns; say which with column = a name or a number")
-        columns = [_column(table, "time_column", sheet, used[0]), _column(table, "column", sheet, used[1])]
+            raise ValueError(
+                f"it has {len(used)} columns; say which with column = a name or a number"
+            )
+        columns = [
+            _column(table, "time_column", sheet, used[0]),
+            _column(table, "column", sheet, used[1]),
+        ]
         if columns[0] == columns[1]:
             raise ValueError("the time and the value are the same column; give time_column")
         series = np.array(sheet.numbers(columns, decimal)).T
@@ -115,7 +120,9 @@ def _column(table: Table, name: str, sheet: Sheet, default: int) -> int:
     if len(known) > 1:
         raise ValueError(f"several columns are named {given!r}; give a number")
     if not known:
-        raise unknown_name(table.path(name), "column", given, sheet.headers[-1] if sheet.headers else ())
+        raise unknown_name(
+            table.path(name), "column", given, sheet.headers[-1] if sheet.headers else ()
+        )
     return next(iter(known))
 
 

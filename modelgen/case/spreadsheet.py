@@ -50,7 +50,9 @@ def read_sheet(text: str) -> Sheet:
         rows = [(n, _cells(line, delimiter)) for n, line in enumerate(lines, 1)]
         rows = [(n, cells) for n, cells in rows if any(cells) and not cells[0].startswith("sep=")]
         data = [(n, cells) for n, cells in rows if not cells[0].startswith("#")]
-        numeric = [n for n, cells in data if sum(bool(LOOKS_NUMERIC.fullmatch(c)) for c in cells) > 1]
+        numeric = [
+            n for n, cells in data if sum(bool(LOOKS_NUMERIC.fullmatch(c)) for c in cells) > 1
+        ]
         if not numeric:
             continue
         # A row with any number is data, so that a mistyped first row is refused, not skipped.
@@ -68,7 +70,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         # A unit in brackets belongs to the label before it.
         return re.findall(r"\S+(?:\s+[\[(].*?[\])])?", line)
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    ]
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:

@@ -41,7 +41,9 @@ class Reader:
         """One such value for each axis."""
         parts = table.items(name)
         if len(parts) != self.dimension:
-            raise table.error(name, f"expected {self.dimension} component(s), but found {len(parts)}")
+            raise table.error(
+                name, f"expected {self.dimension} component(s), but found {len(parts)}"
+            )
         values = tuple(self._value(part, table.path(name), unit) for part in parts)
         table.resolved[name] = [value.plain for value in values]
         return values
@@ -55,7 +57,9 @@ class Reader:
         """Refuse p where it does not name one density's value."""
         densities = self.spec.names("density")
         if "p" in table and len(densities) > 1:
-            raise table.error("p", f"a pressure does not fix a mixture; give {', '.join(densities)}")
+            raise table.error(
+                "p", f"a pressure does not fix a mixture; give {', '.join(densities)}"
+            )
         if "p" in table and densities and densities[0] in table:
             raise table.error("p", f"give either p or {densities[0]}, not both")
 

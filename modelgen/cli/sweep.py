@@ -41,7 +41,10 @@ def command(
     module = build(model)
     root = output or Path("results") / case.stem
     runs = {
-        root / re.sub(r"[^\w.=+-]+", "_", f"{key}={value}"): (*overrides, f"{full_key(module, key)}={value}")
+        root / re.sub(r"[^\w.=+-]+", "_", f"{key}={value}"): (
+            *overrides,
+            f"{full_key(module, key)}={value}",
+        )
         for value in values
     }
     if len(runs) < len(values):

@@ -79,7 +79,9 @@ def _neighbours_importable(path: Path) -> Iterator[None]:
 def _at_line(error: Exception, path: Path) -> ModelError:
     """Any error in a model file, as a message at the deepest line of the user's own code."""
     if isinstance(error, SyntaxError):
-        location = Location(error.filename or str(path), error.lineno or 1, (error.text or "").strip())
+        location = Location(
+            error.filename or str(path), error.lineno or 1, (error.text or "").strip()
+        )
         return location.error(error.msg)
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(frame.filename).parent == path.parent]

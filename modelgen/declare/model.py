@@ -225,7 +225,9 @@ class Model:
         density, flux, source = law
         constraints = {old.density: old for old in self._declared.constraints}
         if density in constraints and not replace:
-            raise location.error(f"{density} has two constraints; to replace, call replace_constraint")
+            raise location.error(
+                f"{density} has two constraints; to replace, call replace_constraint"
+            )
         constraints[density] = frozen.Constraint(density, flux, source, location)
         self._update(constraints=tuple(constraints.values()))
 
@@ -249,7 +251,9 @@ class Model:
 
 def _is_identifier(name: Any) -> bool:
     pattern = r"[A-Za-z]([A-Za-z0-9_]*[A-Za-z0-9])?"
-    return isinstance(name, str) and bool(re.fullmatch(pattern, name)) and not keyword.iskeyword(name)
+    return (
+        isinstance(name, str) and bool(re.fullmatch(pattern, name)) and not keyword.iskeyword(name)
+    )
 
 
 def _check_identifier(name: Any) -> None:

@@ -12,7 +12,20 @@ from modelgen.tensor.functions import MassAction
 from modelgen.tensor.symbols import Identity, TensorError, rank, t, x, y, z
 
 __all__ = [
-    *("Dt", "Identity", "as_tensor", "cos", "det", "div", "dot", "exp", "grad", "inner", "inv", "log"),
+    *(
+        "Dt",
+        "Identity",
+        "as_tensor",
+        "cos",
+        "det",
+        "div",
+        "dot",
+        "exp",
+        "grad",
+        "inner",
+        "inv",
+        "log",
+    ),
     *("mass_action", "outer", "pi", "sin", "sqrt", "sym", "t", "tr", "transpose"),
     *("x", "y", "z"),
 ]

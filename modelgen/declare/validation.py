@@ -34,7 +34,9 @@ def _check_terms(model: Declaration) -> None:
     everything = {*state, *model.declared_rates}
     for term in model.energy:
         subject = f"energy term {term.label!r}"
-        if rates := sorted(str(rate) for rate in {*term.value.atoms(Rate), *model.rates} if term.value.has(rate)):
+        if rates := sorted(
+            str(rate) for rate in {*term.value.atoms(Rate), *model.rates} if term.value.has(rate)
+        ):
             raise term.location.error(
                 f"{subject} holds the rate {rates[0]}; an energy depends on the state alone"
             )

@@ -75,7 +75,10 @@ def _solve_linear(
     weights = [_moved_density(model, rate) for rate in rates]
     drives = [-equation.xreplace(dict.fromkeys(rates, S.Zero)) for equation in equations.values()]
     drag = [
-        [tidy(_coefficient(equation, rate) / weight) for rate, weight in zip(rates, weights, strict=True)]
+        [
+            tidy(_coefficient(equation, rate) / weight)
+            for rate, weight in zip(rates, weights, strict=True)
+        ]
         for equation in equations.values()
     ]
     origins = _origins(model, rates)
@@ -114,7 +117,9 @@ def _coefficient(equation: Expr, rate: sympy.Symbol) -> Expr:
         return partial(equation, rate)
     probe = field("_probe", 1)
     image = derivative(equation, {rate: probe})
-    matrix = sympy.Add(*(_as_matrix(c, vector, probe) for c, vector in linear_parts(image) if c != 0))
+    matrix = sympy.Add(
+        *(_as_matrix(c, vector, probe) for c, vector in linear_parts(image) if c != 0)
+    )
     (scalar, tensor), *others = linear_parts(tidy(matrix))
     return scalar if not others and (tensor == Identity or scalar == 0) else matrix
 

@@ -62,7 +62,9 @@ def derive_heat(
         )
     return Heat(
         entropy=glossary.define("entropy", entropy, "Entropy", origins),
-        internal_energy=glossary.define("internal_energy", internal, "Internal energy", model.energy),
+        internal_energy=glossary.define(
+            "internal_energy", internal, "Internal energy", model.energy
+        ),
         carried_entropy=dict(carried),
         reference_enthalpy=at_reference,
         advected=advected,

@@ -101,7 +101,11 @@ class System:
 
     def at_rest(self, expr: Expr) -> Expr:
         """The expression with no motion, strain or flow."""
-        moving = [*expr.atoms(Rate), *self.model.symbols("displacement"), *self.model.declared_rates]
+        moving = [
+            *expr.atoms(Rate),
+            *self.model.symbols("displacement"),
+            *self.model.declared_rates,
+        ]
         return self.inline(expr).xreplace(dict.fromkeys(moving, S.Zero))
 
 

@@ -67,7 +67,9 @@ def derive_system(model: Declaration, projected: Collection[sympy.Symbol] = ()) 
         balances.append(heat_balance(model, heat, balances, gradients, conducted, work))
     for d in split:
         value, flux = symbols[d] - gradients[d], gradients.get(Grad(d), S.Zero)
-        balances.append(Balance(symbols[d], "potential", f"Potential of {d}", value=value, flux=flux))
+        balances.append(
+            Balance(symbols[d], "potential", f"Potential of {d}", value=value, flux=flux)
+        )
     balances += [balance for balance in kept if balance.role == "rate"]
 
     dissipation = _dissipation_rate(model, power, rates, glossary)
@@ -103,12 +105,17 @@ def _energy_gradients(
         names[d] = potentials[d], f"Chemical potential of {d}"
         if d in split:
             names[d] = f"local_mu_{d}", f"Derivative of the energy with respect to {d}"
-            names[Grad(d)] = f"microstress_{d}", f"Derivative of the energy with respect to grad({d})"
+            names[Grad(d)] = (
+                f"microstress_{d}",
+                f"Derivative of the energy with respect to grad({d})",
+            )
     gradients = {}
     for variable, (name, title) in names.items():
         parts = {term: tidy(partial(term.value, variable)) for term in model.energy}
         origins = [term for term, part in parts.items() if part != 0]
-        gradients[variable] = glossary.define(name, tidy(sympy.Add(*parts.values())), title, origins)
+        gradients[variable] = glossary.define(
+            name, tidy(sympy.Add(*parts.values())), title, origins
+        )
     return gradients
 
 
@@ -140,7 +147,9 @@ def _power(
     for u in model.symbols("displacement"):
         power += inner(gradients[Grad(u)], Grad(Rate(u))) + inner(gradients[u], Rate(u))
     for c in model.constraints:
-        power += Dot(forces[c.density], tidy(c.flux / _weight(c))) + potentials[c.density] * c.source
+        power += (
+            Dot(forces[c.density], tidy(c.flux / _weight(c))) + potentials[c.density] * c.source
+        )
     for q in model.symbols("heat flux"):
         power += Dot(Grad(model.temperature), q) / model.temperature
     return power
@@ -161,7 +170,10 @@ def _with_rates(balance: Balance, rates: Mapping[sympy.Symbol, Expr]) -> Balance
 
 
 def _mass_balance(
-    model: Declaration, constraint: Constraint, rates: Mapping[sympy.Symbol, Expr], glossary: Glossary
+    model: Declaration,
+    constraint: Constraint,
+    rates: Mapping[sympy.Symbol, Expr],
+    glossary: Glossary,
 ) -> Balance:
     density = constraint.density
     flux = tidy(constraint.flux.xreplace(rates))

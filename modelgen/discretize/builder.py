@@ -42,7 +42,12 @@ class Library:
         self._by_body: dict[Expr, str] = {}
 
     def law(
-        self, name: str, doc: str, value: Expr, order: Sequence[Expr], aliases: Collection[Expr] = ()
+        self,
+        name: str,
+        doc: str,
+        value: Expr,
+        order: Sequence[Expr],
+        aliases: Collection[Expr] = (),
     ) -> Routine:
         """The function that computes `value`. `aliases` are further non-negative arguments."""
         if value not in self._by_body:
@@ -91,7 +96,9 @@ class Body:
             if not parts:
                 break
             part = max(parts, key=lambda part: (size(part), str(part)))
-            symbol = self.names.field(known.get(part, "power" if part.is_Pow else "common"), rank(part))
+            symbol = self.names.field(
+                known.get(part, "power" if part.is_Pow else "common"), rank(part)
+            )
             expr = expr.xreplace({part: symbol})
             named = [(symbol, part), *((s, value.xreplace({part: symbol})) for s, value in named)]
         self.assignments.update(named)
@@ -138,7 +145,9 @@ class SystemBody(Body):
         if value == 0:
             return value
         extra = extra or {}
-        law = self.library.law(name, doc, value.xreplace(self.rates), [*self.order, *extra], aliases)
+        law = self.library.law(
+            name, doc, value.xreplace(self.rates), [*self.order, *extra], aliases
+        )
         operands = [extra[a] if a in extra else point.value(a) for a in law.arguments[:-1]]
         return Call(law.name, rank(value), *operands, PARAMETERS)
 

@@ -109,7 +109,9 @@ def _requirements(library: Library, system: System) -> Routine:
                 "value": guarded(found.value, ()),
                 "strict": found.strict,
                 "fault": found.fault,
-                "parameters": sorted(map(str, found.value.free_symbols & system.model.defaults.keys())),
+                "parameters": sorted(
+                    map(str, found.value.free_symbols & system.model.defaults.keys())
+                ),
             },
         )
         for found in response.requirements(system)

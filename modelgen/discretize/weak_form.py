@@ -25,7 +25,9 @@ class StepBody(SystemBody):
         for level in ("old", "older")[:looks_back]:
             past = self.unpack(f"step.{level}", f"_{level}")
             # Potentials and rates have no history: they belong to the step as a whole.
-            self.levels.append(Point(self, unknowns | {f: past[f] for f in self.state}, f"_{level}"))
+            self.levels.append(
+                Point(self, unknowns | {f: past[f] for f in self.state}, f"_{level}")
+            )
         self.old = self.levels[1]
         for f in self.state:
             self.let(self.rates[Rate(f)], self.rate_of(f))
@@ -85,7 +87,9 @@ class StepBody(SystemBody):
             "stabilized": self.stabilized,
             **more,
         }
-        result = Record("Forms", {key: value for key, value in entries.items() if value not in (0, {})})
+        result = Record(
+            "Forms", {key: value for key, value in entries.items() if value not in (0, {})}
+        )
         return self.routine(name, doc, ["step", "test", "P"], result)
 
     def _residual(self, balance: Balance, point: Point, test: Expr) -> Form:

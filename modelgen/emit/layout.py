@@ -116,7 +116,9 @@ def _lines(node: ast.expr, indent: int, start: str, end: str, brackets: bool = F
     elif inner + len(_flat(node)) <= WIDTH:
         body = [" " * inner + _flat(node)]
     elif isinstance(node, ast.BinOp):
-        body = [line for sign, a, needs in _chain(node) for line in _lines(a, inner, sign, "", needs)]
+        body = [
+            line for sign, a, needs in _chain(node) for line in _lines(a, inner, sign, "", needs)
+        ]
     elif isinstance(node, ast.Constant) and isinstance(node.value, str):
         body = [" " * inner + quoted(piece) for piece in _wrapped(node.value, WIDTH - inner - 2)]
     elif brackets:

@@ -94,7 +94,10 @@ def _fingerprint(program: Program) -> str:
 
 def _imports(printer: Printer) -> dict[str, str]:
     wanted = {
-        "runtime": ("modelgen.runtime", printer.used & (FROM_RUNTIME | RUNTIME_CLASSES) | {"Space"}),
+        "runtime": (
+            "modelgen.runtime",
+            printer.used & (FROM_RUNTIME | RUNTIME_CLASSES) | {"Space"},
+        ),
         "spec": ("modelgen.spec", printer.used & SPEC_CLASSES),
         "firedrake": ("firedrake", printer.used & FROM_FIREDRAKE | {"Measure"}),
     }

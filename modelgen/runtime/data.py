@@ -15,7 +15,6 @@ from modelgen.runtime.space import Space
 from modelgen.runtime.ufl_backend import UFL
 
 
-
 class Data:
     """Every number enters a form as a Constant, so that new values need no new kernels."""
 
@@ -25,6 +24,8 @@ class Data:
         self.comm = domain.mesh.comm
         self.space = Space(domain.mesh)
         self.time = fd.Constant(0.0)
+        # Zero at the initial instant: boundary loads act from just after it.
+        self.started = fd.Constant(0.0)
         self.vertices = domain.mesh.coordinates.dat.data_ro.reshape(-1, domain.dimension)
         self._coordinates = {axis: getattr(self.space, axis) for axis in AXES}
         self._regional = {name for values in case.regions.values() for name in values}
@@ -49,6 +50,7 @@ class Data:
 
     def set_time(self, time: float) -> None:
         self.time.assign(time)
+        self.started.assign(float(time > 0))
         for value, constant in self._in_time.items():
             if "t" in value.names:
                 constant.assign(self.number(value, time))

@@ -23,7 +23,9 @@ class Domain:
 
     def __init__(self, grid: Grid, comm: MPI.Comm) -> None:
         if len(grid.cells) < comm.size:
-            raise CaseError(f"mesh: {len(grid.cells)} cell(s) cannot be shared among {comm.size} ranks")
+            raise CaseError(
+                f"mesh: {len(grid.cells)} cell(s) cannot be shared among {comm.size} ranks"
+            )
         self.grid, self.dimension = grid, grid.dimension
         self.length = float(np.ptp(grid.points, axis=0).max())
         self._patch = _markers(grid.boundaries, len(grid.exterior))

@@ -1,6 +1,5 @@
 """The times at which a case's loads and boundary values jump or kink."""
 
-
 import numpy as np
 
 from modelgen.case.schema import Value
@@ -63,7 +62,11 @@ class Events:
     def _sample(self, value: Value, time: float) -> Array:
         data = self.problem.data
         uniform = not data.varies(value)
-        return np.array([data.number(value, time)]) if uniform else data.sample(value, time, data.vertices)
+        return (
+            np.array([data.number(value, time)])
+            if uniform
+            else data.sample(value, time, data.vertices)
+        )
 
     def _size(self, arrays: list[Array]) -> float:
         finite = np.concatenate([array[np.isfinite(array)] for array in arrays])

@@ -29,7 +29,9 @@ def initial_values(
         for name, reference in references.items():
             given = data.case.initial.get(name)
             points = unknowns.points(name)
-            nodal = data.at_nodes(given, f"initial.{name}", 0, points) if given else float(reference)
+            nodal = (
+                data.at_nodes(given, f"initial.{name}", 0, points) if given else float(reference)
+            )
             values[unknowns.slices[name]] = nodal
     departures = {n: values[unknowns.slices[n]] - float(value) for n, value in references.items()}
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import firedrake as fd
+from ufl.domain import extract_domains
 
 from modelgen.runtime.problem import Problem
 
@@ -28,10 +29,14 @@ class Ledger:
         totals = {name: measured[name] for name in self.totals}
         rates = {name: value for name, value in measured.items() if name not in totals}
         supplied = rates.pop("supplied", None)
-        last = {name: (rate + lag * self.last.get(name, 0.0)) / weight for name, rate in rates.items()}
+        last = {
+            name: (rate + lag * self.last.get(name, 0.0)) / weight for name, rate in rates.items()
+        }
         last["energy"] = totals["energy"] - self.totals["energy"]
         if supplied is not None:
-            last["stabilized"] += (supplied + lag * self.last.get("energy", 0.0)) / weight - last["energy"]
+            last["stabilized"] += (supplied + lag * self.last.get("energy", 0.0)) / weight - last[
+                "energy"
+            ]
         sums = {name: self.sums.get(name, 0.0) + change for name, change in last.items()}
         return Ledger(totals, self.initial_energy, sums, last)
 
@@ -64,8 +69,10 @@ def reference_totals(problem: Problem) -> Amounts:
     totals = problem.module.totals(problem.step.new, problem.parameters)
     values = {name: reference for name, (reference, _) in totals.items() if name != "p"}
     values |= {f"mass_{name}": unknowns.bases.get(name, 0) for name in unknowns.named("density")}
-    one = fd.Constant(1.0)
+    volume = fd.assemble(1 * problem.measure())
     return {
-        name: float(fd.assemble(problem.data.space.field(one * value) * problem.measure()))
-        for name, value in values.items()
+        name: fd.assemble(value * problem.measure())
+        if extract_domains(value)
+        else volume * float(value)
+        for name, value in zip(values, map(fd.as_ufl, values.values()), strict=True)
     }

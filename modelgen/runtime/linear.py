@@ -35,7 +35,7 @@ class LinearSystem:
     def assemble(self, equations: Equations, closed: Mask, natural: Array | None) -> None:
         """Take the Jacobian at the new level; with `natural` sizes, also choose the scales anew."""
         problem = self.problem
-        self._assembled = equations.jacobian_assembler.assemble(tensor=self._assembled)
+        self._assembled = equations.jacobian(self._assembled)
         matrix = self._assembled.petscmat
         if problem.prescribed.follows_temperature:
             matrix = self._followed = matrix.matMult(problem.prescribed.following_matrix())

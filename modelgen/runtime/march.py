@@ -94,7 +94,9 @@ class March:
     def _attempt(self, end: float) -> Outcome:
         state, dt = self.state, end - self.state.time
         known = self.problem.data.known(np.zeros((1, self.problem.domain.dimension)))
-        stabilization = float(self.time.stabilization.evaluate(known | {"dt": dt, "end": state.first_end}))
+        stabilization = float(
+            self.time.stabilization.evaluate(known | {"dt": dt, "end": state.first_end})
+        )
         if not 0 <= stabilization < np.inf:
             raise CaseError(f"time.stabilization: it is {stabilization:g} at dt = {dt:g}")
         if self._needs_damping(end):

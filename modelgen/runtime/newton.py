@@ -88,7 +88,9 @@ class Newton:
         forces = np.where(problem.pins, problem.constraints.gathered(self._residual), 0)
         # Scaled, a force is the strain that it causes, times the cell's share of the domain.
         strain = self.unknowns.largest(forces * self._linear.rows)[0]
-        return bool(strain > 1e-3 * self.unknowns.largest(self._solution)[0] / problem.domain.length + 1e-12)
+        return bool(
+            strain > 1e-3 * self.unknowns.largest(self._solution)[0] / problem.domain.length + 1e-12
+        )
 
     def close(self) -> None:
         """Free PETSc's objects, and say which of the case's options it never looked at."""
@@ -130,7 +132,9 @@ class Newton:
         self._solution = self.problem.prescribed.follow(array.copy()) if self._following else array
         self.unknowns.write(self.unknowns.new, self._solution)
         self._residual = self._equations.residual()
-        self._free_residual = np.where(self._closed, 0, self.problem.constraints.gathered(self._residual))
+        self._free_residual = np.where(
+            self._closed, 0, self.problem.constraints.gathered(self._residual)
+        )
 
     def _function(self, snes: PETSc.SNES, scaled: PETSc.Vec, result: PETSc.Vec) -> None:
         if not self._evaluated_guess:

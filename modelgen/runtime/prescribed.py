@@ -23,16 +23,25 @@ class Prescribed:
     """
 
     def __init__(
-        self, module: ModuleType, data: Data, unknowns: Unknowns, walls: list[Wall], exact: Solution | None
+        self,
+        module: ModuleType,
+        data: Data,
+        unknowns: Unknowns,
+        walls: list[Wall],
+        exact: Solution | None,
     ) -> None:
         self.data, self.unknowns, self.exact = data, unknowns, exact
         self.mask = np.zeros(unknowns.size, dtype=bool)
         self._entries = []
         self._is_pressure = np.zeros(unknowns.size, dtype=bool)
         drained = [wall.key for wall in walls if ("p", None) in wall.conditions.values]
-        self.law = PressureLaw(module, data.parameters, unknowns, f"{drained[0]}.p") if drained else None
+        self.law = (
+            PressureLaw(module, data.parameters, unknowns, f"{drained[0]}.p") if drained else None
+        )
         for wall in walls:
-            given = [(name, part or 0, value) for (name, part), value in wall.conditions.values.items()]
+            given = [
+                (name, part or 0, value) for (name, part), value in wall.conditions.values.items()
+            ]
             given += [
                 (name, part, None)
                 for name in wall.conditions.exact
@@ -61,7 +70,9 @@ class Prescribed:
             exact[unknowns.slices[field]] = function.dat.data_ro.ravel()
         for key, name, field, nodes, indices, value in self._entries:
             points = unknowns.points(field)[nodes]
-            given = exact[indices] if value is None else self.data.at_nodes(value, key, time, points)
+            given = (
+                exact[indices] if value is None else self.data.at_nodes(value, key, time, points)
+            )
             values[indices] = given - (0 if name == "p" else unknowns.base_values[field])
         self._pressures = values[self._is_pressure]
         if self.law and not self.follows_temperature:
@@ -92,7 +103,9 @@ class Prescribed:
     def _densities(self, array: Array) -> Array:
         law, unknowns = self.law, self.unknowns
         assert law is not None
-        shifts = {name: unknowns.base_values[name] - value for name, value in law.references.items()}
+        shifts = {
+            name: unknowns.base_values[name] - value for name, value in law.references.items()
+        }
         nodes = np.flatnonzero(self._is_pressure[unknowns.slices[law.density]])
         other = law.temperature or law.density
         warming = array[unknowns.slices[other]][nodes] + shifts[other]

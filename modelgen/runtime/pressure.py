@@ -44,12 +44,16 @@ class PressureLaw:
                 f"does not determine the density; give {self.density} instead"
             )
         self.reference = float(reference)
-        self.depends_on_temperature = self._inputs.get(self.temperature) in extract_coefficients(excess)
+        self.depends_on_temperature = self._inputs.get(self.temperature) in extract_coefficients(
+            excess
+        )
         slopes = [fd.diff(excess, change) for change in changes.values()]
         table = fd.VectorFunctionSpace(space.mesh(), "CG", 1, dim=1 + len(slopes))
         self._evaluate = evaluator(fd.as_vector([excess, *slopes]), table)
 
-    def invert(self, nodes: NDArray[np.int_], pressure: Array, warming: Array) -> tuple[Array, Array]:
+    def invert(
+        self, nodes: NDArray[np.int_], pressure: Array, warming: Array
+    ) -> tuple[Array, Array]:
         """The density's departure at these nodes, and its derivative in the temperature.
 
         Newton's method starts from the reference and halves any step that leaves the range of
@@ -69,7 +73,9 @@ class PressureLaw:
             density = self.references[self.density] + trial
             with np.errstate(all="ignore"):
                 better = (stiffness > 0) & (np.abs(excess - target) <= misfit)
-                better &= (density >= (-np.inf if low is None else low)) & (density <= (high or np.inf))
+                better &= (density >= (-np.inf if low is None else low)) & (
+                    density <= (high or np.inf)
+                )
                 step = np.where(better, (target - excess) / stiffness, step / 2)
                 sensitivity = -heating[0] / stiffness if heating else np.zeros(len(nodes))
             best = np.where(better, trial, best)

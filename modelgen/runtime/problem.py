@@ -1,12 +1,13 @@
 """A generated module and a case, checked against each other and set up on a mesh."""
 
+from itertools import product
 from types import ModuleType
 
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from modelgen.case.schema import Case
+from modelgen.case.schema import Case, Value
 from modelgen.errors import CaseError
 from modelgen.runtime import rigid
 from modelgen.runtime.constraints import Constraints
@@ -18,7 +19,7 @@ from modelgen.runtime.prescribed import Prescribed
 from modelgen.runtime.ranges import out_of_range
 from modelgen.runtime.sliding import sliding_relations
 from modelgen.runtime.unknowns import Unknowns
-from modelgen.runtime.walls import find_walls, is_zero
+from modelgen.runtime.walls import Wall, find_walls, is_zero
 
 
 class Problem:
@@ -44,6 +45,7 @@ class Problem:
         )
         self.storage = module.storage(self.step.old, self.parameters)
         self.prescribed = Prescribed(module, self.data, unknowns, self.walls, self.solution)
+        self.moving = self._moving_patches()
         self.pins = np.zeros(unknowns.size, dtype=bool)
         self.constraints = self._supports()
         self._check_walls()
@@ -54,9 +56,11 @@ class Problem:
 
     def measure(self, patches: frozenset[int] | None = None) -> fd.Measure:
         """The measure of these boundary patches, or of the cells."""
-        where = ("dx", "everywhere") if patches is None else ("ds", tuple(sorted(patches)))
+        where = (
+            tuple(sorted(patches)) if patches and patches != self.domain.boundary else "everywhere"
+        )
         metadata = {"quadrature_degree": self.module.QUADRATURE_DEGREE}
-        return fd.Measure(where[0], self.domain.mesh, where[1], metadata)
+        return fd.Measure("dx" if patches is None else "ds", self.domain.mesh, where, metadata)
 
     def set_boundary_values(self, time: float) -> None:
         self.exact_time.assign(time)
@@ -84,7 +88,9 @@ class Problem:
         if not len(modes):
             return constraints
         loaded = [wall.key for wall in self.walls if wall.loaded]
-        loaded += [f"sources.{u}"] * (u in self.case.sources) + ["manufactured"] * bool(self.solution)
+        loaded += [f"sources.{u}"] * (u in self.case.sources) + ["manufactured"] * bool(
+            self.solution
+        )
         if loaded:
             raise CaseError(
                 f"{loaded[0]}: the body is loaded, but free to move rigidly in {len(modes)} way(s); "
@@ -97,24 +103,36 @@ class Problem:
         self.set_boundary_values(0.0)
         if fault := out_of_range(self.unknowns, self.prescribed.impose(self.initial), slack=0):
             raise CaseError(f"boundary: {fault}")
-        u, normal = self.displacement, fd.FacetNormal(self.domain.mesh)
-        still: set[int] = set()
-        for wall in self.walls:
-            values = {c: v for (name, c), v in wall.conditions.values.items() if name == u}
-            clamped = len(values) == self.domain.dimension and all(map(is_zero, values.values()))
-            if clamped or u in wall.conditions.rollers:
-                still |= wall.patches
-            for pushed in (w for w in self.walls if w.conditions.load and values):
-                if shared := pushed.patches & wall.patches:
-                    held = fd.assemble(sum(normal[c] ** 2 for c in values) * self.measure(shared))
-                    if held > (1 - 1e-10) * fd.assemble(1 * self.measure(shared)):
-                        raise CaseError(
-                            f"{pushed.key}.load: it would do nothing, since {wall.key} prescribes "
-                            "the normal displacement"
-                        )
-        moves = u is not None and still != self.domain.boundary
-        if self.case.walls == "material" and moves and not self.storage.walls_can_move:
+        if self.case.walls == "material" and self.moving and not self.storage.walls_can_move:
             raise CaseError(
                 "walls: in this model the fluids' force on the skeleton is not the gradient of a "
                 'pressure, so there is no total stress for a moving wall; use walls = "spatial"'
             )
+        normal = fd.FacetNormal(self.domain.mesh)
+        for wall, pushed in product(self.walls, self.walls):
+            components, shared = self._held_components(wall), wall.patches & pushed.patches
+            if pushed.conditions.load and components and shared:
+                held = fd.assemble(sum(normal[c] ** 2 for c in components) * self.measure(shared))
+                if held > (1 - 1e-10) * fd.assemble(1 * self.measure(shared)):
+                    raise CaseError(
+                        f"{pushed.key}.load: it would do nothing, since {wall.key} prescribes "
+                        "the normal displacement"
+                    )
+
+    def _held_components(self, wall: Wall) -> dict[int | None, Value]:
+        values = wall.conditions.values.items()
+        return {
+            component: value for (name, component), value in values if name == self.displacement
+        }
+
+    def _moving_patches(self) -> frozenset[int]:
+        """Where the boundary can move along its normal."""
+        still: set[int] = set()
+        driven: set[int] = set()
+        for wall in self.walls:
+            held = self._held_components(wall).values()
+            if not all(map(is_zero, held)) or self.displacement in wall.conditions.exact:
+                driven |= wall.patches
+            elif len(held) == self.domain.dimension or self.displacement in wall.conditions.rollers:
+                still |= wall.patches
+        return self.domain.boundary - (still - driven) if self.displacement else frozenset()

@@ -29,7 +29,9 @@ def out_of_range(unknowns: Unknowns, array: Array, slack: float = UNDERSHOOT) ->
             low, high = unknowns.fields[name].range
             _, place = unknowns.place(name, excess)
             limits = " and ".join(
-                f"{side} {limit:g}" for side, limit in (("above", low), ("below", high)) if limit is not None
+                f"{side} {limit:g}"
+                for side, limit in (("above", low), ("below", high))
+                if limit is not None
             )
             return f"{name} is out of its range at {place}: it must stay {limits}"
     return None

@@ -53,7 +53,11 @@ def pins(unknowns: Unknowns, constraints: Constraints, name: str, modes: Array) 
             best = (-np.inf, -1, [])
             if len(entries):
                 entry = entries[reach.argmax()] * dimension + component
-                best = (reach.max(), unknowns.first_index + span.start + entry, list(modes[:, entry]))
+                best = (
+                    reach.max(),
+                    unknowns.first_index + span.start + entry,
+                    list(modes[:, entry]),
+                )
             candidates.append(max(unknowns.comm.allgather(best)))
     candidates = [candidate for candidate in candidates if candidate[1] >= 0]
     values = np.array([candidate[2] for candidate in candidates]).T

@@ -58,7 +58,11 @@ class Result:
 
 
 def simulate(
-    module: ModuleType, case: Source, output: Path | None = None, overrides: Overrides = (), mode: Mode = "new"
+    module: ModuleType,
+    case: Source,
+    output: Path | None = None,
+    overrides: Overrides = (),
+    mode: Mode = "new",
 ) -> Result:
     """Solve a case with a generated module. Without `output`, nothing is written."""
     return Simulation(module, load_case(case, module.SPEC, overrides), output, mode).run()
@@ -89,7 +93,9 @@ class Simulation:
     def run(self) -> Result:
         """Step to the end. A failure or an interruption keeps what was computed, and raises."""
         state, recorder = self.march.state, self.recorder
-        kept = f"\nWhat was computed is in {self.output}; --resume goes on from there." * bool(recorder)
+        kept = f"\nWhat was computed is in {self.output}; --resume goes on from there." * bool(
+            recorder
+        )
         with ExitStack() as stack:
             stack.enter_context(closing(self.march.stepper.newton))
             stop_requested = stack.enter_context(interrupts(self.problem.comm))
@@ -98,7 +104,13 @@ class Simulation:
                 recorder.start(state, self._rows[0], self._snapshots_kept)
                 recorder.folder.write_summary(self._summary("running"))
             hidden = True if self.problem.comm.rank else None
-            bar = tqdm(total=self.case.time.end, initial=state.time, bar_format=PROGRESS, disable=hidden, leave=False)
+            bar = tqdm(
+                total=self.case.time.end,
+                initial=state.time,
+                bar_format=PROGRESS,
+                disable=hidden,
+                leave=False,
+            )
             try:
                 with bar:
                     while not self.march.finished and not stop_requested():

@@ -56,7 +56,11 @@ def nodal_normals(unknowns: Unknowns, name: str, patches: Iterable[int]) -> dict
         return {int(node): np.ones((1, 1)) for node in nodes}
     scalars = fd.FunctionSpace(mesh, "CG", unknowns.fields[name].degree)
     trial, test, n = fd.TrialFunction(scalars), fd.TestFunction(scalars), fd.FacetNormal(mesh)
-    first, second, by_area = fd.Constant([0.0] * dimension), fd.Constant([0.0] * dimension), fd.Constant(0)
+    first, second, by_area = (
+        fd.Constant([0.0] * dimension),
+        fd.Constant([0.0] * dimension),
+        fd.Constant(0),
+    )
     weight = by_area + (1 - by_area) / fd.FacetArea(mesh)
     form = fd.dot(n, first) * fd.dot(n, second) * weight * trial * test * fd.ds(patches, degree=4)
     # The sum of n n over the facets at each node: counted alike, and weighted by area.

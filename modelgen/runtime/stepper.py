@@ -10,6 +10,7 @@ from modelgen.errors import CaseError, SolveError
 from modelgen.runtime.equations import Equations
 from modelgen.runtime.events import Events
 from modelgen.runtime.ledger import Ledger
+from modelgen.runtime.meter import Meter
 from modelgen.runtime.newton import Newton, StepFailure
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.problem import Problem
@@ -59,6 +60,7 @@ class Stepper:
         self.scheme = problem.case.time.scheme
         self.newton = Newton(problem)
         self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
+        self._meter = cache(Meter)
         self._backward = "exact" if self.scheme == "exact" else "implicit"
         self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
 
@@ -77,13 +79,14 @@ class Stepper:
                 raise CaseError(f"boundary: {FREE_BODY}")
         self._prepare(0.0, [values, values], weight=0)
         unknowns.write(unknowns.new, values)
-        measured = self.equations(self._regular).measure(np.zeros(unknowns.size))
-        totals = {k: v for k, v in measured.items() if k.startswith(("energy", "entropy", "mass_"))}
+        totals = self._meter(self.equations(self._regular)).totals()
         if not np.isfinite(list(totals.values())).all():
             raise CaseError("initial: the energy of the initial state is not finite")
         return Outcome(Level(0.0, values, 0.0), Ledger(totals, totals["energy"]))
 
-    def regular(self, levels: list[Level], ledger: Ledger, end: float, stabilization: float) -> Outcome:
+    def regular(
+        self, levels: list[Level], ledger: Ledger, end: float, stabilization: float
+    ) -> Outcome:
         """A step of the case's scheme."""
         last, earlier = levels[-1], levels[-2:][0]
         dt = end - last.time
@@ -109,7 +112,9 @@ class Stepper:
             # next step would start off that scheme's own solution, and ring.
             hands_over = count == SUBSTEPS and self.scheme != "bdf2"
             shift = SUBSTEPS * stabilization if hands_over else 0.0
-            self._prepare(self.events.up_to(time), inner[-1:], 1 / dt, stabilization=shift, damping=1)
+            self._prepare(
+                self.events.up_to(time), inner[-1:], 1 / dt, stabilization=shift, damping=1
+            )
             values, ledger = self._advance(self._backward, inner[-1:], ledger, time, time)
             inner.append(values)
         return Outcome(Level(end, inner[-1], end), ledger.since(before), inner)
@@ -123,7 +128,7 @@ class Stepper:
         stabilization: float = 0,
         damping: float = 0,
     ) -> None:
-        step, unknowns = self.problem.step, self.unknowns
+        step, unknowns, self._past = self.problem.step, self.unknowns, past
         for function, values in zip((unknowns.old, unknowns.older), past, strict=False):
             unknowns.write(function, values)
         step.weight.assign(weight)
@@ -146,10 +151,12 @@ class Stepper:
         values, residual = self._solve(equations, guesses)
         if self.newton.pins_bear_force():
             raise SolveError(FREE_BODY)
-        measured = equations.measure(residual)
+        weight, lag, (old, *older) = float(problem.step.weight), float(problem.step.lag), self._past
+        rates = weight * (values - old) - (lag * (old - older[0]) if lag else 0)
+        measured = self._meter(equations).read(residual, rates)
         if broken := [name for name, value in measured.items() if not np.isfinite(value)]:
             raise StepFailure(f"the fields have left the range where '{broken[0]}' is finite")
-        return values, ledger.after(measured, float(problem.step.weight), float(problem.step.lag))
+        return values, ledger.after(measured, weight, lag)
 
     def _solve(
         self, equations: Equations, guesses: list[Array], held: Mask | None = None

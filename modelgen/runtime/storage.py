@@ -17,7 +17,9 @@ def fixed_stress(problem: Problem, changes: Mapping[str, Any]) -> dict[str, Any]
     storage = problem.storage
     push = sum(coupling * changes[name] for name, coupling in storage.coupling.items())
     strain = push / (storage.stiffness + problem.step.weight * storage.viscosity)
-    return {name: dilation * strain for name, dilation in storage.dilation.items() if storage.coupling}
+    return {
+        name: dilation * strain for name, dilation in storage.dilation.items() if storage.coupling
+    }
 
 
 def fixed_stress_form(problem: Problem) -> fd.Form | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import firedrake as fd
 
+from modelgen.case.schema import Value
 from modelgen.runtime.forms import Forms
 from modelgen.runtime.problem import Problem
 
@@ -26,7 +27,9 @@ def supplies(problem: Problem, forms: Forms) -> list[Supply]:
     densities = problem.unknowns.named("density")
     # A density's balance does not hold where its value is prescribed, and needs no supply there.
     drained = {
-        name: frozenset(p for wall in problem.walls if name in wall.prescribed for p in wall.patches)
+        name: frozenset(
+            p for wall in problem.walls if name in wall.prescribed for p in wall.patches
+        )
         for name in densities
     }
     found = []
@@ -43,13 +46,19 @@ def supplies(problem: Problem, forms: Forms) -> list[Supply]:
             for name, flux in forms.fluxes.items()
             if drained[name] and name in forms.advected
         ]
-        found += [Supply(temperature, forms.advected[s.field] * s.value, s.patches) for s in entering]
+        found += [
+            Supply(temperature, forms.advected[s.field] * s.value, s.patches) for s in entering
+        ]
     return found
 
 
 def _given(problem: Problem) -> Iterator[Supply]:
-    expression, u = problem.data.expression, problem.displacement or ""
+    data, u = problem.data, problem.displacement or ""
     normal = fd.FacetNormal(problem.domain.mesh)
+
+    def expression(value: Value) -> Any:
+        return data.started * data.expression(value)
+
     for wall in problem.walls:
         given = wall.conditions
         if given.load:
@@ -64,7 +73,7 @@ def _given(problem: Problem) -> Iterator[Supply]:
         for name, inflow in given.inflow.items():
             yield Supply(name, expression(inflow), wall.patches)
     for name, parts in problem.case.sources.items():
-        values = [expression(part) for part in parts]
+        values = [data.expression(part) for part in parts]
         yield Supply(name, fd.as_vector(values) if name == u else values[0], None)
 
 
@@ -72,10 +81,12 @@ def _natural(problem: Problem, forms: Forms, everywhere: frozenset[int]) -> Iter
     """What moving walls carry, and what makes a manufactured solution exact."""
     normal, material = fd.FacetNormal(problem.domain.mesh), problem.case.walls == "material"
     for name, carried in forms.carried.items() if material else ():
-        yield Supply(name, -fd.dot(carried, normal), everywhere)
+        yield Supply(name, -fd.dot(carried, normal), problem.moving)
     if solution := problem.solution:
         for name, source in solution.sources.items():
             yield Supply(name, source, None)
         for name, flux in solution.fluxes.items():
-            crossing = flux - solution.carried[name] if material and name in solution.carried else flux
+            crossing = (
+                flux - solution.carried[name] if material and name in solution.carried else flux
+            )
             yield Supply(name, -fd.dot(crossing, normal), everywhere, name == problem.displacement)

@@ -18,14 +18,18 @@ class View:
         self._new, self._old = fd.Function(unknowns.space), fd.Function(unknowns.space)
         self._derived = ~unknowns.mask(unknowns.state_names)
         new, old = unknowns.values(self._new), unknowns.values(self._old)
-        self._step = dataclasses.replace(problem.step, new=new, old=old, older=old, weight=fd.Constant(0.0))
+        self._step = dataclasses.replace(
+            problem.step, new=new, old=old, older=old, weight=fd.Constant(0.0)
+        )
         self.fields = {field.name: new[field.name] for field in problem.module.SPEC.fields}
         totals = problem.module.totals(new, problem.parameters)
         pressure = {"p": sum(totals["p"])} if "p" in totals else {}
         derived = problem.module.observables(self._step, problem.parameters)
         self.quantities: dict[str, Any] = self.fields | pressure | derived
 
-        self.probed = pressure | {n: value for n, value in self.fields.items() if not value.ufl_shape}
+        self.probed = pressure | {
+            n: value for n, value in self.fields.items() if not value.ufl_shape
+        }
         for u in unknowns.named("displacement"):
             self.probed |= {f"{u}_{axis}": part for axis, part in zip("xyz", new[u], strict=False)}
 

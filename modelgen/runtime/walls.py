@@ -22,7 +22,9 @@ class Wall:
     @property
     def loaded(self) -> bool:
         conditions = self.conditions
-        return any(load is not None for load in (conditions.load, conditions.traction, conditions.plate))
+        return any(
+            load is not None for load in (conditions.load, conditions.traction, conditions.plate)
+        )
 
 
 def find_walls(case: Case, domain: Domain, unknowns: Unknowns) -> list[Wall]:

@@ -21,7 +21,9 @@ CELLS, STEPS = 6, 8
 ROUND_OFF = 1e-9
 
 
-def in_sealed_box(module: ModuleType, system: System, scales: Scales, dimension: int) -> Iterator[Finding]:
+def in_sealed_box(
+    module: ModuleType, system: System, scales: Scales, dimension: int
+) -> Iterator[Finding]:
     """Let an uneven state relax under the scheme whose energy law is exact."""
     history = simulate(module, _case(system, scales, dimension)).history
     moved = history["dissipated"][-1] + abs(history["exchanged"][-1])
@@ -30,11 +32,15 @@ def in_sealed_box(module: ModuleType, system: System, scales: Scales, dimension:
     rounding = 1e-15 * np.abs(history["energy"]).max()
     change = history["energy"] - history["energy"][0] - history["exchanged"]
     if system.heat:
-        yield at_most(check, "energy kept", max(np.abs(change).max() - rounding, 0) / moved, ROUND_OFF)
+        yield at_most(
+            check, "energy kept", max(np.abs(change).max() - rounding, 0) / moved, ROUND_OFF
+        )
         yield _monotone(check, "entropy", history["entropy"], "never falls")
     elif moved:
         lost = history["dissipated"] + history["stabilized"]
-        yield at_most(check, "energy law", max(np.abs(change + lost).max() - rounding, 0) / moved, ROUND_OFF)
+        yield at_most(
+            check, "energy law", max(np.abs(change + lost).max() - rounding, 0) / moved, ROUND_OFF
+        )
         yield _monotone(check, "dissipated", history["dissipated"], "never falls")
 
     densities = system.model.densities
@@ -49,7 +55,9 @@ def in_sealed_box(module: ModuleType, system: System, scales: Scales, dimension:
 
 def _case(system: System, scales: Scales, dimension: int) -> dict[str, Any]:
     initial = {
-        str(field): str(centre + scales.amplitudes[field] * profile(index, dimension, scales.length))
+        str(field): str(
+            centre + scales.amplitudes[field] * profile(index, dimension, scales.length)
+        )
         for index, (field, centre) in enumerate(scales.centres.items())
     }
     case = {
@@ -79,9 +87,13 @@ def _invariants(system: System) -> Array:
     sources = {constraint.density: constraint.source for constraint in model.constraints}
     columns = [np.zeros(len(sources))]
     for rate in model.rates:
-        made = [partial(sources[density], rate).xreplace(model.defaults) for density in model.densities]
+        made = [
+            partial(sources[density], rate).xreplace(model.defaults) for density in model.densities
+        ]
         if any(varies(entry) or rank(entry) for entry in made):
-            columns += [row for row, entry in zip(np.eye(len(made)), made, strict=True) if entry != 0]
+            columns += [
+                row for row, entry in zip(np.eye(len(made)), made, strict=True) if entry != 0
+            ]
         else:
             columns.append(np.array(made, dtype=float))
     return scipy.linalg.null_space(np.array(columns)).T
@@ -90,7 +102,9 @@ def _invariants(system: System) -> Array:
 def _pressure_error(system: System, scales: Scales, history: dict[str, Array]) -> float:
     """The probed pressure against the derived law, as a share of the pressure's own size."""
     law = system.inline(system.pressure).xreplace(system.model.defaults)
-    law = law.xreplace(dict.fromkeys((x, y, z, height, *system.model.symbols("displacement")), sympy.S.Zero))
+    law = law.xreplace(
+        dict.fromkeys((x, y, z, height, *system.model.symbols("displacement")), sympy.S.Zero)
+    )
     fields = list(scales.centres)
     expected = sympy.lambdify(fields, law)(*(history[f"corner.{field}"] for field in fields))
     return float(np.abs(history["corner.p"] - expected).max() / (np.abs(expected).max() or 1))

@@ -33,7 +33,9 @@ def in_space(module: ModuleType, case: dict[str, Any], label: str) -> Iterator[F
         yield _order(f"order in space, {label}", field.name, sizes, errors, 1 + field.continuous)
     history = runs[-1].history
     turnover = sum(np.ptp(history[name]) for name in ("energy", "dissipated", "work", "exchanged"))
-    yield at_most(f"energy ledger, {label}", "defect / turnover", abs(history["defect"][-1]) / turnover, 0.02)
+    yield at_most(
+        f"energy ledger, {label}", "defect / turnover", abs(history["defect"][-1]) / turnover, 0.02
+    )
 
 
 def in_time(module: ModuleType, case: dict[str, Any], label: str) -> Iterator[Finding]:
@@ -51,7 +53,10 @@ def in_time(module: ModuleType, case: dict[str, Any], label: str) -> Iterator[Fi
 
 
 def _run(module: ModuleType, case: dict[str, Any], cells: int, steps: int) -> Result:
-    changes = {"mesh.cells": [cells] * len(case["mesh"]["size"]), "time.step": case["time"]["end"] / steps}
+    changes = {
+        "mesh.cells": [cells] * len(case["mesh"]["size"]),
+        "time.step": case["time"]["end"] / steps,
+    }
     return simulate(module, case, overrides=changes)
 
 
@@ -59,7 +64,9 @@ def _gathered(function: fd.Function) -> np.ndarray:
     return np.concatenate(function.comm.allgather(function.dat.data_ro.ravel()))
 
 
-def _order(check: str, name: str, sizes: list[float], errors: list[float], expected: int) -> Finding:
+def _order(
+    check: str, name: str, sizes: list[float], errors: list[float], expected: int
+) -> Finding:
     if errors[-1] == 0:
         return Finding(check, name, str(expected), "no error", holds=True)
     order = math.log(errors[-2] / errors[-1]) / math.log(sizes[-2] / sizes[-1])

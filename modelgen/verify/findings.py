@@ -26,6 +26,9 @@ def at_most(check: str, subject: str, value: float, limit: float) -> Finding:
 def table(findings: list[Finding]) -> str:
     """Expected against measured, in columns."""
     rows = [("check", "of", "expected", "measured", "")]
-    rows += [(f.check, f.subject, f.expected, f.measured, "ok" if f.holds else "FAILED") for f in findings]
+    rows += [
+        (f.check, f.subject, f.expected, f.measured, "ok" if f.holds else "FAILED")
+        for f in findings
+    ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

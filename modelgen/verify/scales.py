@@ -75,7 +75,10 @@ def _relaxation_rates(system: System) -> Callable[[float], np.ndarray]:
     k, growth = sympy.symbols("_k _growth", real=True)
     wave = sympy.exp(sympy.I * k * x + growth * t)
     heights = sympy.symbols(f"_a:{len(system.unknowns)}")
-    values = {f: [a * wave] if rank(f) else a * wave for f, a in zip(system.unknowns, heights, strict=True)}
+    values = {
+        f: [a * wave] if rank(f) else a * wave
+        for f, a in zip(system.unknowns, heights, strict=True)
+    }
     rows = []
     for balance in linearize(system).balances:
         equation = to_components(strong_form(system, balance), 1, values | system.model.defaults)
@@ -117,8 +120,14 @@ def _crossover_length(rates: Callable[[float], np.ndarray]) -> float:
     bends[~np.isfinite(bends)] = 0
     # Of several crossovers, the one nearest to a unit length. The box is a little smaller, so
     # that a spinodal model's longest wave is stable.
-    peaks = [i for i in range(1, len(bends) - 1) if bends[i] > 0.03 and bends[i] == bends[i - 1 : i + 2].max()]
-    wave_number = min((WAVE_NUMBERS[i + 1] for i in peaks), key=lambda k: abs(np.log(k)), default=None)
+    peaks = [
+        i
+        for i in range(1, len(bends) - 1)
+        if bends[i] > 0.03 and bends[i] == bends[i - 1 : i + 2].max()
+    ]
+    wave_number = min(
+        (WAVE_NUMBERS[i + 1] for i in peaks), key=lambda k: abs(np.log(k)), default=None
+    )
     return 1.0 if wave_number is None else _rounded(2 / wave_number)
 
 
@@ -130,7 +139,10 @@ def _amplitudes(
 
     def stiffness(scalar: Expr, symbol: Expr) -> float:
         direction, slope = (up, UNIAXIAL) if rank(symbol) else (S.One, up)
-        total = curvature(scalar, symbol, direction) + curvature(scalar, Grad(symbol), slope) / length**2
+        total = (
+            curvature(scalar, symbol, direction)
+            + curvature(scalar, Grad(symbol), slope) / length**2
+        )
         resting = {rate: 1e-30 * up if rank(rate) else S.Zero for rate in model.rates}
         resting |= dict.fromkeys([*map(Grad, model.rates), *model.symbols("displacement")], S.Zero)
         total = total.xreplace(resting).xreplace(centres).xreplace(model.defaults)
@@ -140,7 +152,9 @@ def _amplitudes(
     for variable in model.variables:
         if (centre := centres.get(variable.symbol)) is not None:
             room = [abs(end - centre) / 4 for end in variable.range or () if end is not None]
-            limits[variable.symbol] = min([RELATIVE_CHANGE * (abs(centre) or 1), *filter(None, room)])
+            limits[variable.symbol] = min(
+                [RELATIVE_CHANGE * (abs(centre) or 1), *filter(None, room)]
+            )
     moduli = {field: stiffness(model.free_energy, field) for field in limits}
     energy = min((moduli[f] * limits[f] ** 2 for f in limits if moduli[f]), default=1.0)
     for rate in set(system.unknowns) & set(model.declared_rates):

@@ -34,7 +34,9 @@ def with_made_up_solution(model: Declaration, scales: Scales, dimension: int) ->
     unknowns = [v.symbol for v in model.variables if v.symbol in scales.amplitudes]
     for index, field in enumerate(unknowns):
         growth = scales.amplitudes[field] * sympy.sin((1.1 + 0.1 * (index % 4)) * t / DURATION) ** 2
-        parts = [growth * profile(index + 4 * c, dimension, scales.length) for c in range(dimension)]
+        parts = [
+            growth * profile(index + 4 * c, dimension, scales.length) for c in range(dimension)
+        ]
         values[field] = Components(*parts) if rank(field) else scales.centres[field] + parts[0]
     duration = Parameter(DURATION, 1.0, "", None, (None, None), model.location)
     return dataclasses.replace(

@@ -66,8 +66,11 @@ def _caught(label: str, study: Callable[[], Iterator[Finding]]) -> Iterator[Find
 
 def _with_solutions(module: ModuleType, truth: ModuleType, duration: float) -> ModuleType:
     """`module`, with the manufactured solutions of `truth` and none of its own."""
+
     def evaluated(function: Callable[..., Any], time: Any, parameters: Any) -> Any:
-        values = {field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)}
+        values = {
+            field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)
+        }
         if hasattr(truth.Parameters, DURATION.name):
             values[DURATION.name] = firedrake.Constant(duration)
         return function(time, truth.Parameters(**values))
@@ -76,7 +79,9 @@ def _with_solutions(module: ModuleType, truth: ModuleType, duration: float) -> M
     vars(combined).update(
         vars(module),
         SPEC=dataclasses.replace(module.SPEC, manufactured=truth.SPEC.manufactured),
-        SOLUTIONS={name: partial(evaluated, function) for name, function in truth.SOLUTIONS.items()},
+        SOLUTIONS={
+            name: partial(evaluated, function) for name, function in truth.SOLUTIONS.items()
+        },
     )
     return combined
 

@@ -74,7 +74,9 @@ def cryer(rock, radius, load, times):
         return (1 - eta * a**2 / 2) * np.sin(a) - a * np.cos(a)
 
     roots = np.array([brentq(condition, (n - 0.5) * np.pi, n * np.pi) for n in range(1, TERMS)])
-    weights = (np.sin(roots) - roots) / (eta * roots * np.cos(roots) / 2 + (eta - 1) * np.sin(roots))
+    weights = (np.sin(roots) - roots) / (
+        eta * roots * np.cos(roots) / 2 + (eta - 1) * np.sin(roots)
+    )
     decay = np.exp(-np.outer(times, roots**2) * rock.diffusivity / radius**2)
     return load * rock.skempton * eta * decay @ weights
 
@@ -94,4 +96,6 @@ def two_layers(storages, mobilities, thicknesses, initial, times):
         surface += ratio * mpmath.sinh(below) * mpmath.sinh(above)
         return initial / s * (1 - 1 / surface)
 
-    return np.array([float(mpmath.invertlaplace(transform, time, method="talbot")) for time in times])
+    return np.array(
+        [float(mpmath.invertlaplace(transform, time, method="talbot")) for time in times]
+    )

@@ -14,8 +14,12 @@ ROCK, LOAD = Rock(), 1e4
 
 
 def test_the_series_give_the_published_values():
-    assert np.ravel(series.terzaghi(ROCK, 1e4, LOAD, [1e6])) == approx([6162.39, 9.47276e-4], rel=1e-5)
-    assert np.ravel(series.mandel(ROCK, 8e3, 1e3, LOAD, [1e6])) == approx([3744.17, -1.188245e-4], rel=1e-5)
+    assert np.ravel(series.terzaghi(ROCK, 1e4, LOAD, [1e6])) == approx(
+        [6162.39, 9.47276e-4], rel=1e-5
+    )
+    assert np.ravel(series.mandel(ROCK, 8e3, 1e3, LOAD, [1e6])) == approx(
+        [3744.17, -1.188245e-4], rel=1e-5
+    )
     assert series.cryer(ROCK, 1e3, LOAD, [1.0]) == approx(LOAD * ROCK.skempton, rel=1e-2)
 
 
@@ -132,7 +136,9 @@ def test_other_units_give_the_same_answer_in_the_same_iterations(preset):
 
 
 def test_a_load_of_one_pascal_keeps_its_digits():
-    small, usual = (solve("biot", "terzaghi", {"boundary.right.load": p}).history for p in (1, LOAD))
+    small, usual = (
+        solve("biot", "terzaghi", {"boundary.right.load": p}).history for p in (1, LOAD)
+    )
     assert small["base.p"] * LOAD == approx(usual["base.p"], rel=1e-4)
     assert small["energy"] * LOAD**2 == approx(usual["energy"], rel=1e-3)
 
@@ -161,5 +167,7 @@ def test_layers_whose_permeabilities_differ_a_million_times(lower, upper, end):
     initial = LOAD * ROCK.loading_efficiency
     layers = [ROCK.storage] * 2, [lower * 1e3, upper * 1e3], [3, 2]
     expected = series.two_layers(*layers, initial, [end / 4, end])
-    assert np.interp([end / 4, end], history["time"], history["base.p"]) == approx(expected, rel=1e-2)
+    assert np.interp([end / 4, end], history["time"], history["base.p"]) == approx(
+        expected, rel=1e-2
+    )
     assert expected[-1] < 0.5 * initial

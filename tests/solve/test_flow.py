@@ -90,5 +90,7 @@ def test_barenblatts_solution_spreads_into_a_vacuum(scheme):
     points, rho = nodal(result, "rho")
     expected = 2 ** (-1 / 3) * np.maximum(1 - points[:, 0] ** 2 / (12 * 2 ** (2 / 3)), 0)
     assert rho == approx(expected, abs=1e-2)
-    assert result.history["centre.rho"] == approx((1 + result.history["time"]) ** (-1 / 3), rel=3e-4)
+    assert result.history["centre.rho"] == approx(
+        (1 + result.history["time"]) ** (-1 / 3), rel=3e-4
+    )
     assert result.history["mass_rho"] == approx(result.history["mass_rho"][0], rel=1e-10)

@@ -14,11 +14,20 @@ ROCK = Rock()
 T0, EXPANSION, BETA, C, CONDUCTIVITY = 293.15, 2.4e-5, 3e-5, 2.5e6, 2.5
 
 
-@pytest.mark.parametrize(("scheme", "step"), [("midpoint", 0.005), ("exact", 0.005), ("exact", 0.1)])
+@pytest.mark.parametrize(
+    ("scheme", "step"), [("midpoint", 0.005), ("exact", 0.005), ("exact", 0.1)]
+)
 def test_a_sealed_box_keeps_its_energy_and_gains_entropy(scheme, step):
-    changes = {"mesh.cells": [8, 8], "time.scheme": scheme, "time.step": step, "time.end": 20 * step}
+    changes = {
+        "mesh.cells": [8, 8],
+        "time.scheme": scheme,
+        "time.step": step,
+        "time.end": 20 * step,
+    }
     history = solve("thermal", "thermal_box", changes).history
-    assert history["energy"] == approx(history["energy"][0], rel=1e-13 if scheme == "exact" else 1e-10)
+    assert history["energy"] == approx(
+        history["energy"][0], rel=1e-13 if scheme == "exact" else 1e-10
+    )
     assert np.diff(history["entropy"]).min() > 0
     assert history["mass_rho"] == approx(1, rel=1e-12)
 
@@ -46,7 +55,10 @@ def test_a_heated_column_follows_linear_thermo_consolidation():
     diffusion = np.linalg.solve(storage, np.diag([1e-16, CONDUCTIVITY / T0]))
     roots = (np.arange(40) + 0.5) * np.pi
     expected = [
-        sum(2 * np.sin(a) / a * scipy.linalg.expm(-diffusion * a**2 * time) @ [0, -0.1] for a in roots)
+        sum(
+            2 * np.sin(a) / a * scipy.linalg.expm(-diffusion * a**2 * time) @ [0, -0.1]
+            for a in roots
+        )
         for time in times
     ]
     p, theta = np.transpose(expected) + np.array([[0], [0.1]])
@@ -89,7 +101,10 @@ def test_the_zero_of_energy_and_of_entropy_changes_no_field():
         "mesh": {"size": [1], "cells": [10]},
         "time": {"end": 0.2, "step": 0.02},
         "initial": {"T": "1 + 0.3 * x"},
-        "boundary": {"left": {"u": "fixed", "inflow": {"rho": 0.2}}, "right": {"rho": 1, "load": "t / 4"}},
+        "boundary": {
+            "left": {"u": "fixed", "inflow": {"rho": 0.2}},
+            "right": {"rho": 1, "load": "t / 4"},
+        },
     }
     plain, other = solve("thermal", case), modelgen.run(shifted, case)
     for name in ("u", "rho", "T"):

@@ -43,7 +43,9 @@ def test_blob_defect(step, defect):
 def test_roller_footing(model, parameters, energy, mass, step):
     # Between rollers nothing depends on x, so a strip has the resolution of the paper's square.
     changes = {f"parameters.{name}": value for name, value in parameters.items()}
-    history = solve(model, "footing_roller", {"mesh.cells": [4, 128], "time.step": step} | changes).history
+    history = solve(
+        model, "footing_roller", {"mesh.cells": [4, 128], "time.step": step} | changes
+    ).history
     rows = [np.argmin(abs(history["time"] - time)) for time in (1, 2)]
     assert history["time"][rows] == approx([1, 2], abs=1e-12)
     assert history["energy"][rows] - history["energy"][0] == approx(energy, rel=3e-3)
@@ -58,7 +60,9 @@ def test_every_preset_gives_one_answer(preset):
     expected = solve("powerlaw", "footing_roller", changes).history
     found = solve("powerlaw", "footing_roller", changes | {"solver.preset": preset}).history
     for column in ("centre.p", "centre.u_y", "work", "inflow_rho"):
-        assert found[column] - found[column][0] == approx(expected[column] - expected[column][0], rel=1e-6)
+        assert found[column] - found[column][0] == approx(
+            expected[column] - expected[column][0], rel=1e-6
+        )
 
 
 def test_power_law_at_gamma_one_has_no_pressure():

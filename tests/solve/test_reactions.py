@@ -54,7 +54,9 @@ def test_a_network_follows_its_equations():
         release = 0.2 * (np.exp(2 / 2.5) * C - P * E)
         return -binding, release - binding, binding - release, release
 
-    for name, expected in zip("SECP", integrate(rates, [1, 0.3, 0, 0], history["time"]), strict=True):
+    for name, expected in zip(
+        "SECP", integrate(rates, [1, 0.3, 0, 0], history["time"]), strict=True
+    ):
         assert history[f"near.{name}"] == approx(expected, abs=1e-4)
 
 

@@ -46,7 +46,9 @@ def unpack(unknowns: Unknowns, contents: dict[str, Array]) -> list[Array]:
     for name in unknowns.fields:
         _, nodes = KDTree(contents[f"places_{name}"]).query(_places(unknowns, name))
         fields.append(contents[f"values_{name}"][nodes])
-    return [np.concatenate([part[:, i].ravel() for part in fields]) for i in range(fields[0].shape[1])]
+    return [
+        np.concatenate([part[:, i].ravel() for part in fields]) for i in range(fields[0].shape[1])
+    ]
 
 
 def _places(unknowns: Unknowns, name: str) -> Array:

@@ -29,7 +29,9 @@ class Folder:
         self._lock: int | None = None
         self.on_first_rank(self._check, InputError)
 
-    def on_first_rank(self, action: Callable[[], T], failure: type[ModelgenError] = SolveError) -> T | None:
+    def on_first_rank(
+        self, action: Callable[[], T], failure: type[ModelgenError] = SolveError
+    ) -> T | None:
         """Run `action` there, and raise whatever error it has on every rank."""
         result = error = None
         if self.comm.rank == 0:
@@ -96,7 +98,9 @@ class Folder:
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
         text = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
-        self.on_first_rank(lambda: _atomically(self.path / SUMMARY, lambda p: p.write_text(text, "utf-8")))
+        self.on_first_rank(
+            lambda: _atomically(self.path / SUMMARY, lambda p: p.write_text(text, "utf-8"))
+        )
 
     def write_checkpoint(self, arrays: Mapping[str, Any]) -> None:
         def save(part: Path) -> None:
@@ -118,7 +122,9 @@ class Folder:
     def _check(self) -> None:
         if any(part.exists() and not part.is_dir() for part in (self.path, *self.path.parents)):
             raise InputError(f"{self.path}: the output must be a folder, but a file is in its way")
-        found = [name for name in (HISTORY, SUMMARY, FIELDS, CHECKPOINT) if (self.path / name).exists()]
+        found = [
+            name for name in (HISTORY, SUMMARY, FIELDS, CHECKPOINT) if (self.path / name).exists()
+        ]
         if found and self.mode == "new":
             raise InputError(
                 f"{self.path} already holds results; give --overwrite to replace them, "
@@ -126,21 +132,31 @@ class Folder:
             )
         orphaned = self.mode == "resume" and HISTORY in found and CHECKPOINT not in found
         if orphaned and (self.path / HISTORY).read_bytes().count(b"\n") > 2:
-            raise InputError(f"{self.path} has results but no {CHECKPOINT}; start afresh with --overwrite")
+            raise InputError(
+                f"{self.path} has results but no {CHECKPOINT}; start afresh with --overwrite"
+            )
 
     def _cut_history(self, rows: int) -> None:
         history = self.path / HISTORY
         lines = history.read_bytes().splitlines(keepends=True) if history.exists() else []
         if len(lines) <= rows or not lines[rows].endswith(b"\n"):
-            raise InputError(f"{history} has lost rows that its checkpoint had, so the run cannot go on")
+            raise InputError(
+                f"{history} has lost rows that its checkpoint had, so the run cannot go on"
+            )
         os.truncate(history, sum(map(len, lines[: rows + 1])))
 
     def _write_index(self) -> None:
         if not self.snapshots:
             (self.path / FIELDS).unlink(missing_ok=True)
             return
-        entries = [f'<DataSet timestep="{t!r}" file="fields/{file.name}"/>' for t, file in self.snapshots]
-        opening = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
+        entries = [
+            f'<DataSet timestep="{t!r}" file="fields/{file.name}"/>' for t, file in self.snapshots
+        ]
+        opening = [
+            '<?xml version="1.0"?>',
+            '<VTKFile type="Collection" version="0.1">',
+            "<Collection>",
+        ]
         text = "\n".join([*opening, *entries, "</Collection>", "</VTKFile>", ""])
         _atomically(self.path / FIELDS, lambda part: part.write_text(text))
 

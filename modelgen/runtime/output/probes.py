@@ -26,13 +26,18 @@ class Probes:
             return
         self._comm = domain.mesh.comm
         distinct, self._of_name = np.unique(list(points.values()), axis=0, return_inverse=True)
-        cloud = fd.VertexOnlyMesh(domain.mesh, distinct, missing_points_behaviour="ignore", tolerance=TOLERANCE)
+        cloud = fd.VertexOnlyMesh(
+            domain.mesh, distinct, missing_points_behaviour="ignore", tolerance=TOLERANCE
+        )
         here = cloud.coordinates.dat.data_ro.reshape(-1, 1, domain.dimension)
         self._here = np.linalg.norm(here - distinct, axis=2).argmin(axis=1)
         found = total(self._comm, np.isin(np.arange(len(distinct)), self._here))
         for name, index in zip(points, self._of_name, strict=True):
             if not found[index]:
-                corners = domain.grid.points.min(axis=0).tolist(), domain.grid.points.max(axis=0).tolist()
+                corners = (
+                    domain.grid.points.min(axis=0).tolist(),
+                    domain.grid.points.max(axis=0).tolist(),
+                )
                 raise CaseError(
                     f"probes.{name}: {list(points[name])} is outside the mesh, which lies within "
                     f"{corners[0]} to {corners[1]}"
@@ -47,4 +52,8 @@ class Probes:
             return {}
         values = np.zeros(self._shape)
         values[self._here] = self._evaluate().reshape(-1, self._shape[1])
-        return dict(zip(self.columns, total(self._comm, values)[self._of_name].ravel().tolist(), strict=True))
+        return dict(
+            zip(
+                self.columns, total(self._comm, values)[self._of_name].ravel().tolist(), strict=True
+            )
+        )

@@ -16,7 +16,9 @@ from modelgen.runtime.view import View
 class Recorder:
     """A snapshot is taken at the first step that reaches each of `snapshot_times`."""
 
-    def __init__(self, folder: Folder, problem: Problem, view: View, snapshot_times: list[float]) -> None:
+    def __init__(
+        self, folder: Folder, problem: Problem, view: View, snapshot_times: list[float]
+    ) -> None:
         self.folder, self.problem, self.view = folder, problem, view
         self._due = np.array(snapshot_times) - 1e-11 * problem.case.time.end
         self._recorded_step = self._saved_step = -1
@@ -53,6 +55,8 @@ class Recorder:
     @cached_property
     def _snapshots(self) -> Snapshots:
         quantities = self.view.quantities
-        continuous = {name: quantities[name] for name in quantities if self.view.is_continuous(name)}
+        continuous = {
+            name: quantities[name] for name in quantities if self.view.is_continuous(name)
+        }
         others = {name: value for name, value in quantities.items() if name not in continuous}
         return Snapshots(self.problem.domain, continuous, others)

@@ -38,7 +38,9 @@ def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int | No
     if run["levels"][-1][0] > problem.case.time.end:
         raise CaseError(f"time.end: the run has already reached t = {run['levels'][-1][0]:g}")
     origin, *arrays = checkpoint.unpack(problem.unknowns, contents)
-    levels = [Level(t, array, centre) for (t, centre), array in zip(run["levels"], arrays, strict=True)]
+    levels = [
+        Level(t, array, centre) for (t, centre), array in zip(run["levels"], arrays, strict=True)
+    ]
     parts = {"levels": levels, "ledger": Ledger(**run["ledger"]), "pace": Pace(**run["pace"])}
     return State(**(run | parts), origin=origin), stored["snapshots"]
 
@@ -70,4 +72,6 @@ def _check_identity(stored: Mapping[str, Any], current: Mapping[str, Any]) -> No
     for key in sorted({*stored["case"], *current["case"]}):
         then, now = (side["case"].get(key, "not given") for side in (stored, current))
         if then != now:
-            raise CaseError(f"{key}: it was {then} in the run to resume, and is now {now}. {advice}")
+            raise CaseError(
+                f"{key}: it was {then} in the run to resume, and is now {now}. {advice}"
+            )

@@ -16,7 +16,9 @@ from modelgen.runtime.parallel import Array
 class Snapshots:
     """Takes continuous quantities at the vertices, and the others at the centres of cells."""
 
-    def __init__(self, domain: Domain, at_vertices: Mapping[str, Any], in_cells: Mapping[str, Any]) -> None:
+    def __init__(
+        self, domain: Domain, at_vertices: Mapping[str, Any], in_cells: Mapping[str, Any]
+    ) -> None:
         self.domain = domain
         grid = domain.grid
         self._samplers = [
@@ -31,7 +33,9 @@ class Snapshots:
         if self.domain.mesh.comm.rank:
             return None
         cell_data = {name: [values] for name, values in in_cells.items()}
-        return meshio.Mesh(_padded(grid.points), {grid.shape.name: grid.cells}, at_vertices, cell_data)
+        return meshio.Mesh(
+            _padded(grid.points), {grid.shape.name: grid.cells}, at_vertices, cell_data
+        )
 
 
 class Sampler:
@@ -44,7 +48,9 @@ class Sampler:
         values = {name: fd.as_ufl(value) for name, value in quantities.items()}
         self.shapes = {name: value.ufl_shape for name, value in values.items()}
         parts = list(fd.SpatialCoordinate(domain.mesh))
-        parts += [value[index] for value in values.values() for index in np.ndindex(value.ufl_shape)]
+        parts += [
+            value[index] for value in values.values() for index in np.ndindex(value.ufl_shape)
+        ]
         self.width = len(parts)
         space = fd.VectorFunctionSpace(domain.mesh, *element, dim=self.width)
         self.evaluate = evaluator(fd.as_vector(parts), space)
