@@ -352,6 +352,33 @@ def storage(state, P):
     rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={
+            "rho": (
+                P.M
+                * P.gamma
+                * (P.gamma - 1)
+                * dot(
+                    P.space.up,
+                    dot(
+                        inv(
+                            (
+                                (
+                                    (1 / P.ratio - 1)
+                                    * outer(
+                                        P.space.tensor([cos(P.angle), sin(P.angle)]),
+                                        P.space.tensor([cos(P.angle), sin(P.angle)]),
+                                    )
+                                    / P.kappa
+                                )
+                                + P.space.identity / P.kappa
+                            ),
+                        ),
+                        P.space.up,
+                    ),
+                )
+                * positive(rho) ** (P.gamma - 1)
+            ),
+        },
         dilation={"rho": P.alpha * rho},
         coupling={"rho": P.M * P.alpha * P.gamma * (P.gamma - 1) * positive(rho) ** (P.gamma - 1)},
         stiffness=(

@@ -235,6 +235,7 @@ def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
     return Storage(
         capacity={"c": {"c": 1}},
+        conductance={},
         dilation={},
         coupling={},
         stiffness=1,

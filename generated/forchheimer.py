@@ -338,6 +338,7 @@ def storage(state, P):
     rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={},
         dilation={"rho": P.alpha * rho},
         coupling={"rho": P.M * P.alpha},
         stiffness=P.lam + 2 * P.mu,

@@ -401,6 +401,7 @@ def storage(state, P):
     rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={"rho": P.M * P.k / P.eta},
         dilation={"rho": P.alpha * rho},
         coupling={"rho": P.M * P.alpha / P.rho0},
         stiffness=4 * P.G / 3 + P.K,

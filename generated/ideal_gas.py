@@ -323,6 +323,7 @@ def storage(state, P):
     rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={"rho": P.M * P.kappa},
         dilation={"rho": P.alpha * rho},
         coupling={"rho": P.M * P.alpha},
         stiffness=P.lam + 2 * P.mu,

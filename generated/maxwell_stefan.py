@@ -402,8 +402,22 @@ def observables(step, P):
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
+    a = state["a"]
+    b = state["b"]
     return Storage(
         capacity={"a": {"a": 1}, "b": {"b": 1}},
+        conductance={
+            "a": (
+                P.D_a
+                * (P.D_ab * a + P.D_ab * b + P.D_b * a)
+                / (P.D_a * b + P.D_ab * a + P.D_ab * b + P.D_b * a)
+            ),
+            "b": (
+                P.D_b
+                * (P.D_a * b + P.D_ab * a + P.D_ab * b)
+                / (P.D_a * b + P.D_ab * a + P.D_ab * b + P.D_b * a)
+            ),
+        },
         dilation={},
         coupling={},
         stiffness=1,

@@ -693,6 +693,7 @@ def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
     return Storage(
         capacity={"S": {"S": 1}, "E": {"E": 1}, "C": {"C": 1}, "P": {"P": 1}},
+        conductance={"S": P.D, "E": P.D, "C": P.D, "P": P.D},
         dilation={},
         coupling={},
         stiffness=1,

@@ -205,8 +205,10 @@ def observables(step, P):
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
+    rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={"rho": P.m * positive(rho) ** (P.m - 1)},
         dilation={},
         coupling={},
         stiffness=1,

@@ -486,6 +486,7 @@ def storage(state, P):
     b = state["b"]
     return Storage(
         capacity={"a": {"a": 1}, "b": {"b": 1}},
+        conductance={"a": P.RT * P.kappa_a, "b": P.RT * P.kappa_b},
         dilation={"a": P.alpha * a, "b": P.alpha * b},
         coupling={"a": P.RT * P.alpha, "b": P.RT * P.alpha},
         stiffness=P.lam + 2 * P.mu,

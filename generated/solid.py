@@ -145,6 +145,7 @@ def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
     return Storage(
         capacity={},
+        conductance={},
         dilation={},
         coupling={},
         stiffness=P.lam + 2 * P.mu,

@@ -362,6 +362,9 @@ def storage(state, P):
     rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={
+            "rho": P.M * P.gamma * P.kappa * (P.gamma - 1) * positive(rho) ** (P.gamma - 1),
+        },
         dilation={"rho": P.alpha * rho},
         coupling={"rho": P.M * P.alpha * P.gamma * (P.gamma - 1) * positive(rho) ** (P.gamma - 1)},
         stiffness=P.lam + 2 * P.mu,

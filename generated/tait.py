@@ -379,6 +379,9 @@ def storage(state, P):
     rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={
+            "rho": P.M * P.k * P.rho0 * (positive(rho) / P.rho0) ** P.n * reciprocal(rho) / P.eta,
+        },
         dilation={"rho": P.alpha * rho},
         coupling={"rho": P.M * P.alpha * (positive(rho) / P.rho0) ** P.n * reciprocal(rho)},
         stiffness=4 * P.G / 3 + P.K,

@@ -493,6 +493,10 @@ def storage(state, P):
             "rho": {"rho": 1},
             "T": {"rho": P.c_v * T - P.M - P.T0 * P.c_v, "T": P.c_s + P.c_v * rho},
         },
+        conductance={
+            "rho": P.M * P.kappa * T / P.T0,
+            "T": P.M * P.kappa * (P.M + P.T0 * P.c_v) * rho * (T - P.T0) / P.T0 ** 2 + P.k,
+        },
         dilation={
             "rho": P.alpha * rho,
             "T": (

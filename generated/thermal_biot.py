@@ -234,13 +234,13 @@ def internal_energy_of(u, rho, T, P):
     """Internal energy."""
     strain = sym(grad(u))
     return (
-        P.G * inner(strain, strain)
+        (P.C - P.c_w * P.rho0) * (T - P.T0)
+        + P.G * inner(strain, strain)
         + P.K * P.T0 * P.a_s * div(u)
         + (P.K / 2 - P.G / 3) * div(u) ** 2
         + P.M * (rho * (ln(positive(rho) / P.rho0) - 1) / P.rho0 + 1)
         + P.M * P.T0 * P.beta * (1 - rho / P.rho0)
         + P.c_w * rho * (T - P.T0)
-        - (P.C - P.c_w * P.rho0) * (P.T0 - T)
     )
 
 
@@ -542,6 +542,26 @@ def storage(state, P):
                 ),
                 "T": P.C + P.c_w * rho - P.c_w * P.rho0,
             },
+        },
+        conductance={
+            "rho": P.M * P.k / P.eta,
+            "T": (
+                (
+                    P.M
+                    * P.beta
+                    * P.k
+                    * P.rho0
+                    * (
+                        P.M * P.beta * T * reciprocal(rho)
+                        + P.M * ln(positive(rho) / P.rho0) / P.rho0
+                        + P.c_w * T
+                        - P.M * P.T0 * P.beta / P.rho0
+                        - P.T0 * P.c_w
+                    )
+                    / P.eta
+                )
+                + P.k_T
+            ),
         },
         dilation={
             "rho": P.alpha * rho,

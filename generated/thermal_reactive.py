@@ -684,10 +684,19 @@ def storage(state, P):
     T = state["T"]
     return Storage(
         capacity={"a": {"a": 1}, "b": {"b": 1}, "T": {"a": -P.RT, "b": -P.RT, "T": P.C}},
+        conductance={
+            "a": P.RT * P.kappa_a * T / P.T0,
+            "b": P.RT * P.kappa_b * T / P.T0,
+            "T": (
+                P.RT ** 2 * P.kappa_a * a * (T / P.T0 - 1) / P.T0
+                + P.RT ** 2 * P.kappa_b * b * (T / P.T0 - 1) / P.T0
+                + P.k
+            ),
+        },
         dilation={
             "a": P.alpha * a,
             "b": P.alpha * b,
-            "T": -P.RT * P.alpha * (P.T0 - T) * (a + b) / P.T0,
+            "T": P.RT * P.alpha * (T - P.T0) * (a + b) / P.T0,
         },
         coupling={
             "a": P.RT * P.alpha * T / P.T0,

@@ -415,6 +415,13 @@ def storage(state, P):
     rho = state["rho"]
     return Storage(
         capacity={"rho": {"rho": 1}},
+        conductance={
+            "rho": (
+                P.kappa
+                * (P.M + 4 * P.a * P.b * rho**2 - 2 * P.a * rho - 2 * P.b ** 2 * P.a * rho**3)
+                / (P.b * rho - 1) ** 2
+            ),
+        },
         dilation={"rho": P.alpha * rho},
         coupling={
             "rho": (

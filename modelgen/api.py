@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from modelgen.declare.loader import load_model
 from modelgen.declare.model import Model
 from modelgen.install import require_firedrake
-from modelgen.pipeline import generate
+from modelgen.pipeline import checked_system, generate
 from modelgen.script import folder_mode
 
 if TYPE_CHECKING:
@@ -33,12 +33,12 @@ class Equations:
     def __repr__(self) -> str:
         from modelgen.report import render
 
-        return render(self.model.declaration(), "text")
+        return render(checked_system(self.model), "text")
 
     def _repr_latex_(self) -> str:
         from modelgen.report import equations_latex
 
-        return equations_latex(self.model.declaration())
+        return equations_latex(checked_system(self.model))
 
 
 def equations(model: ModelLike) -> Equations:

@@ -3,13 +3,14 @@
 import inspect
 import linecache
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
 
-from modelgen.errors import ModelError
+from modelgen.errors import ModelError, ModelWarning
 from modelgen.tensor.symbols import TensorError
 
 
@@ -29,6 +30,10 @@ class Location:
         """An error that points here."""
         quoted = "".join(f"\n    {line}" for line in self.source.splitlines())
         return ModelError(f"{self}: {message}{quoted}")
+
+    def warn(self, message: str) -> None:
+        """Issue a warning that points here."""
+        warnings.warn(f"{self}: {message}", ModelWarning, stacklevel=2)
 
     @contextmanager
     def blame(self, subject: str) -> Iterator[None]:

@@ -6,6 +6,7 @@ import sympy
 from sympy import Expr
 
 from modelgen.declare.declaration import Manufactured
+from modelgen.derive.shorthands import abbreviate
 from modelgen.derive.system import Balance, System
 from modelgen.tensor.algebra import Components
 from modelgen.tensor.calculus import Div, Dt, Grad
@@ -46,14 +47,21 @@ def solution_dimension(solution: Manufactured) -> int:
     return max([1, *used, *(len(vector.args) for vector in values.atoms(Components))])
 
 
-def sources(system: System, solution: Manufactured) -> dict[sympy.Symbol, Any]:
-    """The source of each balance in Cartesian components: a scalar, or a column matrix."""
+def sources(
+    system: System, solution: Manufactured, constants: dict[sympy.Symbol, Expr] | None = None
+) -> dict[sympy.Symbol, Any]:
+    """The source of each balance in Cartesian components: a scalar, or a column matrix.
+
+    `constants` are shorthands to write it with.
+    """
     dimension = solution_dimension(solution)
     fields: dict[Expr, Any] = {}
     for unknown, value in exact_values(system, solution).items():
         fields[unknown] = to_components(value, dimension, fields)
     return {
-        balance.field: to_components(strong_form(system, balance), dimension, fields)
+        balance.field: to_components(
+            abbreviate(strong_form(system, balance), constants or {}), dimension, fields
+        )
         for balance in system.balances
         if balance.role != "potential"
     }

@@ -24,11 +24,12 @@ class Storage:
 
     Balance i stores capacity[i][j] per unit of field j, and dilation[i] per unit of strain; field
     j pushes the skeleton with coupling[j]. At fixed total stress, balance i therefore stores
-    capacity[i][j] + dilation[i] coupling[j] / stiffness. `anchored` says that a rigid motion of
-    the skeleton meets a force.
+    capacity[i][j] + dilation[i] coupling[j] / stiffness. Its flux is conductance[i] per unit of
+    its own gradient. `anchored` says that a rigid motion of the skeleton meets a force.
     """
 
     capacity: Mapping[sympy.Symbol, Mapping[sympy.Symbol, Expr]]
+    conductance: Mapping[sympy.Symbol, Expr]
     dilation: Mapping[sympy.Symbol, Expr]
     coupling: Mapping[sympy.Symbol, Expr]
     stiffness: Expr
@@ -58,9 +59,12 @@ def storage(system: System) -> Storage:
         row.field: _nonzero({c.field: response(row.storage, c.field, S.One) for c in scalars})
         for row in scalars
     }
+    conductance = _nonzero(
+        {b.field: -Dot(response(b.flux, Grad(b.field), up), up) for b in scalars}
+    )
     u = system.model.displacement
     if u is None:
-        return Storage(capacity, {}, {}, S.One, S.Zero, anchored=False)
+        return Storage(capacity, conductance, {}, {}, S.One, S.Zero, anchored=False)
     momentum = system.balance(u)
     dilation = {
         row.field: response(row.storage, Grad(u), UNIAXIAL)
@@ -78,7 +82,15 @@ def storage(system: System) -> Storage:
         for gradient in (Grad(u), Grad(Rate(u)))
     )
     anchored = bool({u, Rate(u)} & variables(system.inline_towards(momentum.value, u)))
-    return Storage(capacity, _nonzero(dilation), _nonzero(coupling), stiffness, viscosity, anchored)
+    return Storage(
+        capacity,
+        conductance,
+        _nonzero(dilation),
+        _nonzero(coupling),
+        stiffness,
+        viscosity,
+        anchored,
+    )
 
 
 def curvature(scalar: Expr, variable: Expr, direction: Expr = S.One) -> Expr:

@@ -119,7 +119,7 @@ def _energy_gradients(
     return gradients
 
 
-def _weight(constraint: Constraint) -> Expr:
+def flux_weight(constraint: Constraint) -> Expr:
     """The density, if the flux is that density times a velocity, and otherwise 1."""
     return constraint.density if is_factor(constraint.density, constraint.flux) else S.One
 
@@ -135,7 +135,7 @@ def _force(
     if model.temperature is not None:
         gradient += entropy / density * Grad(model.temperature)
     origins = [*(term for term in model.energy if term.value.has(density)), constraint]
-    force = tidy(_weight(constraint) * gradient)
+    force = tidy(flux_weight(constraint) * gradient)
     return glossary.define(f"force_{density}", force, f"Force that moving {density} takes", origins)
 
 
@@ -148,7 +148,7 @@ def _power(
         power += inner(gradients[Grad(u)], Grad(Rate(u))) + inner(gradients[u], Rate(u))
     for c in model.constraints:
         power += (
-            Dot(forces[c.density], tidy(c.flux / _weight(c))) + potentials[c.density] * c.source
+            Dot(forces[c.density], tidy(c.flux / flux_weight(c))) + potentials[c.density] * c.source
         )
     for q in model.symbols("heat flux"):
         power += Dot(Grad(model.temperature), q) / model.temperature

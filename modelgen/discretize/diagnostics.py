@@ -74,6 +74,7 @@ def _storage(library: Library, system: System) -> Routine:
 
     entries: dict[str, Any] = {
         "capacity": {str(field): by_field(row) for field, row in found.capacity.items()},
+        "conductance": by_field(found.conductance),
         "dilation": by_field(found.dilation),
         "coupling": by_field(found.coupling),
         "stiffness": here.evaluate(found.stiffness),

@@ -8,7 +8,7 @@ from modelgen.derive.system import System
 from modelgen.discretize.builder import Library, Point
 from modelgen.discretize.program import Routine
 from modelgen.discretize.weak_form import StepBody
-from modelgen.tensor.calculus import derivative
+from modelgen.tensor.calculus import derivative, is_affine
 from modelgen.tensor.functions import Difference
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import rank
@@ -25,6 +25,12 @@ def linearized(force: Expr, increments: Mapping[Expr, Expr]) -> Expr:
     return tidy(force + derivative(force, increments) / 2)
 
 
+def is_linearized(system: System, force: Expr) -> bool:
+    """A force that is linear already, or that holds a solved-for potential, is taken whole."""
+    value, state = system.inline(force), system.model.state
+    return not is_affine(value, state) and not value.has(*set(system.unknowns) - set(state))
+
+
 def midpoint(library: Library, system: System) -> Routine:
     """Forces are linearized about the old state; reaction rates are taken whole at mid-step."""
     body = StepBody(library, system)
@@ -39,9 +45,8 @@ def midpoint(library: Library, system: System) -> Routine:
         f: body.let(f"{f}_change", f - old if rank(f) else Difference(f, old))
         for f, old in ((f, body.old.value(f)) for f in body.state)
     }
-    auxiliary = set(system.unknowns) - set(body.state)
     for force in system.forces.values():
-        if force == 0 or body.is_linear(force) or system.inline(force).has(*auxiliary):
+        if not is_linearized(system, force):
             continue
         quantity = system.quantities[force]
         call = body.call(

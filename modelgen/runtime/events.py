@@ -48,6 +48,10 @@ class Events:
         near = [end for end in ends if abs(end - time) <= self.instant]
         return near[0] - self.instant if near and self._in_time else time
 
+    def last_jump(self, time: float) -> float:
+        """The last jump before this time, or the start."""
+        return max((jump for jump in self.jumps if jump < time - self.instant), default=0.0)
+
     def is_rough(self, start: float, end: float) -> bool:
         """Whether the data bends so much within a step that a centred scheme would ring."""
         first, last = start + self.instant, end - self.instant

@@ -74,11 +74,12 @@ class Storage:
     """The linear response of a laterally confined column.
 
     At fixed total stress, balance i stores capacity[i][j] + dilation[i] coupling[j] / stiffness
-    per unit of field j. `anchored` says that a rigid motion meets a force, and `walls_can_move`
-    that the model has a total stress.
+    per unit of field j, and its flux is conductance[i] per unit of its own gradient. `anchored`
+    says that a rigid motion meets a force, and `walls_can_move` that there is a total stress.
     """
 
     capacity: Mapping[str, Fields]
+    conductance: Fields
     dilation: Fields
     coupling: Fields
     stiffness: Value

@@ -15,6 +15,8 @@ from modelgen.runtime.stepper import MEMORY, Level, Outcome, Stepper
 
 # Two damped steps are the least that a centred scheme needs to forget a jump (Rannacher).
 DAMPED_AFTER_JUMP = 2
+# Damping goes on while the rate of change falls by more than this factor in half a step.
+FAST_DECAY = 0.7
 # BDF2 amplifies the error of a step that is this many times shorter than the next.
 LARGEST_RATIO = 10
 
@@ -88,7 +90,8 @@ class March:
         state.step += 1
         state.levels = [*state.levels, outcome.level][-MEMORY:]
         state.smooth = min(state.smooth + 1, MEMORY)
-        state.damped_steps_left = max(state.damped_steps_left - 1, 0)
+        if state.damped_steps_left > 1 or not self._outruns_step(outcome):
+            state.damped_steps_left = max(state.damped_steps_left - 1, 0)
         state.ledger = outcome.ledger
 
     def _attempt(self, end: float) -> Outcome:
@@ -114,6 +117,17 @@ class March:
             last = state.time - state.levels[-2:][0].time
             return state.smooth < 2 or end - state.time > LARGEST_RATIO * last
         return self.events.is_rough(state.time, end)
+
+    def _outruns_step(self, outcome: Outcome) -> bool:
+        """Whether a damped step's transient dies so fast that a centred step would overshoot."""
+        if not outcome.inner:
+            return False
+        unknowns, (*_, a, b, c, d) = self.problem.unknowns, outcome.inner
+        early, late, whole = map(unknowns.largest, (b - a, d - c, d - self.state.origin))
+        noise = 1e-8 * whole + 1e-14 * unknowns.natural_sizes(d)
+        return bool(
+            ((late < FAST_DECAY * early) & (late > noise))[: len(unknowns.state_names)].any()
+        )
 
     def _needs_lumping(self) -> bool:
         """Lump where fronts are sharper than the mesh: at a sudden load, or beside a vacuum."""

@@ -34,7 +34,7 @@ class Problem:
         self.parameters = self.data.parameters
         self.unknowns = unknowns = Unknowns(self.domain.mesh, self.domain.length, fields)
         self.walls = find_walls(case, self.domain, unknowns)
-        self.exact_time = fd.Constant(0.0)
+        self.exact_time, self.since_jump = fd.Constant(0.0), fd.Constant(0.0)
         self.solution = self._solution()
         self.initial = initial_values(module, self.data, unknowns, self.solution)
 

@@ -148,6 +148,8 @@ class Stepper:
         except CaseError as error:
             raise StepFailure(str(error)) from None
         problem.exact_time.assign(sources_at)
+        if not problem.case.time.lumping:
+            problem.since_jump.assign(end - self.events.last_jump(end))
         values, residual = self._solve(equations, guesses)
         if self.newton.pins_bear_force():
             raise SolveError(FREE_BODY)

@@ -6,10 +6,13 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from modelgen.runtime.functions import positive
 from modelgen.runtime.problem import Problem
 
 # Lumping to exactly the diagonal leaves an overshoot where the strain is not uniaxial.
 LUMPING_MARGIN = 1.5
+# In 1D, lumping ends when diffusivity times time is a sixth of this times the cell's size squared.
+CROSSED = 9
 
 
 def fixed_stress(problem: Problem, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -44,7 +47,7 @@ def lumping_fluxes(problem: Problem) -> dict[str, Any]:
     if mesh.ufl_cell().is_simplex:
         edges = ((dimension + 1) * np.eye(dimension) - 1) / ((dimension + 1) * (dimension + 2))
     jacobian = fd.Jacobian(mesh)
-    spread = LUMPING_MARGIN * jacobian * fd.as_matrix(edges) * jacobian.T
+    spread = jacobian * fd.as_matrix(edges) * jacobian.T
     assert step.older is not None
     slopes = {
         name: fd.grad(step.rate(step.new[name], step.old[name], step.older[name]))
@@ -54,4 +57,16 @@ def lumping_fluxes(problem: Problem) -> dict[str, Any]:
     for name, row in storage.capacity.items():
         for other, capacity in row.items():
             stored[name] = stored.get(name, 0 * slopes[other]) + capacity * slopes[other]
-    return {name: -fd.dot(spread, value) for name, value in stored.items()}
+    area = CROSSED * fd.tr(spread)
+    return {name: -_share(problem, name, area) * fd.dot(spread, stored[name]) for name in stored}
+
+
+def _share(problem: Problem, name: str, area: Any) -> Any:
+    """How much to lump: less and less as a front from the last jump diffuses over `area`."""
+    storage = problem.storage
+    own = fixed_stress(problem, {other: float(other == name) for other in storage.capacity})
+    capacity = abs(fd.as_ufl(storage.capacity[name].get(name, 0) + own.get(name, 0)))
+    reach = (
+        problem.since_jump * abs(fd.as_ufl(storage.conductance.get(name, 0))) / positive(capacity)
+    )
+    return LUMPING_MARGIN * fd.max_value(1 - reach / area, 0)

@@ -64,7 +64,8 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
     for field in first.prescribed & second.prescribed:
         if (field in ours.exact) != (field in theirs.exact):
             return f"{field} is given twice"
-        if ("p", None) in ours.values and (field, None) in theirs.values:
+        is_density = unknowns.fields[field].role == "density"
+        if is_density and ("p", None) in ours.values and (field, None) in theirs.values:
             return f"both p and {field} are given"
     if both := first.prescribed & set(theirs.inflow):
         return f"{min(both)} has both a value and an inflow"

@@ -94,10 +94,11 @@ def _as_polynomial(transform: Callable[[Expr], Expr], scalar: Expr) -> Expr:
     """Apply `transform` with functions, operators and fractional powers held whole."""
     whole = {
         part
-        for part in scalar.atoms(Node, sympy.Function, sympy.Pow, sympy.Float)
+        for part in scalar.atoms(Node, sympy.Function, sympy.Pow, sympy.Float, sympy.Symbol)
         if not (part.is_Pow and part.exp.is_Integer)
     }
-    ordered = sorted(whole, key=sympy.default_sort_key)
+    # SymPy would order T and T0 by chance, and the sign of a factor follows that order.
+    ordered = sorted(whole, key=lambda part: (not varies(part), sympy.default_sort_key(part)))
     names = {part: sympy.Symbol(f"_{index:03}") for index, part in enumerate(ordered)}
     result = transform(scalar.xreplace(names))
     return result.xreplace({name: part for part, name in names.items()})

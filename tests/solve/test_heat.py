@@ -70,7 +70,7 @@ def test_a_heated_column_follows_linear_thermo_consolidation():
 def sealed_heating(**right):
     return {
         "mesh": {"size": [1], "cells": [4]},
-        "time": {"end": 1e3, "step": 100},
+        "time": {"end": 1e3, "step": 100, "stabilization": 0},
         "sources": {"T": 2500},
         "boundary": {"left": {"u": "fixed"}, "right": right},
         "probes": {"middle": [0.5]},

@@ -1,0 +1,101 @@
+"""Signs that thermodynamics requires, at the default parameters and the reference state."""
+
+import numpy as np
+import sympy
+
+from modelgen.checks.numeric import Array, Jet
+from modelgen.declare.declaration import Declaration, Term
+from modelgen.derive.reference import singular_at_zero
+from modelgen.tensor.calculus import Grad, derivative
+
+SAMPLES = 4000
+# A little off the reference, where a power of the strain may have no second derivative.
+OFFSET = 1e-12
+
+
+def check_stability(model: Declaration) -> None:
+    """The energy is finite, convex in strain and densities together, and concave in temperature."""
+    jet = Jet(model)
+    point = jet.rest.copy()
+    for variable in (*singular_at_zero(model), *map(Grad, model.symbols("displacement"))):
+        slots = jet.slots[variable]
+        point[slots] = np.where(
+            point[slots] == 0, OFFSET * np.arange(1, len(slots) + 1), point[slots]
+        )
+    for term in model.energy:
+        if not np.isfinite(jet.function(term.value)(point[:, None])).all():
+            raise term.location.error(
+                f"energy term {term.label!r} is not finite at the reference state and the defaults"
+            )
+
+    directions: dict[tuple[int, ...], str] = {}
+    for u in model.symbols("displacement"):
+        slots = np.reshape(jet.slots[Grad(u)], (3, 3)).tolist()
+        directions |= {
+            (slots[i][j], slots[j][i]): "the strain" for i in range(3) for j in range(i + 1)
+        }
+    # An energy of gradients makes up for a double well, which is then meant.
+    local = [density for density in model.densities if not model.free_energy.has(Grad(density))]
+    directions |= {tuple(jet.slots[density]): str(density) for density in local}
+    _check_curvature(jet, point, directions, 1, "convex")
+    if model.temperature is not None:
+        _check_curvature(
+            jet, point, {tuple(jet.slots[model.temperature]): str(model.temperature)}, -1, "concave"
+        )
+
+
+def _check_curvature(
+    jet: Jet, point: Array, directions: dict[tuple[int, ...], str], sign: int, shape: str
+) -> None:
+    if not directions:
+        return
+    hessians = {
+        term: sign * _hessian(jet, term, point, list(directions)) for term in jet.model.energy
+    }
+    # Scaled to a unit diagonal, so that moduli of very different sizes compare.
+    sizes = np.sqrt(sum(np.abs(np.diag(hessian)) for hessian in hessians.values()))
+    sizes[sizes == 0] = 1
+    values, vectors = np.linalg.eigh(sum(hessians.values()) / np.outer(sizes, sizes))
+    if values[0] < -1e-8:
+        worst = vectors[:, 0] / sizes
+        term = min(hessians, key=lambda term: worst @ hessians[term] @ worst)
+        names = zip(directions.values(), vectors[:, 0], strict=True)
+        involved = " and ".join(dict.fromkeys(name for name, share in names if abs(share) > 0.1))
+        term.location.warn(
+            f"the energy is not {shape} in {involved} at the reference state, because of the term "
+            f"{term.label!r}: with the default parameters, that state is unstable"
+        )
+
+
+def _hessian(jet: Jet, term: Term, point: Array, directions: list[tuple[int, ...]]) -> Array:
+    def along(expr: sympy.Expr, direction: tuple[int, ...]) -> sympy.Expr:
+        return sympy.Add(*(expr.diff(jet.symbols[slot]) for slot in set(direction)))
+
+    values = dict(zip(jet.symbols, map(sympy.Float, point), strict=True))
+    written, hessian = jet.written(term.value), np.zeros((len(directions), len(directions)))
+    for i, first in enumerate(directions):
+        slope = along(written, first)
+        for j, second in enumerate(directions[: i + 1]):
+            entry = along(slope, second).xreplace(values)
+            hessian[i, j] = hessian[j, i] = float(entry) if entry.is_real else 0
+    return hessian
+
+
+def check_dissipation(model: Declaration) -> None:
+    """The dissipation rate is not negative, over a sample of rates."""
+    if not model.dissipation:
+        return
+    jet = Jet(model)
+    points = jet.around_rest([*model.rates, *map(Grad, model.rates)], SAMPLES, (-12, 3))
+    scaling = {rate: rate for rate in model.rates}
+    rates = np.array(
+        [jet.function(derivative(term.value, scaling))(points) for term in model.dissipation]
+    )
+    rates[~np.isfinite(rates)] = 0
+    negative = rates.sum(axis=0) < -1e-9 * np.abs(rates).sum(axis=0)
+    if negative.any():
+        term = model.dissipation[np.bincount(rates[:, negative].argmin(axis=0)).argmax()]
+        term.location.warn(
+            f"the dissipation rate can be negative, because of the term {term.label!r}: "
+            "with the default parameters, the model makes energy from nothing"
+        )

@@ -1,0 +1,5 @@
+"""A model's derivation, written out for people and for programs."""
+
+from modelgen.report.formats import equations_latex, render
+
+__all__ = ["equations_latex", "render"]

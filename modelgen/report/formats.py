@@ -1,0 +1,110 @@
+"""The derivation in each format."""
+
+import json
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+import sympy
+from latex2mathml.converter import convert
+from markupsafe import Markup
+
+from modelgen.derive.system import System
+from modelgen.emit.module import template
+from modelgen.report.data import as_data
+from modelgen.report.document import Document, Equation
+from modelgen.report.notation import Latex, Notation
+from modelgen.report.symbols import GREEK
+from modelgen.tensor.simplify import terms
+
+TEMPLATES = {"text": "txt", "markdown": "md", "latex": "tex", "html": "html"}
+# An equation is broken where its plain text is this long.
+LINE = 72
+LATEX_ESCAPES = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
+    **{letter: f"$\\{name}$" for name, letter in GREEK.items()},
+}
+
+
+def render(system: System, form: str) -> str:
+    """The derivation as "text", "markdown", "latex", "html" or "json"."""
+    if form == "json":
+        return json.dumps(as_data(system), indent=2) + "\n"
+    document = Document(system)
+    notation = (Notation if form == "text" else Latex)(document.glyphs)
+    return template(f"report.{TEMPLATES[form]}.jinja").render(
+        model=system.model,
+        sections=document.sections(),
+        symbol=notation,
+        rows=lambda equation: _rows(equation, notation),
+        aligned=lambda equation: _aligned([equation], notation),
+        mathml=lambda latex: Markup(convert(latex)),
+        declarations=_declarations,
+        latex=_latex_text,
+        markdown=lambda text: re.sub(r"([\\`*_\[\]<>|$#&~])", r"\\\1", " ".join(text.split())),
+    )
+
+
+def equations_latex(system: System) -> str:
+    """The laws and the final system as one block of display mathematics."""
+    document = Document(system)
+    sections = (document.final_system(), document.variation(), document.laws())
+    equations = [equation for section in sections for equation in section.equations]
+    return f"$$\n{_aligned(equations, Latex(document.glyphs))}\n$$"
+
+
+def _lines(expr: sympy.Expr, notation: Notation) -> list[str]:
+    """The expression, broken between terms."""
+    plain = Notation(notation.glyphs)
+    if max(map(len, plain.terms(expr))) > LINE:
+        parts = sympy.Add.make_args(expr)
+        expr = sympy.Add(
+            *(t for part in parts for t in (terms(part) if len(plain(part)) > LINE else [part]))
+        )
+    lines: list[list[str]] = []
+    length = LINE
+    for text, written in zip(plain.terms(expr), notation.terms(expr), strict=True):
+        if length + len(text) > LINE:
+            lines.append([])
+            length = 0
+        lines[-1].append(written)
+        length += len(text) + 1
+    return [" ".join(line) for line in lines]
+
+
+def _rows(equation: Equation, notation: Notation) -> list[tuple[str, str]]:
+    """Rows of two columns. A short left side has the first to itself."""
+    left, right = _lines(equation.left, notation), _lines(equation.right, notation)
+    if equation.left.is_Add:
+        lines = [*left[:-1], f"{left[-1]} = {right[0]}", *right[1:]]
+        return [("", line) for line in lines]
+    return [(left[0], f"= {right[0]}"), *(("", line) for line in right[1:])]
+
+
+def _aligned(equations: list[Equation], notation: Notation) -> str:
+    rows = [
+        f"{left} & {right}" for equation in equations for left, right in _rows(equation, notation)
+    ]
+    return "\\begin{aligned}\n" + " \\\\\n".join(row.strip() for row in rows) + "\n\\end{aligned}"
+
+
+def _declarations(equation: Equation) -> str:
+    """The source of the declarations that an equation came from, each under its place."""
+    places: dict[Any, None] = dict.fromkeys(origin.location for origin in equation.origins)
+    return "\n".join(f"# {Path(place.file).name}:{place.line}\n{place.source}" for place in places)
+
+
+def _latex_text(text: str) -> str:
+    """Text that LaTeX prints as it is. What pdflatex has no glyph for is given by its code."""
+
+    def escaped(character: str) -> str:
+        if character in LATEX_ESCAPES:
+            return LATEX_ESCAPES[character]
+        if unicodedata.category(character).startswith("C"):
+            return " "
+        return character if ord(character) < 0x100 else f"(U+{ord(character):04X})"
+
+    return "".join(map(escaped, text))

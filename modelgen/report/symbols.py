@@ -1,0 +1,72 @@
+"""How each symbol is written: Greek letters, subscripts, and the usual letters for laws."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+
+from sympy import Expr
+
+from modelgen.derive.system import System
+from modelgen.discretize.energy_law import EnergyLaw
+from modelgen.tensor.symbols import rank
+
+LOWER = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+GREEK = {
+    name: unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
+    for names, case in ((LOWER, "SMALL"), (UPPER, "CAPITAL"))
+    for name in names.split()
+}
+SPELLINGS = {"lam": "lambda", "lmbda": "lambda", "eps": "epsilon"}
+# The letters of derived quantities, by the start of their names.
+LETTERS = {
+    **{"stress": "sigma", "restoring_force": "b", "local_mu": "m", "microstress": "xi"},
+    **{"force": "f", "flow": "j", "flux": "J", "wall_pressure": "Pi", "entropy": "s"},
+    **{
+        "internal_energy": "e",
+        "enthalpy": "h",
+        "dissipation": "D",
+        "drag_determinant": "d_A",
+        "drag": "A",
+    },
+}
+
+
+@dataclass(frozen=True)
+class Glyph:
+    """A letter or word, with subscripts. `mark` is "old", "mid", "change" or "discrete"."""
+
+    base: str
+    subscripts: tuple[str, ...] = ()
+    bold: bool = False
+    mark: str = ""
+
+
+def glyph(name: str, order: int = 0) -> Glyph:
+    """The glyph that a name spells: rho0 and rho_0 both have a subscript."""
+    first, *rest = [SPELLINGS.get(part, part) for part in name.split("_") if part] or [name]
+    if match := re.fullmatch(r"([A-Za-z]+)(\d+)", first):
+        first, rest = SPELLINGS.get(match[1], match[1]), [match[2], *rest]
+    return Glyph(first, tuple(rest), bold=order > 0)
+
+
+def glyphs(system: System, law: EnergyLaw, constants: list[Expr]) -> dict[Expr, Glyph]:
+    """A distinct glyph for every symbol. Where two would be alike, the later keeps its name."""
+    model, found = system.model, dict[Expr, Glyph]()
+
+    def assign(symbol: Expr, name: str) -> None:
+        wanted = glyph(name, rank(symbol))
+        found[symbol] = Glyph(str(symbol), bold=wanted.bold) if wanted in found.values() else wanted
+
+    for symbol in (*model.defaults, *(variable.symbol for variable in model.variables), *constants):
+        assign(symbol, str(symbol))
+    for symbol in (*system.unknowns, *system.quantities):
+        if symbol not in found:
+            name = str(symbol)
+            start = next((key for key in LETTERS if f"{name}_".startswith(f"{key}_")), "")
+            assign(symbol, LETTERS.get(start, "") + name.removeprefix(start))
+    for mark in ("old", "mid", "change", "discrete"):
+        found |= {
+            marked: replace(found[plain], mark=mark) for plain, marked in getattr(law, mark).items()
+        }
+    return found
