@@ -49,8 +49,11 @@ class Build:
                 f"PETSc cannot be built in a path with a space in it: {self.folder}. "
                 "Set MODELGEN_CACHE_DIR to another folder."
             )
-        click.echo(f"Building Firedrake {recipe.FIREDRAKE_VERSION}: about 12 minutes on two cores.")
-        click.echo(f"It is safe to interrupt and run again. Log: {self.log}")
+        if not self.is_finished():
+            click.echo(
+                f"Building Firedrake {recipe.FIREDRAKE_VERSION}: about 12 minutes on two cores.\n"
+                f"It is safe to interrupt and run again. Log: {self.log}"
+            )
         with self.locked() as lock:
             if missing := system.missing_packages(recipe.debian_packages()):
                 self._run(system.package_step(missing), "[system]", lock)

@@ -91,7 +91,8 @@ def _build_and_link(environment: Environment) -> Installation:
     except UnusableFiredrake as error:
         raise ModelgenError(
             f"Firedrake is built, but does not work in this environment: {error}\n"
-            "Unset PETSC_DIR and PETSC_ARCH if they are set, or try a new virtual environment. "
+            "Unset PETSC_DIR and PETSC_ARCH if they are set. An old package here, such as NumPy, "
+            "hides Firedrake's own: upgrade it, or use a new virtual environment.\n"
             f"To build again, as after a system upgrade, delete {build.folder}"
         ) from error
 
