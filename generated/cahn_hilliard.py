@@ -264,7 +264,7 @@ def requirements(P):
 
 SOLUTIONS = {}
 
-# PETSc options. The split "solid" is the displacement, and "flow" is every other unknown.
+# PETSc options. The split "solid" is the displacement, and the "flow" splits are the other unknowns.
 PRESETS = {
     "direct": {
         "snes_type": "newtonls",
@@ -275,6 +275,18 @@ PRESETS = {
         "ksp_type": "preonly",
         "pc_type": "lu",
         "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 200,
+    },
+    "factored": {
+        "snes_type": "newtonls",
+        "snes_linesearch_type": "basic",
+        "snes_max_it": 30,
+        "snes_stol": 1e-08,
+        "snes_lag_jacobian": -2,
+        "ksp_type": "preonly",
+        "pc_type": "lu",
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 200,
     },
     "fieldsplit": {
         "snes_type": "newtonls",
@@ -283,11 +295,12 @@ PRESETS = {
         "snes_stol": 1e-08,
         "snes_lag_jacobian": -2,
         "ksp_type": "gmres",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-06,
+        "ksp_rtol": 1e-05,
+        "pc_type": "lu",
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 200,
     },
     "paper": {
         "snes_type": "newtonls",
@@ -296,11 +309,12 @@ PRESETS = {
         "snes_stol": 1e-08,
         "snes_lag_jacobian": 1,
         "ksp_type": "gmres",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-06,
+        "ksp_rtol": 1e-05,
+        "pc_type": "lu",
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 200,
     },
 }
 

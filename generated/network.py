@@ -753,7 +753,7 @@ def requirements(P):
 
 SOLUTIONS = {}
 
-# PETSc options. The split "solid" is the displacement, and "flow" is every other unknown.
+# PETSc options. The split "solid" is the displacement, and the "flow" splits are the other unknowns.
 PRESETS = {
     "direct": {
         "snes_type": "newtonls",
@@ -764,6 +764,17 @@ PRESETS = {
         "ksp_type": "preonly",
         "pc_type": "lu",
         "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 200,
+    },
+    "factored": {
+        "snes_type": "newtonls",
+        "snes_linesearch_type": "basic",
+        "snes_max_it": 30,
+        "snes_stol": 1e-08,
+        "snes_lag_jacobian": -2,
+        "ksp_type": "preonly",
+        "pc_type": "lu",
+        "pc_factor_mat_solver_type": "petsc",
     },
     "fieldsplit": {
         "snes_type": "newtonls",
@@ -772,10 +783,19 @@ PRESETS = {
         "snes_stol": 1e-08,
         "snes_lag_jacobian": -2,
         "ksp_type": "gmres",
-        "pc_type": "gamg",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-06,
+        "ksp_rtol": 1e-05,
+        "pc_type": "fieldsplit",
+        "pc_fieldsplit_type": "multiplicative",
+        "fieldsplit_flow0_ksp_type": "preonly",
+        "fieldsplit_flow0_pc_type": "gamg",
+        "fieldsplit_flow1_ksp_type": "preonly",
+        "fieldsplit_flow1_pc_type": "gamg",
+        "fieldsplit_flow2_ksp_type": "preonly",
+        "fieldsplit_flow2_pc_type": "gamg",
+        "fieldsplit_flow3_ksp_type": "preonly",
+        "fieldsplit_flow3_pc_type": "gamg",
     },
     "paper": {
         "snes_type": "newtonls",
@@ -784,10 +804,10 @@ PRESETS = {
         "snes_stol": 1e-08,
         "snes_lag_jacobian": 1,
         "ksp_type": "gmres",
-        "pc_type": "jacobi",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-06,
+        "ksp_rtol": 1e-05,
+        "pc_type": "jacobi",
     },
 }
 

@@ -198,7 +198,7 @@ def requirements(P):
 
 SOLUTIONS = {}
 
-# PETSc options. The split "solid" is the displacement, and "flow" is every other unknown.
+# PETSc options. The split "solid" is the displacement, and the "flow" splits are the other unknowns.
 PRESETS = {
     "direct": {
         "snes_type": "newtonls",
@@ -209,6 +209,18 @@ PRESETS = {
         "ksp_type": "preonly",
         "pc_type": "lu",
         "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 200,
+    },
+    "factored": {
+        "snes_type": "newtonls",
+        "snes_linesearch_type": "basic",
+        "snes_max_it": 30,
+        "snes_stol": 1e-08,
+        "snes_lag_jacobian": -2,
+        "ksp_type": "preonly",
+        "pc_type": "cholesky",
+        "pc_factor_mat_solver_type": "cholmod",
+        "ksp_reuse_preconditioner": True,
     },
     "fieldsplit": {
         "snes_type": "newtonls",
@@ -217,10 +229,18 @@ PRESETS = {
         "snes_stol": 1e-08,
         "snes_lag_jacobian": -2,
         "ksp_type": "gmres",
-        "pc_type": "gamg",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-06,
+        "ksp_rtol": 1e-05,
+        "pc_type": "mg",
+        "mg_levels_ksp_type": "chebyshev",
+        "mg_levels_ksp_max_it": 2,
+        "mg_levels_pc_type": "jacobi",
+        "mg_coarse_ksp_type": "preonly",
+        "mg_coarse_pc_type": "gamg",
+        "mg_coarse_pc_gamg_aggressive_coarsening": 0,
+        "mg_coarse_mg_levels_ksp_max_it": 3,
+        "ksp_reuse_preconditioner": True,
     },
     "paper": {
         "snes_type": "newtonls",
@@ -229,10 +249,10 @@ PRESETS = {
         "snes_stol": 1e-08,
         "snes_lag_jacobian": 1,
         "ksp_type": "gmres",
-        "pc_type": "gamg",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-06,
+        "ksp_rtol": 1e-05,
+        "pc_type": "gamg",
     },
 }
 

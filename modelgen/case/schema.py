@@ -10,7 +10,7 @@ from modelgen.case.series import Series
 
 Value = Expression | Series
 Scheme = Literal["midpoint", "exact", "bdf2"]
-Preset = Literal["auto", "direct", "fieldsplit", "paper"]
+Preset = Literal["auto", "direct", "factored", "fieldsplit", "paper"]
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,18 @@ from modelgen.runtime.functions import (  # noqa: E402
 from modelgen.runtime.space import Space  # noqa: E402
 
 __all__ = [
-    *("Forms", "Requirement", "Solution", "Space", "Step", "Storage", "cofactor", "difference"),
-    *("log_slope", "mass_action", "positive", "power_slope", "reciprocal", "slope"),
+    "Forms",
+    "Requirement",
+    "Solution",
+    "Space",
+    "Step",
+    "Storage",
+    "cofactor",
+    "difference",
+    "log_slope",
+    "mass_action",
+    "positive",
+    "power_slope",
+    "reciprocal",
+    "slope",
 ]

@@ -25,39 +25,59 @@ class Verdict(Enum):
 class Convergence:
     """Estimates the error after an update as contraction / (1 - contraction) times that update.
 
-    The contraction is the worse of the ratio of residuals and that of updates. A first update has
-    no ratio, so it borrows the last one measured, which is trusted a little less at each step.
+    The contraction is the ratio of the last two updates. A first update borrows the last ratio
+    measured, trusted a little less at each step, unless the residual shows it to be worse.
     """
 
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
-        self._remembered = 1.0
-        self._noise = 1.0
+        self._remembered = self._best = 1.0
+        self._noise = self._first_update = 1.0
         self._last_update: float | None = None
-        self.excess = np.zeros(0)
+
+    @property
+    def fewest_iterations(self) -> int:
+        """How many the last solve would have taken when the Jacobian was at its best."""
+        gain = -np.log(min(2 * self._best, 0.5))
+        return max(1, int(np.ceil(np.log(max(self._first_update, 1)) / gain)))
+
+    def renewed(self) -> None:
+        self._best = 1.0
 
     def start(self) -> None:
-        self._last_update = None
+        self._last_update, self._best = None, min(self._best, self._remembered)
         self._remembered **= 0.9
 
     def judge(
-        self, update: Array, change: Array, size: Array, natural: Array, gain: float, fresh: bool
+        self, update: Array, left: Array, change: Array, size: Array, natural: Array, fresh: bool
     ) -> Verdict:
-        """The arrays hold each field's largest magnitude; `gain` is the ratio of the residuals."""
+        """Each array has a largest magnitude for each field.
+
+        `left` is the residual over the diagonal: a rough, low estimate of the next update.
+        """
         allowed = self.tolerance * (change + SHARE_OF_SIZE * size) + 4 * ROUND_OFF * natural
-        self.excess = update / allowed
-        excess = float(self.excess.max())
-        if not np.isfinite(excess + gain):
+        excess, rough = float((update / allowed).max()), float((left / allowed).max())
+        if not np.isfinite(excess + rough):
             return Verdict.DIVERGED
         if self._last_update is None:
-            measured, contraction = gain, max(gain, self._remembered)
+            self._first_update = excess
+        if excess <= self._noise:
+            if self._last_update:
+                self._remembered = max(excess / self._last_update, ROUND_OFF)
+            return Verdict.CONVERGED
+        if self._last_update is None:
+            measured, contraction = 0.0, max(rough / excess, self._remembered)
         else:
-            self._remembered = min(max(excess / self._last_update, ROUND_OFF), 1.0)
-            measured = contraction = max(gain, excess / self._last_update)
+            measured = contraction = max(rough / excess, excess / self._last_update)
+            self._remembered = min(contraction, 1.0)
         self._last_update = excess
-        if excess <= self._noise or excess * contraction <= 1 - contraction:
+        if excess * contraction <= 1 - contraction:
             return Verdict.CONVERGED
         if fresh and measured > 0.5 and excess <= MOST_NOISE:
             self._noise = min(2 * excess, MOST_NOISE)
             return Verdict.CONVERGED
-        return Verdict.REFRESH if measured > SLOW else Verdict.CONTINUE
+        return (
+            Verdict.REFRESH
+            if measured > SLOW or rough > SLOW * excess > MOST_NOISE
+            else Verdict.CONTINUE
+        )

@@ -8,7 +8,7 @@ from modelgen.runtime.problem import Problem
 
 # "Just before" and "just after" a time, as a share of the run.
 INSTANT = 1e-11
-# A load whose mid-step value is off its chord by this share of its size is not resolved.
+# A load whose mid-step value is off its chord by this share of its range is not resolved.
 UNRESOLVED = 0.02
 SAMPLES = 64
 
@@ -39,14 +39,29 @@ class Events:
             self.jumps.append(0.0)
         self.jumps = sorted(set(self.jumps))
         self.kinks = sorted(set(self.kinks) - set(self.jumps))
-        times = np.linspace(0, case.time.end, SAMPLES + 1)[1:]
-        self._sizes = [self._size([self._sample(v, time) for time in times]) for v in self._in_time]
+        self._times = np.linspace(0, case.time.end, SAMPLES + 1)[1:]
+        self._changes = [
+            np.array(
+                [self._size([self._sample(v, time) - self._sample(v, 0.0)]) for time in self._times]
+            )
+            for v in self._in_time
+        ]
 
     def up_to(self, time: float) -> float:
         """The time at which to take the data for a step that ends here: just before any jump."""
         ends = (*self.jumps, self.problem.case.time.end)
         near = [end for end in ends if abs(end - time) <= self.instant]
         return near[0] - self.instant if near and self._in_time else time
+
+    def growth(self, time: float) -> float:
+        """At least how many times larger the data's change will become than it has been so far."""
+        ratios = []
+        for value, changes in zip(self._in_time, self._changes, strict=True):
+            now = self._size([self._sample(value, time) - self._sample(value, 0.0)])
+            so_far = max([now, *changes[self._times <= time]])
+            if so_far > 0:
+                ratios.append(max(changes.max(), so_far) / so_far)
+        return min(ratios, default=1.0)
 
     def last_jump(self, time: float) -> float:
         """The last jump before this time, or the start."""
@@ -57,9 +72,9 @@ class Events:
         first, last = start + self.instant, end - self.instant
         if np.searchsorted(self.kinks, first) != np.searchsorted(self.kinks, last):
             return True
-        for value, size in zip(self._in_time, self._sizes, strict=True):
+        for value, changes in zip(self._in_time, self._changes, strict=True):
             a, b, c = (self._sample(value, time) for time in (first, (start + end) / 2, last))
-            if self._size([(a + c) / 2 - b]) > UNRESOLVED * size:
+            if self._size([(a + c) / 2 - b]) > UNRESOLVED * changes.max() + 1e-12 * self._size([b]):
                 return True
         return False
 

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 
-from modelgen.runtime import rigid
 from modelgen.runtime.equations import Equations
 from modelgen.runtime.parallel import Array, Mask, total
 from modelgen.runtime.problem import Problem
+from modelgen.runtime.splitting import Splitting
 from modelgen.runtime.storage import fixed_stress_form
 
 
@@ -21,12 +20,16 @@ class LinearSystem:
     matrix, and with it every iteration, is the same in any system of units.
     """
 
-    def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+    def __init__(self, problem: Problem, solver: PETSc.KSP, options: dict[str, Any]) -> None:
+        self._splitting = Splitting(problem, solver.getPC(), options)
         self.problem = problem
         self.unknowns = problem.unknowns
         self.sizes = np.ones(len(self.unknowns.fields))
         self.rows = self.columns = np.ones(self.unknowns.size)
-        self.matrix = self.preconditioner = self._assembled = self._followed = None
+        # Each is made once and then refilled, so that PETSc can keep what has not changed.
+        self.matrix: Any = None
+        self.preconditioner: Any = None
+        self._assembled = self._followed = self._following = self._storage = self.matrix
         split = options.get("pc_type") == "fieldsplit"
         triangular = split and options.get("pc_fieldsplit_type") != "additive"
         form = fixed_stress_form(problem) if triangular else None
@@ -38,39 +41,22 @@ class LinearSystem:
         self._assembled = equations.jacobian(self._assembled)
         matrix = self._assembled.petscmat
         if problem.prescribed.follows_temperature:
-            matrix = self._followed = matrix.matMult(problem.prescribed.following_matrix())
+            following = problem.prescribed.following_matrix()
+            self._following = following.copy(self._following) if self._following else following
+            matrix = self._followed = matrix.matMult(self._following, self._followed)
         matrix = problem.constraints.projected(matrix)
         if natural is not None:
             self._choose_scales(matrix, closed, natural)
-        self.matrix = self.preconditioner = matrix
         if self._fixed_stress:
-            self.preconditioner = matrix.copy()
-            self.preconditioner.axpy(1.0, self._fixed_stress.assemble().petscmat)
+            self.preconditioner = matrix.copy(self.preconditioner, PETSc.Mat.Structure.SAME)
+            self._storage = self._fixed_stress.assemble(tensor=self._storage)
+            self.preconditioner.axpy(1.0, self._storage.petscmat, PETSc.Mat.Structure.SUBSET)
             self._constrain(self.preconditioner, closed)
+        else:
+            self.preconditioner = matrix
         self._constrain(matrix, closed)
-
-    def attach(self, solver: PETSc.KSP) -> None:
-        """Tell a preconditioner what it cannot see in the matrix: the splits and the rigid modes."""
-        unknowns, u = self.unknowns, self.problem.displacement
-        if u is None or solver.getPC().getType() != "fieldsplit":
-            return
-        first, solid = unknowns.first_index, unknowns.slices[u].stop
-        indices = [
-            PETSc.IS().createGeneral(np.arange(start, stop, dtype=PETSc.IntType), unknowns.comm)
-            for start, stop in ((first, first + solid), (first + solid, first + unknowns.size))
-        ]
-        indices[0].setBlockSize(unknowns.spaces[u].block_size)
-        indices[0].compose("nearnullspace", self._rigid_modes(u))
-        solver.getPC().setFieldSplitIS(*zip(("solid", "flow"), indices, strict=True))
-
-    def _rigid_modes(self, name: str) -> PETSc.NullSpace:
-        functions = []
-        for mode in rigid.rigid_modes(self.unknowns.points(name) / self.problem.domain.length):
-            functions.append(fd.Function(self.unknowns.spaces[name]))
-            functions[-1].dat.data_wo.reshape(-1)[:] = mode
-        basis = fd.VectorSpaceBasis(functions)
-        basis.orthonormalize()
-        return basis.nullspace()
+        self.matrix = matrix
+        self._splitting.update(matrix)
 
     def _choose_scales(self, matrix: PETSc.Mat, closed: Mask, natural: Array) -> None:
         unknowns = self.unknowns

@@ -10,13 +10,15 @@ from modelgen.runtime.ledger import Ledger
 from modelgen.runtime.newton import StepFailure
 from modelgen.runtime.pacing import Pace, Pacer
 from modelgen.runtime.parallel import Array, anywhere
+from modelgen.runtime.prediction import ESTIMATE, MEMORY, PARABOLA, Level
 from modelgen.runtime.problem import Problem
-from modelgen.runtime.stepper import MEMORY, Level, Outcome, Stepper
+from modelgen.runtime.stepper import Outcome, Stepper
 
 # Two damped steps are the least that a centred scheme needs to forget a jump (Rannacher).
 DAMPED_AFTER_JUMP = 2
 # Damping goes on while the rate of change falls by more than this factor in half a step.
 FAST_DECAY = 0.7
+RINGING = 0.02
 # BDF2 amplifies the error of a step that is this many times shorter than the next.
 LARGEST_RATIO = 10
 
@@ -53,13 +55,15 @@ class March:
         lumped = state.lumped if state else self._needs_lumping()
         self.stepper = Stepper(problem, events, lumped)
         if state is None:
-            start = self.stepper.start()
+            start, at_rest = self.stepper.start()
             levels, origin = [start.level], start.level.values
-            state = State(0, levels, 1, 0, origin, start.ledger, Pace(), self.time.end, lumped)
+            pace = Pace(driven=at_rest and 0.0 not in events.jumps)
+            state = State(0, levels, 1, 0, origin, start.ledger, pace, self.time.end, lumped)
         self.state = state
         self._automatic = self.time.step is None
         stops = [*landings, *events.jumps, *(events.kinks if self._automatic else ())]
-        self.pacer = Pacer(self.time, self._distinct(stops), problem.unknowns, state.pace)
+        viscous = not isinstance(problem.storage.viscosity, int)
+        self.pacer = Pacer(self.time, self._distinct(stops), problem.unknowns, viscous, state.pace)
 
     @property
     def finished(self) -> bool:
@@ -85,7 +89,10 @@ class March:
                         f"dt = {end - state.time:.3g}: {failure}"
                     ) from None
                 continue
-            if self.pacer.accepts(state.levels[-max(state.smooth, 1) :], outcome, state.origin):
+            growth = self.events.growth(end) if self._automatic and state.pace.driven else 1.0
+            if self.pacer.accepts(
+                state.levels[-max(state.smooth, 1) :], outcome, state.origin, growth
+            ):
                 break
         state.step += 1
         state.levels = [*state.levels, outcome.level][-MEMORY:]
@@ -93,6 +100,20 @@ class March:
         if state.damped_steps_left > 1 or not self._outruns_step(outcome):
             state.damped_steps_left = max(state.damped_steps_left - 1, 0)
         state.ledger = outcome.ledger
+
+    def ringing_fields(self) -> list[str]:
+        """The fields that have zigzagged over the last steps, by a visible share of their change."""
+        state, unknowns = self.state, self.problem.unknowns
+        if state.smooth < ESTIMATE or self.problem.solution or self.time.scheme == "bdf2":
+            return []
+        a, b, c = np.diff([level.values for level in state.levels[-ESTIMATE:]], axis=0)
+        zigzag = np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0)
+        values = state.levels[-1].values
+        visible = RINGING * unknowns.largest(
+            values - state.origin
+        ) + 1e-12 * unknowns.natural_sizes(values)
+        rings = unknowns.largest(zigzag) > visible
+        return [name for name, flag in zip(unknowns.state_names, rings, strict=False) if flag]
 
     def _attempt(self, end: float) -> Outcome:
         state, dt = self.state, end - self.state.time
@@ -111,7 +132,7 @@ class March:
         # Ringing does not shrink with the step, so it shows as one rejection after another.
         if state.damped_steps_left or state.pace.rejections >= 2:
             return True
-        if self._automatic and state.smooth < MEMORY:
+        if self._automatic and state.smooth < PARABOLA:
             return True
         if self.time.scheme == "bdf2":
             last = state.time - state.levels[-2:][0].time

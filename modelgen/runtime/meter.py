@@ -21,7 +21,7 @@ class Meter:
         problem, unknowns, forms = self.problem, self.problem.unknowns, equations.forms
         totals = problem.module.totals(problem.step.new, problem.parameters)
         cellwise = {name: excess for name, (_, excess) in totals.items() if name != "p"}
-        departures = dict(zip(unknowns.fields, fd.split(unknowns.new), strict=True))
+        departures = unknowns.parts(unknowns.new)
         cellwise |= {f"mass_{name}": departures[name] for name in unknowns.named("density")}
         self._total_names = list(cellwise)
         cellwise |= {"dissipated": forms.dissipation, "stabilized": forms.stabilized}

@@ -11,13 +11,17 @@ from modelgen.errors import CaseError, ModelWarning
 from modelgen.runtime.convergence import Convergence, Verdict
 from modelgen.runtime.equations import Equations
 from modelgen.runtime.linear import LinearSystem
-from modelgen.runtime.options import solver_options
+from modelgen.runtime.options import choose_preset, solver_options
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.problem import Problem
 
 Reason = PETSc.SNES.ConvergedReason
 # A kept Jacobian is renewed when the step size has changed by more than this share.
 STEP_CHANGE = 0.03
+# It is also renewed once the iterations that a new one would have saved have cost as much as it
+# does. That cost is in linear iterations, and is less if the solid's factors are kept.
+JACOBIAN_COST = {False: 30, True: 6}
+ACCELERATED_TOLERANCE = 1e-4
 _serial_numbers = itertools.count()
 
 
@@ -31,9 +35,11 @@ class Newton:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.unknowns = problem, problem.unknowns
         self.iterations = self.linear_iterations = 0
-        options = solver_options(problem)
+        self.preset = choose_preset(problem)
+        options = solver_options(problem, self.preset)
         self._lag = int(options.pop("snes_lag_jacobian", 1))
-        self._linear = LinearSystem(problem, options)
+        self._spare, self._accelerated = 0.0, False
+        self._jacobian_cost = JACOBIAN_COST[any("reuse_preconditioner" in key for key in options)]
         self._jacobian_of: tuple[Equations, bool, float] | None = None
 
         self._snes = PETSc.SNES().create(problem.comm)
@@ -49,7 +55,7 @@ class Newton:
         except PETSc.Error as error:
             raise CaseError(f"solver.petsc: {_last_line(error)}") from None
         self._snes.setConvergenceTest(self._test)
-        self._linear.attach(self._snes.getKSP())
+        self._linear = LinearSystem(problem, self._snes.getKSP(), options)
         self._convergence = Convergence(self._snes.getTolerances()[2])
         self._line_search = self._snes.getLineSearch().getType()
 
@@ -72,9 +78,10 @@ class Newton:
         if not np.isfinite(self.unknowns.largest(self._free_residual)).all():
             raise self._failure("the equations are not finite")
 
-        self._fresh = self._refresh = False
+        self._fresh = self._refresh = self._assembled_here = False
         weight, kept = float(self.problem.step.weight), self._jacobian_of
         stale = kept is None or kept[:2] != (equations, held is None)
+        stale = stale or self._spare > self._jacobian_cost
         if stale or careful or self._lag > 0 or abs(kept[2] - weight) > STEP_CHANGE * weight:
             self._assemble(self.unknowns.natural_sizes(self._guess))
         self._run()
@@ -115,7 +122,12 @@ class Newton:
             if isinstance(error.__cause__, CaseError | KeyboardInterrupt):
                 raise StepFailure(str(error.__cause__)) from None
             raise StepFailure(f"PETSc failed: {_last_line(error)}") from None
+        if self._accelerated and snes.getLinearSolveIterations() <= 2 * snes.getIterationNumber():
+            snes.getKSP().setType("preonly")
+            self._accelerated = False
         self.iterations += snes.getIterationNumber()
+        needless = 1 - self._convergence.fewest_iterations / max(snes.getIterationNumber(), 1)
+        self._spare += max(needless, 0) * snes.getLinearSolveIterations()
         self.linear_iterations += snes.getLinearSolveIterations()
         if (reason := snes.getConvergedReason()) <= 0:
             self._jacobian_of = None
@@ -126,7 +138,8 @@ class Newton:
         self._linear.assemble(self._equations, self._closed, natural)
         self._snes.setJacobian(self._jacobian, self._linear.matrix, self._linear.preconditioner)
         self._jacobian_of = (self._equations, self._following, float(self.problem.step.weight))
-        self._fresh = True
+        self._fresh, self._assembled_here, self._spare = True, True, 0
+        self._convergence.renewed()
 
     def _evaluate(self, array: Array) -> None:
         self._solution = self.problem.prescribed.follow(array.copy()) if self._following else array
@@ -153,22 +166,34 @@ class Newton:
     def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         residual, largest = norms[2], self.unknowns.largest
         if iteration == 0:
-            self._first_norm = self._last_norm = residual
+            self._first_norm = residual
             return Reason.CONVERGED_ITERATING
         verdict = self._convergence.judge(
             update=largest(self._solution - self._previous),
+            left=largest(self._free_residual * self._linear.rows) * self._linear.sizes,
             change=largest(self._solution - self._old),
             size=largest(self._solution),
             natural=self._linear.sizes,
-            gain=residual / self._last_norm,
             fresh=self._fresh,
         )
-        self._previous, self._last_norm = self._solution, residual
+        self._previous = self._solution
         self._refresh = verdict is Verdict.REFRESH
+        if self._refresh and self._assembled_here and self._accelerate():
+            self._refresh = False
         relative, absolute, *_ = snes.getTolerances()
         if verdict is Verdict.CONVERGED or residual <= max(relative * self._first_norm, absolute):
             return Reason.CONVERGED_SNORM_RELATIVE
         return Reason.DIVERGED_DTOL if verdict is Verdict.DIVERGED else Reason.CONVERGED_ITERATING
+
+    def _accelerate(self) -> bool:
+        """Put GMRES around a block solver that has proved too slow alone. False if there is none."""
+        solver = self._snes.getKSP()
+        if (solver.getType(), solver.getPC().getType()) != ("preonly", "fieldsplit"):
+            return False
+        solver.setType("gmres")
+        solver.setTolerances(rtol=ACCELERATED_TOLERANCE)
+        self._accelerated = True
+        return True
 
     def _failure(self, cause: str) -> StepFailure:
         scaled = np.abs(self._free_residual * self._linear.rows)

@@ -8,18 +8,22 @@ import numpy as np
 
 from modelgen.case.schema import Time
 from modelgen.runtime.parallel import Array, total
-from modelgen.runtime.stepper import SUBSTEPS, Level, Outcome, extrapolate
+from modelgen.runtime.prediction import Level, local_error
+from modelgen.runtime.stepper import SUBSTEPS, Outcome
 from modelgen.runtime.unknowns import Unknowns
 
 # Times closer than this share of a step are the same time.
 SAME_TIME = 1e-7
 # Failed steps are halved down to this share of the step that was first tried.
 SMALLEST_RETRY = 2.0**-12
-# Errors add up over the steps, so each may make only this share of the tolerance.
+# Errors add up over the steps, so each may make only this share of the tolerance. That is not so
+# for an elastic displacement, which every step settles anew.
 LOCAL_SHARE = 0.25
 # A new size costs a new Jacobian, so a step grows by at least the first factor, or not at all.
-GROWTH = (1.5, 3.0)
+GROWTH = (1.4, 2.0)
+SAFETY = 0.75
 MOST_START_REJECTIONS = 3
+MOST_FORESIGHT = 1e3
 
 
 @dataclass
@@ -28,19 +32,25 @@ class Pace:
 
     `step` is the size to try, or None for the fixed step, or for a fresh start. `smallest` is
     where halving gives up. `scales` are the largest changes of the fields since the start.
+    A `driven` run starts at rest, and changes only as its data does.
     """
 
     step: float | None = None
     smallest: float | None = None
     rejections: int = 0
+    driven: bool = False
     scales: list[float] = field(default_factory=list)
 
 
 class Pacer:
     """Chooses steps that land on the `stops`, of which the last is the end."""
 
-    def __init__(self, time: Time, stops: list[float], unknowns: Unknowns, pace: Pace) -> None:
+    def __init__(
+        self, time: Time, stops: list[float], unknowns: Unknowns, viscous: bool, pace: Pace
+    ) -> None:
         self.time, self.stops, self.unknowns, self.pace = time, stops, unknowns, pace
+        settled = [] if viscous else unknowns.named("displacement")
+        self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in unknowns.state_names])
 
     def next_time(self, now: float) -> float:
         """The end of the step to try."""
@@ -68,8 +78,11 @@ class Pacer:
         pace.step = dt / 2
         return pace.step >= pace.smallest
 
-    def accepts(self, levels: list[Level], outcome: Outcome, origin: Array) -> bool:
-        """Judge a step by its error, and set the size of the next."""
+    def accepts(self, levels: list[Level], outcome: Outcome, origin: Array, growth: float) -> bool:
+        """Judge a step by its error, and set the size of the next.
+
+        The error is relative to each field's largest change, which is foreseen to grow by `growth`.
+        """
         pace, dt = self.pace, outcome.level.time - levels[-1].time
         if pace.smallest and dt >= pace.smallest / SMALLEST_RETRY / 2:
             pace.smallest = None
@@ -78,36 +91,35 @@ class Pacer:
             return True
         scales = self._sizes(outcome.level.values - origin)
         scales = np.maximum(scales, pace.scales) if pace.scales else scales
-        factor = self._factor(levels, outcome, scales)
+        factor = self._factor(levels, outcome, min(growth, MOST_FORESIGHT) * scales)
         starting = bool(outcome.inner) and pace.rejections >= MOST_START_REJECTIONS
         if factor < 1 and not starting and dt > 1e-12 * self.time.end:
-            pace.step = dt * max(0.8 * factor, 0.1)
+            pace.step = dt * max(SAFETY * factor, 0.1)
             pace.rejections += 1
             return False
         assert pace.step is not None
-        if 0.8 * factor * dt >= GROWTH[0] * pace.step:
-            pace.step = min(0.8 * factor * dt, GROWTH[1] * pace.step)
+        if SAFETY * factor * dt >= GROWTH[0] * pace.step:
+            pace.step = min(SAFETY * factor * dt, GROWTH[1] * pace.step)
         pace.rejections, pace.scales = 0, scales.tolist()
         return True
 
     def _factor(self, levels: list[Level], outcome: Outcome, scales: Array) -> float:
-        """How many times longer the step could have been, by its estimated local error."""
-        tolerance, end = LOCAL_SHARE * self.time.tolerance, outcome.level.time
-        if outcome.inner:
-            # From rest, the first steps are all of the change so far: their error is soon dwarfed.
-            *_, first, second, third = outcome.inner
-            error, order, tolerance = SUBSTEPS / 2 * (third - 2 * second + first), 2, 16 * tolerance
-        else:
-            # Milne's device: the extrapolation's error is a known multiple of the scheme's.
-            dt, spans = end - levels[-1].time, [end - level.time for level in levels]
-            own = dt**3 / 12
-            if self.time.scheme == "bdf2":
-                own = (dt * spans[-2]) ** 2 / (6 * (dt + spans[-2]))
-            share = own / (own + math.prod(spans) / 6)
-            error, order = share * (outcome.level.values - extrapolate(levels, end)), 3
+        """How many times longer the step could have been, by its estimated error."""
         noise = 1e-13 * self.unknowns.natural_sizes(outcome.level.values)[: len(scales)]
-        excess = self._sizes(error) / (tolerance * scales + noise + np.finfo(float).tiny)
-        return float(max(excess.max(), 1e-9) ** (-1 / order))
+
+        def excess(error: Array, share: Array | float) -> float:
+            allowed = share * self.time.tolerance * scales + noise + np.finfo(float).tiny
+            return float(max((self._sizes(error) / allowed).max(), 1e-9))
+
+        if outcome.inner:
+            # Only a few steps are damped, so their errors do not add up.
+            *_, first, second, third = outcome.inner
+            return excess(SUBSTEPS / 2 * (third - 2 * second + first), 4) ** (-1 / 2)
+        error, ringing = local_error(self.time.scheme, [*levels, outcome.level])
+        factor = excess(error, self._shares) ** (-1 / 3)
+        # Every change of size adds to the ringing, so a step that rings much keeps its size.
+        rings = excess(ringing, 1)
+        return min(factor, 0.5 if rings > 1 else 1 if rings > 0.2 else factor)
 
     def _sizes(self, array: Array) -> Array:
         """The root mean square of each field of the state."""

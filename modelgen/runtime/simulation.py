@@ -2,6 +2,7 @@
 
 import platform
 import time as clock
+import warnings
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -19,12 +20,11 @@ from modelgen import __version__
 from modelgen.case import load_case
 from modelgen.case.document import Overrides, Source
 from modelgen.case.schema import Case
-from modelgen.errors import Interrupted, ModelgenError, SolveError
+from modelgen.errors import Interrupted, ModelgenError, ModelWarning, SolveError
 from modelgen.results import SUMMARY_FORMAT, read_history
 from modelgen.runtime.accuracy import errors
 from modelgen.runtime.ledger import reference_totals
 from modelgen.runtime.march import March
-from modelgen.runtime.options import choose_preset
 from modelgen.runtime.output.folder import Folder, Mode
 from modelgen.runtime.output.interrupts import interrupts
 from modelgen.runtime.output.probes import Probes
@@ -159,6 +159,14 @@ class Simulation:
         self.view.show(state.levels)
         if self.problem.solution and status == "completed":
             more["errors"] = errors(self.problem, self.view.fields, state.time)
+        if ringing := self.march.ringing_fields():
+            more["ringing"] = ringing
+            warnings.warn(
+                f"{', '.join(ringing)} zigzag(s) from step to step: the step is too long for the "
+                'initial state. Use a shorter one, step = "auto", or scheme = "bdf2"',
+                ModelWarning,
+                stacklevel=2,
+            )
         summary = self._summary(status) | more
         if self.recorder:
             self.recorder.finish(state, summary)
@@ -178,7 +186,7 @@ class Simulation:
             "model": problem.module.SPEC.name,
             "fields": {field.name: field.role for field in problem.module.SPEC.fields},
             "case": self.case.resolved,
-            "preset": choose_preset(problem),
+            "preset": self.march.stepper.newton.preset,
             "lumping": state.lumped,
             "ranks": problem.comm.size,
             "dofs": problem.unknowns.space.dim(),

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +12,15 @@ from modelgen.runtime.ledger import Ledger
 from modelgen.runtime.meter import Meter
 from modelgen.runtime.newton import Newton, StepFailure
 from modelgen.runtime.parallel import Array, Mask, anywhere
+from modelgen.runtime.prediction import Level, predict
 from modelgen.runtime.problem import Problem
 from modelgen.runtime.ranges import out_of_range
 
 SUBSTEPS = 4
-# The levels that a first guess and an error estimate look back on.
-MEMORY = 3
 FREE_BODY = (
     "the body is free to move rigidly, and the forces on it do not balance; "
     'hold it with "fixed" or "roller" on enough walls'
 )
-
-
-class Level(NamedTuple):
-    """A solution. Potentials and rates belong to `centre`, which is mid-step in a centred scheme."""
-
-    time: float
-    values: Array
-    centre: float
 
 
 @dataclass(frozen=True)
@@ -40,16 +30,6 @@ class Outcome:
     level: Level
     ledger: Ledger
     inner: list[Array] = field(default_factory=list)
-
-
-def extrapolate(levels: list[Level], time: float) -> Array:
-    """The polynomial through the levels, at a later time."""
-    result = levels[-1].values.copy()
-    for level in levels[:-1]:
-        others = [other.time for other in levels if other is not level]
-        weight = np.prod([(time - other) / (level.time - other) for other in others])
-        result += weight * (level.values - levels[-1].values)
-    return result
 
 
 class Stepper:
@@ -64,17 +44,21 @@ class Stepper:
         self._backward = "exact" if self.scheme == "exact" else "implicit"
         self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
 
-    def start(self) -> Outcome:
-        """The initial state, with all but the densities and the temperature in equilibrium."""
+    def start(self) -> tuple[Outcome, bool]:
+        """The initial state, and whether it would stay at rest if nothing acted on it.
+
+        All but the densities and the temperature are solved for, in equilibrium with those.
+        """
         problem, unknowns = self.problem, self.unknowns
-        values = problem.initial
+        values, at_rest = problem.initial, False
         self._prepare(0.0, [values, values], weight=0, damping=1)
         held = unknowns.mask(unknowns.named("density", "temperature"))
         if not problem.solution and anywhere(problem.comm, ~held):
             try:
-                values, _ = self._solve(self.equations(self._backward), [values], held)
+                values, residual = self._solve(self.equations(self._backward), [values], held)
             except StepFailure as failure:
                 raise SolveError(f"no initial equilibrium was found: {failure}") from None
+            at_rest = not anywhere(problem.comm, residual[held] != 0)
             if self.newton.pins_bear_force():
                 raise CaseError(f"boundary: {FREE_BODY}")
         self._prepare(0.0, [values, values], weight=0)
@@ -82,7 +66,7 @@ class Stepper:
         totals = self._meter(self.equations(self._regular)).totals()
         if not np.isfinite(list(totals.values())).all():
             raise CaseError("initial: the energy of the initial state is not finite")
-        return Outcome(Level(0.0, values, 0.0), Ledger(totals, totals["energy"]))
+        return Outcome(Level(0.0, values, 0.0), Ledger(totals, totals["energy"])), at_rest
 
     def regular(
         self, levels: list[Level], ledger: Ledger, end: float, stabilization: float
@@ -99,7 +83,7 @@ class Stepper:
             centre = last.time + dt / 2
             self._prepare(centre, [last.values], 1 / dt, stabilization=stabilization)
         sources_at = end if self.scheme == "bdf2" else centre + stabilization * dt / 2
-        guesses = [extrapolate(levels, end), last.values]
+        guesses = [predict(self.unknowns, levels, end), last.values]
         values, ledger = self._advance(self._regular, guesses, ledger, end, sources_at)
         return Outcome(Level(end, values, centre), ledger)
 

@@ -24,9 +24,11 @@ class Unknowns:
         self.comm = mesh.comm
         self.fields = {field.name: field for field in fields}
         self.spaces = {field.name: _space(mesh, field, field.rank) for field in fields}
-        self.space = fd.MixedFunctionSpace(list(self.spaces.values()))
+        first, *others = self.spaces.values()
+        # Firedrake cannot assemble a matrix on a mixed space that has one vector field.
+        self.space = fd.MixedFunctionSpace([first, *others]) if others else first
         self.new, self.old, self.older = (fd.Function(self.space) for _ in range(3))
-        self.tests = dict(zip(self.fields, fd.TestFunctions(self.space), strict=True))
+        self.tests = self.parts(fd.TestFunction(self.space))
         self.bases: dict[str, Any] = {}
         self.base_values = dict.fromkeys(self.fields, 0.0)
 
@@ -47,8 +49,12 @@ class Unknowns:
 
     def values(self, function: fd.Function) -> dict[str, Any]:
         """Each field of a function as a UFL expression, with its base added."""
-        parts = zip(self.fields, fd.split(function), strict=True)
-        return {name: self.bases.get(name, 0) + part for name, part in parts}
+        return {name: self.bases.get(name, 0) + part for name, part in self.parts(function).items()}
+
+    def parts(self, function: Any) -> dict[str, Any]:
+        """Each field of a function or an argument."""
+        parts = fd.split(function) if len(self.fields) > 1 else [function]
+        return dict(zip(self.fields, parts, strict=True))
 
     def read(self, function: fd.Function | fd.Cofunction) -> Array:
         return np.concatenate([part.dat.data_ro.ravel() for part in function.subfunctions])

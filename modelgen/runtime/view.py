@@ -6,8 +6,8 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from modelgen.runtime.prediction import Level
 from modelgen.runtime.problem import Problem
-from modelgen.runtime.stepper import Level
 
 
 class View:

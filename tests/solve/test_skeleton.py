@@ -6,6 +6,8 @@ from pytest import approx
 from scipy.optimize import brentq
 from shipped import nodal, solve
 
+from modelgen.errors import ModelWarning
+
 OEDOMETRIC = 1000 * 0.8 / (1.2 * 0.6)
 
 
@@ -36,8 +38,11 @@ def test_a_hydrostatic_column_rests_with_terzaghis_effective_stress():
 
 
 def test_water_out_of_balance_sinks_until_it_is_hydrostatic():
-    history = solve("gravity", "hydrostatic", {"initial.p": 0, "time.end": 2e4}).history
+    changes = {"initial.p": 0, "time.end": 2e4}
+    history = solve("gravity", "hydrostatic", changes | {"time.step": "auto"}).history
     assert history["base.p"][-1] == approx(1000 * 9.81 * 100, rel=1e-3)
+    with pytest.warns(ModelWarning, match="zigzag"):
+        solve("gravity", "hydrostatic", changes)
 
 
 def test_a_solid_alone_bends_like_a_beam():

@@ -11,8 +11,8 @@ from modelgen.runtime.march import State
 from modelgen.runtime.output import checkpoint
 from modelgen.runtime.output.folder import Folder
 from modelgen.runtime.pacing import Pace
+from modelgen.runtime.prediction import ESTIMATE, Level
 from modelgen.runtime.problem import Problem
-from modelgen.runtime.stepper import Level
 
 # What may differ between a run and its continuation. The mesh is compared by its contents.
 MAY_CHANGE = ("format", "time.end", "time.step", "time.tolerance", "output", "solver", "mesh")
@@ -21,8 +21,10 @@ MAY_CHANGE = ("format", "time.end", "time.step", "time.tolerance", "output", "so
 def save_state(folder: Folder, problem: Problem, state: State) -> None:
     """Write a checkpoint."""
     run = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
-    arrays = [run.pop("origin"), *(level.values for level in state.levels)]
-    run["levels"] = [[level.time, level.centre] for level in state.levels]
+    # Earlier levels only improve a first guess.
+    levels = state.levels[-ESTIMATE:]
+    arrays = [run.pop("origin"), *(level.values for level in levels)]
+    run["levels"] = [[level.time, level.centre] for level in levels]
     run |= {"ledger": dataclasses.asdict(state.ledger), "pace": dataclasses.asdict(state.pace)}
     stored = {"run": run, "snapshots": len(folder.snapshots), **_identity(problem)}
     folder.write_checkpoint(checkpoint.pack(problem.unknowns, arrays, stored))
