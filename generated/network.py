@@ -785,7 +785,7 @@ PRESETS = {
         "ksp_type": "gmres",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-05,
+        "ksp_rtol": 1e-07,
         "pc_type": "fieldsplit",
         "pc_fieldsplit_type": "multiplicative",
         "fieldsplit_flow0_ksp_type": "preonly",
@@ -806,7 +806,7 @@ PRESETS = {
         "ksp_type": "gmres",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-05,
+        "ksp_rtol": 1e-07,
         "pc_type": "jacobi",
     },
 }

@@ -271,7 +271,7 @@ PRESETS = {
         "ksp_type": "gmres",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-05,
+        "ksp_rtol": 1e-07,
         "pc_type": "gamg",
     },
     "paper": {
@@ -283,7 +283,7 @@ PRESETS = {
         "ksp_type": "gmres",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-05,
+        "ksp_rtol": 1e-07,
         "pc_type": "jacobi",
     },
 }

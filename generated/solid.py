@@ -231,7 +231,7 @@ PRESETS = {
         "ksp_type": "gmres",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-05,
+        "ksp_rtol": 1e-07,
         "pc_type": "mg",
         "mg_levels_ksp_type": "chebyshev",
         "mg_levels_ksp_max_it": 2,
@@ -251,7 +251,7 @@ PRESETS = {
         "ksp_type": "gmres",
         "ksp_gmres_restart": 100,
         "ksp_max_it": 1000,
-        "ksp_rtol": 1e-05,
+        "ksp_rtol": 1e-07,
         "pc_type": "gamg",
     },
 }

@@ -55,16 +55,17 @@ def command(
 
     from tqdm import tqdm
 
-    from modelgen.verify.findings import table
+    from modelgen.verify.findings import curves, table
     from modelgen.verify.verification import verify
 
     checks = verify(loaded.declaration(), solver, dimension, schemes, solution)
     findings = list(tqdm(checks, "verifying", unit=" checks", leave=False, disable=None))
     say(table(findings))
     if plot:
-        from modelgen.verify.picture import draw
+        from modelgen.plot import draw_convergence, save
 
-        draw(findings, plot)
+        if panels := curves(findings):
+            save(draw_convergence(panels), plot)
     if failed := sum(not finding.holds for finding in findings):
         raise ModelgenError(f"{failed} of {len(findings)} checks failed")
     say(f"All {len(findings)} checks hold.")

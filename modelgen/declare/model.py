@@ -21,6 +21,10 @@ from modelgen.tensor.calculus import Div, Grad
 # Cases and results use these names for themselves.
 RESERVED = frozenset({"x", "y", "z", "t", "pi", "space"})
 RESERVED_FOR_FIELDS = frozenset({"p", "load", "traction", "plate", "inflow", "stress"})
+NAME_RULE = (
+    "a name has ASCII letters, digits and inner underscores, starts with a letter, "
+    "and is not a Python keyword"
+)
 
 
 class Model:
@@ -240,7 +244,7 @@ class Model:
             and value.args
             and value.free_symbols
             and value.free_symbols <= written.free_symbols
-            and _is_identifier(name)
+            and is_identifier(name)
         }
         under = {symbol for node in written.atoms(Grad, Div) for symbol in node.free_symbols}
         self._update(
@@ -249,7 +253,8 @@ class Model:
         )
 
 
-def _is_identifier(name: Any) -> bool:
+def is_identifier(name: Any) -> bool:
+    """Whether generated code can use the name."""
     pattern = r"[A-Za-z]([A-Za-z0-9_]*[A-Za-z0-9])?"
     return (
         isinstance(name, str) and bool(re.fullmatch(pattern, name)) and not keyword.iskeyword(name)
@@ -257,10 +262,9 @@ def _is_identifier(name: Any) -> bool:
 
 
 def _check_identifier(name: Any) -> None:
-    if not _is_identifier(name):
+    if not is_identifier(name):
         raise calling_location().error(
-            f"the name {name!r} cannot be used in generated code: it needs ASCII letters, digits "
-            "and inner underscores, a letter first, and must not be a Python keyword"
+            f"the name {name!r} cannot be used in generated code: {NAME_RULE}"
         )
 
 

@@ -22,7 +22,7 @@ GMRES: Options = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": 100,
     "ksp_max_it": 1000,
-    "ksp_rtol": 1e-5,
+    "ksp_rtol": 1e-7,
 }
 # Pivoting may need more room than MUMPS foresees.
 LU: Options = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 200}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 # An order measured between two finite meshes may fall this far short of its limit.
 ORDER_SLACK = 0.25
+Sizes = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,12 @@ def table(findings: list[Finding]) -> str:
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def curves(findings: list[Finding]) -> dict[str, dict[str, tuple[Sizes, Sizes]]]:
+    """The sizes and errors of each convergence study, by check and by field."""
+    panels: dict[str, dict[str, tuple[Sizes, Sizes]]] = {}
+    for finding in findings:
+        if finding.sizes:
+            panels.setdefault(finding.check, {})[finding.subject] = finding.sizes, finding.errors
+    return panels
