@@ -37,7 +37,7 @@ class Comparison:
     def compare(self, label: str, ours: float, theirs: float, allowed: float | None) -> None:
         """Without a tolerance, the figure is only shown."""
         off = ours / theirs - 1
-        missed = allowed is not None and abs(off) > allowed
+        missed = allowed is not None and bool(abs(off) > allowed)
         self.misses += missed
         limit = "" if allowed is None else f"{100 * allowed:g}%" + " MISSED" * missed
         print(f"| {label} | {ours:.7g} | {theirs:.7g} | {100 * off:+.2g}% | {limit} |", flush=True)

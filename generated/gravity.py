@@ -468,7 +468,7 @@ def requirements(P):
 
 SOLUTIONS = {}
 
-# PETSc options. The split "solid" is the displacement, and the "flow" splits are the other unknowns.
+# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
 PRESETS = {
     "direct": {
         "snes_type": "newtonls",

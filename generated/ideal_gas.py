@@ -427,7 +427,7 @@ def solution_swirl(t, P):
 
 SOLUTIONS = {"swirl": solution_swirl}
 
-# PETSc options. The split "solid" is the displacement, and the "flow" splits are the other unknowns.
+# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
 PRESETS = {
     "direct": {
         "snes_type": "newtonls",

@@ -47,6 +47,11 @@ class Events:
             for v in self._in_time
         ]
 
+    @property
+    def is_unsteady(self) -> bool:
+        """Whether any load, value or source changes in time."""
+        return bool(self._in_time)
+
     def up_to(self, time: float) -> float:
         """The time at which to take the data for a step that ends here: just before any jump."""
         ends = (*self.jumps, self.problem.case.time.end)

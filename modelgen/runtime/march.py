@@ -10,7 +10,7 @@ from modelgen.runtime.ledger import Ledger
 from modelgen.runtime.newton import StepFailure
 from modelgen.runtime.pacing import Pace, Pacer
 from modelgen.runtime.parallel import Array, anywhere
-from modelgen.runtime.prediction import ESTIMATE, MEMORY, PARABOLA, Level
+from modelgen.runtime.prediction import MEMORY, PARABOLA, Level
 from modelgen.runtime.problem import Problem
 from modelgen.runtime.stepper import Outcome, Stepper
 
@@ -18,7 +18,8 @@ from modelgen.runtime.stepper import Outcome, Stepper
 DAMPED_AFTER_JUMP = 2
 # Damping goes on while the rate of change falls by more than this factor in half a step.
 FAST_DECAY = 0.7
-RINGING = 0.02
+# Runs whose step is more than this share of their length are damped throughout.
+COARSE = 0.21
 # BDF2 amplifies the error of a step that is this many times shorter than the next.
 LARGEST_RATIO = 10
 
@@ -61,6 +62,9 @@ class March:
             state = State(0, levels, 1, 0, origin, start.ledger, pace, self.time.end, lumped)
         self.state = state
         self._automatic = self.time.step is None
+        self._has_default_stabilization = (
+            self.time.stabilization.text == "dt / end" and self.time.scheme != "bdf2"
+        )
         stops = [*landings, *events.jumps, *(events.kinks if self._automatic else ())]
         viscous = not isinstance(problem.storage.viscosity, int)
         self.pacer = Pacer(self.time, self._distinct(stops), problem.unknowns, viscous, state.pace)
@@ -101,20 +105,6 @@ class March:
             state.damped_steps_left = max(state.damped_steps_left - 1, 0)
         state.ledger = outcome.ledger
 
-    def ringing_fields(self) -> list[str]:
-        """The fields that have zigzagged over the last steps, by a visible share of their change."""
-        state, unknowns = self.state, self.problem.unknowns
-        if state.smooth < ESTIMATE or self.problem.solution or self.time.scheme == "bdf2":
-            return []
-        a, b, c = np.diff([level.values for level in state.levels[-ESTIMATE:]], axis=0)
-        zigzag = np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0)
-        values = state.levels[-1].values
-        visible = RINGING * unknowns.largest(
-            values - state.origin
-        ) + 1e-12 * unknowns.natural_sizes(values)
-        rings = unknowns.largest(zigzag) > visible
-        return [name for name, flag in zip(unknowns.state_names, rings, strict=False) if flag]
-
     def _attempt(self, end: float) -> Outcome:
         state, dt = self.state, end - self.state.time
         known = self.problem.data.known(np.zeros((1, self.problem.domain.dimension)))
@@ -123,8 +113,13 @@ class March:
         )
         if not 0 <= stabilization < np.inf:
             raise CaseError(f"time.stabilization: it is {stabilization:g} at dt = {dt:g}")
-        if self._needs_damping(end):
-            return self.stepper.damped(state.levels[-1], state.ledger, end, stabilization)
+        # The default stabilization makes the skeleton lag its load: by half, if there is one step.
+        coarse = self._has_default_stabilization and stabilization > COARSE
+        if self._needs_damping(end) or (coarse and self.events.is_unsteady):
+            plain = coarse or self.time.scheme == "bdf2" or state.smooth == 0
+            return self.stepper.damped(
+                state.levels[-1], state.ledger, end, 0 if plain else stabilization
+            )
         return self.stepper.regular(state.levels[-state.smooth :], state.ledger, end, stabilization)
 
     def _needs_damping(self, end: float) -> bool:

@@ -86,11 +86,11 @@ class Pacer:
         pace, dt = self.pace, outcome.level.time - levels[-1].time
         if pace.smallest and dt >= pace.smallest / SMALLEST_RETRY / 2:
             pace.smallest = None
-        if self.time.step is not None:
-            pace.step = 2 * dt if pace.smallest else None
-            return True
         scales = self._sizes(outcome.level.values - origin)
         scales = np.maximum(scales, pace.scales) if pace.scales else scales
+        if self.time.step is not None:
+            pace.step, pace.scales = 2 * dt if pace.smallest else None, scales.tolist()
+            return True
         factor = self._factor(levels, outcome, min(growth, MOST_FORESIGHT) * scales)
         starting = bool(outcome.inner) and pace.rejections >= MOST_START_REJECTIONS
         if factor < 1 and not starting and dt > 1e-12 * self.time.end:

@@ -23,6 +23,7 @@ from modelgen.case.schema import Case
 from modelgen.errors import Interrupted, ModelgenError, ModelWarning, SolveError
 from modelgen.results import SUMMARY_FORMAT, read_history
 from modelgen.runtime.accuracy import errors
+from modelgen.runtime.doubts import doubts
 from modelgen.runtime.ledger import reference_totals
 from modelgen.runtime.march import March
 from modelgen.runtime.output.folder import Folder, Mode
@@ -159,14 +160,9 @@ class Simulation:
         self.view.show(state.levels)
         if self.problem.solution and status == "completed":
             more["errors"] = errors(self.problem, self.view.fields, state.time)
-        if ringing := self.march.ringing_fields():
-            more["ringing"] = ringing
-            warnings.warn(
-                f"{', '.join(ringing)} zigzag(s) from step to step: the step is too long for the "
-                'initial state. Use a shorter one, step = "auto", or scheme = "bdf2"',
-                ModelWarning,
-                stacklevel=2,
-            )
+        more["warnings"] = doubts(self.march) if status == "completed" else []
+        for doubt in more["warnings"]:
+            warnings.warn(doubt, ModelWarning, stacklevel=2)
         summary = self._summary(status) | more
         if self.recorder:
             self.recorder.finish(state, summary)

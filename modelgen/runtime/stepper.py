@@ -88,14 +88,14 @@ class Stepper:
         return Outcome(Level(end, values, centre), ledger)
 
     def damped(self, last: Level, ledger: Ledger, end: float, stabilization: float) -> Outcome:
-        """Backward Euler sub-steps, which leave nothing for a centred scheme to ring with."""
+        """Backward Euler sub-steps, which leave nothing for a centred scheme to ring with.
+
+        The stabilization acts as a viscosity. A damped step that hands over to the centred scheme
+        needs the same one, or else that scheme would start off its own solution, and ring.
+        """
         dt, inner, before = (end - last.time) / SUBSTEPS, [last.values], ledger
         for count in range(1, SUBSTEPS + 1):
-            time = end - (SUBSTEPS - count) * dt
-            # The stabilization acts as a viscosity. The last sub-step has it too, or else the
-            # next step would start off that scheme's own solution, and ring.
-            hands_over = count == SUBSTEPS and self.scheme != "bdf2"
-            shift = SUBSTEPS * stabilization if hands_over else 0.0
+            time, shift = end - (SUBSTEPS - count) * dt, SUBSTEPS * stabilization
             self._prepare(
                 self.events.up_to(time), inner[-1:], 1 / dt, stabilization=shift, damping=1
             )

@@ -1,0 +1,91 @@
+"""Gmsh files and boxes."""
+
+import numpy as np
+import pytest
+from meshes import meshing, polygon
+from pytest import approx
+from sample_model import case
+
+from modelgen.errors import CaseError
+
+SQUARE = [(0, 0), (2, 0), (2, 1), (0, 1)]
+SIDES = {"côté bas": [0], "walls": [1, 3], "left": [3]}
+FORMATS = [(2.2, False), (2.2, True), (4.1, False), (4.1, True)]
+
+
+def read(path):
+    return case(mesh={"file": path}).mesh
+
+
+@pytest.mark.parametrize(("version", "binary"), FORMATS)
+@pytest.mark.parametrize("quadrilaterals", [False, True])
+def test_groups_by_name_and_number_may_overlap(tmp_path, version, binary, quadrilaterals):
+    options = {"version": version, "binary": binary, "RecombineAll": quadrilaterals}
+    grid = read(polygon(tmp_path / "a.msh", SQUARE, SIDES, (4, 3), **options))
+    assert len(grid.cells) == (12 if quadrilaterals else 24)
+    centres = grid.centres(grid.exterior)
+    assert centres[grid.boundaries["côté bas"], 1] == approx([0] * 4)
+    assert sorted(centres[grid.boundaries["walls"], 0]) == approx([0, 0, 0, 2, 2, 2])
+    assert centres[grid.boundaries["left"], 0] == approx([0] * 3)
+    assert grid.regions["ground"].all()
+    assert grid.regions["77"].all()
+
+
+@pytest.mark.parametrize(("version", "binary"), FORMATS)
+def test_a_truncated_file_is_refused_wherever_it_ends(tmp_path, version, binary):
+    data = polygon(
+        tmp_path / "a.msh", SQUARE, SIDES, (2, 2), version=version, binary=binary
+    ).read_bytes()
+    for length in range(0, len(data) - 2, 23):
+        (tmp_path / "cut.msh").write_bytes(data[:length])
+        with pytest.raises(CaseError, match=r"^mesh\.file: "):
+            read(tmp_path / "cut.msh")
+
+
+def test_a_windows_copy_reads_the_same(tmp_path):
+    path = polygon(tmp_path / "a.msh", SQUARE, SIDES, (2, 2))
+    (tmp_path / "b.msh").write_bytes(
+        path.read_text("utf-8").replace("\n", "\r\n").encode("utf-8-sig")
+    )
+    assert read(tmp_path / "b.msh").fingerprint == read(path).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("groups", "options", "message"),
+    [
+        ((), {}, "no physical groups"),
+        ((2,), {}, "give the domain one"),
+        ((3,), {"ElementOrder": 2}, "first-order"),
+    ],
+)
+def test_meshes_that_cannot_be_used(tmp_path, groups, options, message):
+    with meshing(tmp_path / "a.msh", 3, MeshSizeMin=1, **options) as model:
+        model.occ.addBox(0, 0, 0, 1, 1, 1)
+        model.occ.synchronize()
+        for dimension in groups:
+            model.addPhysicalGroup(dimension, [tag for _, tag in model.getEntities(dimension)])
+    with pytest.raises(CaseError, match=message):
+        read(tmp_path / "a.msh")
+
+
+def test_parts_that_only_touch_are_refused(tmp_path):
+    with meshing(tmp_path / "a.msh", 2, MeshSizeMin=1) as model:
+        parts = [model.occ.addRectangle(x, 0, 0, 1, 1) for x in (0, 1)]
+        model.occ.synchronize()
+        model.addPhysicalGroup(2, parts)
+    with pytest.raises(CaseError, match="not joined"):
+        read(tmp_path / "a.msh")
+
+
+@pytest.mark.parametrize("size", [[2], [2, 3], [2, 3, 4]])
+def test_a_box_is_filled_and_its_sides_are_named(size):
+    grid = case(mesh={"size": size, "cells": size}).mesh
+    corners = grid.points[grid.cells]
+    volumes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / np.prod(
+        range(1, len(size) + 1)
+    )
+    assert volumes.sum() == approx(np.prod(size))
+    assert (sum(grid.boundaries.values()) == 1).all()
+    assert grid.points[
+        grid.exterior[grid.boundaries["top" if size[1:] else "right"]], -1
+    ] == approx(size[-1])
