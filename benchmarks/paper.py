@@ -108,7 +108,7 @@ def footing_run(table: Comparison, gamma: int, sides: str, changes: dict[str, An
 def compare_footing(
     table: Comparison, gamma: int, sides: str, history: Any, judged: bool = True
 ) -> None:
-    """The paper's table: the changes of energy and of mass at the end of the ramp and of the hold."""
+    """The paper's table: the changes of energy and mass after the ramp, and after the hold."""
     energies = published.FOOTING_ENERGY[gamma, sides][4::5]
     for column, theirs, unit, allowed in (
         ("energy", energies, 1, 0.003),

@@ -21,7 +21,7 @@ def shipped_models() -> dict[str, str]:
 
 
 def cases_for(model: str) -> list[Path]:
-    """The shipped cases whose first line names the model, with the smallest of those that need no mesh first."""
+    """The shipped cases whose first line names the model, the smallest box first."""
     found = []
     for path in sorted((models_directory() / "cases").glob("*.toml")):
         text = path.read_text("utf-8")

@@ -24,7 +24,7 @@ def box(size: list[float], cells: list[int], simplices: bool, diagonal: str) -> 
     pieces = np.array(_simplices(dimension, diagonal) if simplices else [CORNERS[dimension]])
     strides = np.cumprod([1, *(count + 1 for count in cells[:0:-1])])[::-1]
     corners = (origins @ strides)[:, None, None] + pieces @ strides
-    grid = Grid(points, corners.reshape(-1, pieces.shape[1]))
+    grid = Grid(points, corners.reshape(-1, pieces.shape[1]).astype(np.int64))
     for axis, names in enumerate(SIDES[dimension]):
         for name, position in zip(names, (0, size[axis]), strict=True):
             grid.boundaries[name] = (points[grid.exterior, axis] == position).all(axis=1)

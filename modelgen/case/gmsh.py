@@ -11,14 +11,20 @@ from modelgen.case.text import read_bytes
 from modelgen.errors import CaseError
 
 # For each corner of a cell, the neighbours that span it in a right-handed order.
-SPANS = {
+SPANS: dict[str, dict[int, tuple[int, ...]]] = {
     "line": {0: (1,)},
     "triangle": {0: (1, 2)},
     "quad": {0: (1, 3), 1: (2, 0), 2: (3, 1), 3: (0, 2)},
     "tetra": {0: (1, 2, 3)},
     "hexahedron": {
-        **{0: (1, 3, 4), 1: (2, 0, 5), 2: (3, 1, 6), 3: (0, 2, 7)},
-        **{4: (7, 5, 0), 5: (4, 6, 1), 6: (5, 7, 2), 7: (6, 4, 3)},
+        0: (1, 3, 4),
+        1: (2, 0, 5),
+        2: (3, 1, 6),
+        3: (0, 2, 7),
+        4: (7, 5, 0),
+        5: (4, 6, 1),
+        6: (5, 7, 2),
+        7: (6, 4, 3),
     },
 }
 
@@ -42,7 +48,7 @@ def _grid(mesh: MshFile) -> Grid:
     ):
         raise ValueError(
             f"its cells have {dimension} dimension(s), but its points have more. Gmsh saves only "
-            "what is in a physical group, so give the domain one; and draw a 2D mesh in the plane xy"
+            "what is in a physical group, so give the domain one; and draw a 2D mesh in x and y"
         )
     solid = [block for block in blocks if block.dimension == dimension]
     if len({block.nodes.shape[1] for block in solid}) > 1:

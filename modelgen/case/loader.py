@@ -15,7 +15,16 @@ from modelgen.case.values import Reader, check_range
 from modelgen.spec import ModelSpec
 
 FORMAT = 1
-KEYS = ("format", "walls", "manufactured", "parameters", "regions", "mesh", "time", "initial")
+KEYS: tuple[str, ...] = (
+    "format",
+    "walls",
+    "manufactured",
+    "parameters",
+    "regions",
+    "mesh",
+    "time",
+    "initial",
+)
 KEYS += ("boundary", "sources", "probes", "solver", "output")
 MOST_STEPS = 1e9
 MOST_SNAPSHOTS = 100_000

@@ -1,6 +1,5 @@
 """A value of a case: a number, a number with a unit, or an expression that may hold such."""
 
-import math
 import numbers
 import re
 from collections.abc import Collection
@@ -24,7 +23,7 @@ def read_expression(
 ) -> Expression:
     """The value in SI units. `unit` is its dimension, where that is known."""
     if isinstance(raw, numbers.Real) and not isinstance(raw, bool):
-        if not (abs(raw) < 1e308 and math.isfinite(raw)):
+        if not (raw < 1e308 and not raw < -1e308):
             raise CaseError(f"{key}: {raw} is not a finite number")
         return constant(float(raw))
     if not isinstance(raw, str):
@@ -34,8 +33,9 @@ def read_expression(
     try:
         whole = WITH_UNIT.fullmatch(text)
         if whole and _is_unit(written := whole[2] or whole[3]):
+            clashes = set(re.findall(r"[^\W\d]\w*", written)) & names
             # Where the dimension is known and fits, "300 K" is a temperature whatever else K is.
-            if not (set(re.findall(r"[^\W\d]\w*", written)) & names) or _fits(written, unit):
+            if not clashes or _fits(written, unit):
                 return finite(constant(to_si(float(whole[1]), written, unit)), key)
         text = INNER_UNIT.sub(lambda match: _inner_value(match, names), text)
     except ValueError as error:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ def read_series(table: Table, folder: Path, unit: str | None) -> Series:
     times = [time for time, _ in rows]
     if not rows or not np.isfinite(rows).all():
         raise table.error(source, "a series needs at least one row, and finite numbers")
-    for earlier, later in zip(times, times[1:], strict=False):
+    for earlier, later in pairwise(times):
         if later < earlier:
             raise table.error(source, f"the times must not fall, but {later:g} follows {earlier:g}")
     return Series(tuple(rows), table.choice("interpolation", ("linear", "step"), "linear"))
@@ -127,7 +128,7 @@ def _column(table: Table, name: str, sheet: Sheet, default: int) -> int:
 
 
 def _unit(sheet: Sheet, column: int, given: Any, name: str) -> str | None:
-    """The unit that the case gives, or that the header does: in brackets, or in a row of its own."""
+    """The unit that the case gives, or the header: in brackets, or in a row of its own."""
     labels = _labels(sheet, column)
     found = [match[1] for label in labels if (match := re.search(r"[\[(](.+?)[\])]$", label))]
     for candidate in found or labels[1:]:

@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, S
 from sympy.core.relational import Relational
 
-from modelgen.declare.declaration import Declaration
+from modelgen.declare.declaration import Declaration, Parameter, Variable
 from modelgen.declare.location import Location
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Grad, Rate
@@ -28,7 +28,7 @@ ENERGY_DENSITY = BASES["[mass]"] - LENGTH - 2 * TIME
 
 def check_dimensions(model: Declaration) -> None:
     """Raise `ModelError` at the first term that does not fit those before it."""
-    declared = [*model.parameters, *model.variables]
+    declared: list[Parameter | Variable] = [*model.parameters, *model.variables]
     if all(item.unit is None for item in declared):
         return
     solver = Dimensions(model)
@@ -62,8 +62,8 @@ def _dimension_of_unit(unit: str, symbol: Expr, location: Location) -> Expr:
     if not math.isclose(to_si(1.0, str(unit)), 1):
         base = f"{registry().Quantity(1.0, parsed).to_base_units().units:~C}" or "1"
         raise location.error(
-            f"the unit of {symbol}: models are in coherent SI units, and {unit} is not one. Declare "
-            f'it in {base}, or a unit equal to that; a case may still write "1 {unit}"'
+            f"the unit of {symbol}: models are in coherent SI units, and {unit} is not one. "
+            f'Declare it in {base}, or a unit equal to that; a case may still write "1 {unit}"'
         )
     return sympy.Add(
         *(BASES[name] * sympy.nsimplify(n) for name, n in parsed.dimensionality.items())

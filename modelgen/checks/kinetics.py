@@ -31,9 +31,9 @@ def check_kinetics(system: System) -> None:
                 )
                 if not order.is_Integer or (order > 0 and order != given):
                     term.location.warn(
-                        f"dissipation term {term.label!r} does not give the law of mass action: the "
-                        f"potential of {density} is {weight} * log({density}), but mass_action has the "
-                        f"factor {factor}. The equilibrium will be right, and the rates wrong"
+                        f"dissipation term {term.label!r} does not give the law of mass action: "
+                        f"the potential of {density} is {weight} * log({density}), but mass_action "
+                        f"has the factor {factor}. The equilibrium is right, but the rates are not"
                     )
                     break
 

@@ -30,9 +30,9 @@ def check_stability(model: Declaration) -> None:
 
     directions: dict[tuple[int, ...], str] = {}
     for u in model.symbols("displacement"):
-        slots = np.reshape(jet.slots[Grad(u)], (3, 3)).tolist()
+        matrix = np.reshape(jet.slots[Grad(u)], (3, 3)).tolist()
         directions |= {
-            (slots[i][j], slots[j][i]): "the strain" for i in range(3) for j in range(i + 1)
+            (matrix[i][j], matrix[j][i]): "the strain" for i in range(3) for j in range(i + 1)
         }
     # An energy of gradients makes up for a double well, which is then meant.
     local = [density for density in model.densities if not model.free_energy.has(Grad(density))]

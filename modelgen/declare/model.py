@@ -43,9 +43,9 @@ class Model:
         location = calling_location()
         _check_identifier(name)
         doc = (calling_frame().f_globals.get("__doc__") or "").strip()
-        self.base = None if extends is None else find_base(extends, location)
+        self.base: Model | None = None if extends is None else find_base(extends, location)
         blank = frozen.Declaration(name, doc, (), (), (), (), (), (), {}, {}, frozenset(), location)
-        self._declared = self.base._declared if self.base else blank
+        self._declared: frozen.Declaration = self.base._declared if self.base else blank
         self._update(name=name, doc=doc, location=location, manufactured=())
 
     @property

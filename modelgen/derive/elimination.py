@@ -29,7 +29,7 @@ def eliminate(
     `local_potentials` gives each projected potential as the function that it is a projection of.
     """
     algebraic = {b.field: b.value for b in balances if b.role == "rate" and b.flux == 0}
-    solved = {}
+    solved: dict[sympy.Symbol, Expr] = {}
     for group in _coupled_groups(algebraic):
         equations = {rate: algebraic[rate] for rate in group}
         if all(is_affine(equation, group) for equation in equations.values()):

@@ -12,7 +12,7 @@ from modelgen.derive.heat import carried_entropy, derive_heat, heat_balance
 from modelgen.derive.naming import Glossary
 from modelgen.derive.pressure import fluid_terms, pressure, skeleton_flux, wall_pressure
 from modelgen.derive.reference import departure, with_potentials
-from modelgen.derive.system import Balance, System
+from modelgen.derive.system import Balance, Origin, System
 from modelgen.tensor.algebra import Dot, inner
 from modelgen.tensor.calculus import Grad, Rate, expand_derivatives, partial
 from modelgen.tensor.simplify import tidy
@@ -134,7 +134,7 @@ def _force(
     gradient = expand_derivatives(Grad(glossary.inline(potential)))
     if model.temperature is not None:
         gradient += entropy / density * Grad(model.temperature)
-    origins = [*(term for term in model.energy if term.value.has(density)), constraint]
+    origins: list[Origin] = [*(t for t in model.energy if t.value.has(density)), constraint]
     force = tidy(flux_weight(constraint) * gradient)
     return glossary.define(f"force_{density}", force, f"Force that moving {density} takes", origins)
 
@@ -200,7 +200,7 @@ def _wall_pressure(model: Declaration, potentials: ByDensity, glossary: Glossary
         return None
     reference = with_potentials(model, potentials)
     title = "Pressure on the skeleton, above its reference"
-    origins = [*fluid_terms(model), *model.constraints]
+    origins: list[Origin] = [*fluid_terms(model), *model.constraints]
     return glossary.define("wall_pressure", departure(total, reference), title, origins)
 
 

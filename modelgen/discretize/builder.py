@@ -141,7 +141,7 @@ class SystemBody(Body):
         extra: Mapping[Expr, Expr] | None = None,
         aliases: Collection[Expr] = (),
     ) -> Expr:
-        """Make `value` a law, and call it at a point. `extra` gives arguments beyond the point's."""
+        """Make `value` a law, and call it at a point, with `extra` for further arguments."""
         if value == 0:
             return value
         extra = extra or {}

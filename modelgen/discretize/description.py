@@ -43,7 +43,7 @@ def _field(model: Declaration, balance: Balance) -> Field:
     continuous = role != "rate" or balance.flux != 0
     degree = 2 if continuous and rank(symbol) else 1
     declared = next((v for v in model.variables if v.symbol == symbol), None)
-    unit = {"displacement": "m", "temperature": "K"}.get(role, declared and declared.unit)
+    unit = {"displacement": "m", "temperature": "K"}.get(role, declared.unit if declared else None)
     positive = role == "temperature" or symbol in nonnegative_densities(model)
     limits = (declared and declared.range) or (0.0 if positive else None, None)
     return Field(str(symbol), role, rank(symbol), degree, continuous, unit, limits)

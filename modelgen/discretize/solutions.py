@@ -32,7 +32,8 @@ def solution_routine(library: Library, system: System, solution: Manufactured) -
     for symbol, quantity in system.quantities.items():
         body.let(symbol, written(quantity.value))
 
-    sources, fluxes = {}, {}
+    sources: dict[Expr, Expr] = {}
+    fluxes: dict[Expr, Expr] = {}
     for balance in system.balances:
         flux, field = written(balance.flux), balance.field
         source = rate(written(balance.storage)) + written(balance.value) + Div(flux)

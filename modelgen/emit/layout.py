@@ -56,7 +56,7 @@ def _level(node: ast.expr) -> int:
 
 
 def _chain(node: ast.BinOp) -> list[tuple[str, ast.expr, bool]]:
-    """The operands of a run of equally strong operators: sign, operand, and if it needs brackets."""
+    """A run of equally strong operators: each sign, operand, and whether it needs brackets."""
     level = _level(node)
     right = (f"{OPERATORS[type(node.op)]} ", node.right, _level(node.right) <= level)
     if isinstance(node.left, ast.BinOp) and _level(node.left) == level < UNARY_LEVEL:

@@ -24,7 +24,7 @@ def emit_module(program: Program) -> str:
     spec = statement("SPEC = ", printer.data(program.spec))
     constants = {
         symbol.name: statement("return ", printer.expression(value), 2 * INDENT)
-        for symbol, value in reversed(program.constants.items())
+        for symbol, value in list(program.constants.items())[::-1]
         if symbol in printer.used_constants
     }
     solutions = ", ".join(f'"{name}": {r.name}' for name, r in program.solutions.items())

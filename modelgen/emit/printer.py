@@ -107,7 +107,8 @@ class Printer:
     def _product(self, expr: Expr) -> str:
         number, rest = expr.as_coeff_Mul()
         top, bottom = (abs(number.p), number.q) if number.is_Rational else (abs(float(number)), 1)
-        above, below = [], []
+        above: list[tuple[Any, str]] = []
+        below: list[tuple[Any, str]] = []
         for factor in sympy.Mul.make_args(rest) if rest != 1 else ():
             base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
             side, power = (below, -power) if power.is_Number and power < 0 else (above, power)

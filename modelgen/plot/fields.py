@@ -143,7 +143,7 @@ def _draw_plane(axes: Any, frame: Frame, colours: ScalarMappable, bounds: Array)
     if frame.in_cells:
         axes.add_collection(
             PolyCollection(
-                points[cells], facecolors=colours.to_rgba(frame.values), antialiased=False
+                list(points[cells]), facecolors=colours.to_rgba(frame.values), antialiased=False
             )
         )
     else:

@@ -14,7 +14,7 @@ DASHES = ("-", "--", ":", "-.")
 
 
 def draw_history(runs: Mapping[str, History]) -> Figure:
-    """One run has a colour for each curve. Several have a colour each, and dashes for the curves."""
+    """One run has a colour for each curve. Several have a colour each, and dashes for curves."""
     panels: dict[str, dict[str, dict[str, NDArray[np.float64]]]] = defaultdict(dict)
     for run, history in runs.items():
         for title, curves in _panels(history).items():

@@ -23,8 +23,12 @@ from modelgen.tensor.symbols import field as named_field
 ENERGY, POTENTIAL, LOAD, INFLOW, DEFECT = (named_field(f"_{name}") for name in "FRtgd")
 NORMAL = named_field("_n", 1)
 OWN_GLYPHS = {
-    **{ENERGY: Glyph("psi"), POTENTIAL: Glyph("Phi"), NORMAL: Glyph("n", bold=True)},
-    **{LOAD: Glyph("traction"), INFLOW: Glyph("inflow"), DEFECT: Glyph("defect")},
+    ENERGY: Glyph("psi"),
+    POTENTIAL: Glyph("Phi"),
+    NORMAL: Glyph("n", bold=True),
+    LOAD: Glyph("traction"),
+    INFLOW: Glyph("inflow"),
+    DEFECT: Glyph("defect"),
 }
 
 
@@ -95,8 +99,8 @@ class Document:
 
     def variation(self) -> Section:
         text = (
-            "In the rate of change of the energy, each constraint replaces the rate of its density. "
-            "Integrating by parts leaves these forces, each multiplied by a rate."
+            "In the rate of change of the energy, each constraint replaces the rate of its "
+            "density. Integrating by parts leaves these forces, each multiplied by a rate."
         )
         return Section("Variation", text, list(map(self._quantity, self._variational())))
 
@@ -119,7 +123,7 @@ class Document:
             flux += sympy.Add(*(tidy(s / d) * system.balance(d).flux for d, s in carried.items()))
             left, right = Dt(system.heat.entropy) + Div(flux), system.dissipation_rate / temperature
             found.append(self._equation("Entropy balance", left, right))
-            text += " The balances of entropy and of energy are equivalent; the solver uses that of energy."
+            text += " The balances of entropy and energy are equivalent; the solver uses energy."
         return Section("Final system", text, found)
 
     def boundaries(self) -> Section:
@@ -172,8 +176,8 @@ class Document:
             rates[-1].title, rates[-1].left, rates[-1].right, code=self._code["midpoint"]
         )
         text = (
-            f"The scheme midpoint takes the system at mid-step. {stabilized}A nonlinear force is expanded "
-            "about the old state n, to first order in the change over the step."
+            f"The scheme midpoint takes the system at mid-step. {stabilized}A nonlinear force is "
+            "expanded about the old state n, to first order in the change over the step."
         )
         yield Section("Time scheme", text, [*rates, *forces])
 
@@ -193,8 +197,9 @@ class Document:
         )
         if system.heat:
             text = (
-                "The balance of energy, tested with 1, and the force balances, tested with their rates, "
-                "add up to the first law. So every scheme changes the energy by exactly what is supplied."
+                "The balance of energy, tested with 1, and the force balances, tested with their "
+                "rates, add up to the first law. So every scheme changes the energy by exactly "
+                "what is supplied."
             )
             gradients = []
         defect = self._equation("Defect", DEFECT, S.Zero if system.heat else law.defect)
@@ -243,7 +248,7 @@ class Document:
 
 
 def _divergence(flux: Expr) -> Expr:
-    """The divergence, with constant factors outside it and that of a multiple of I as a gradient."""
+    """The divergence with constant factors outside, and that of a multiple of I as a gradient."""
     total = S.Zero
     for coefficient, tensor in linear_parts(flux) if flux != 0 else ():
         for term in sympy.Add.make_args(coefficient) if tensor == Identity else (coefficient,):

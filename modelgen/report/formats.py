@@ -23,8 +23,14 @@ TEMPLATES = {"text": "txt", "markdown": "md", "latex": "tex", "html": "html"}
 LINE = 72
 LATEX_ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
     **{letter: f"$\\{name}$" for name, letter in GREEK.items()},
 }
 

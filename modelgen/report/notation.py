@@ -21,38 +21,41 @@ class Notation:
     """Plain text with Greek letters. `FORMS` holds all that another notation changes."""
 
     FORMS: ClassVar[dict[str, str]] = {
-        **{
-            "brackets": "({})",
-            "times": " ",
-            "fraction": "{} / {}",
-            "power": "{}^{}",
-            "root": "√({})",
-        },
-        **{
-            "scaled": "({}) {}",
-            "call": "{}({})",
-            "grad": "∇{}",
-            "div": "∇·{}",
-            "rate": "∂t {}",
-            "strain": "ε({})",
-        },
-        **{
-            "dot": "{}·{}",
-            "inner": "{} : {}",
-            "outer": "{} ⊗ {}",
-            "transpose": "{}ᵀ",
-            "list": "[{}]",
-        },
-        **{"cases": "{{{}}}", "case": "{} if {}", "otherwise": "{} otherwise", "next case": "; "},
-        **{
-            "slope": "[{}]_({}, {})",
-            "identity": "I",
-            "up": "e_up",
-            "normal": "n",
-            "power of ten": "{}e{}",
-        },
-        **{"old": "{}ⁿ", "mid": "{}_mid", "change": "δ{}", "discrete": "{}~"},
-        **{"<=": "≤", ">=": "≥", "!=": "≠", "==": "=", "And": " and ", "Or": " or "},
+        "brackets": "({})",
+        "times": " ",
+        "fraction": "{} / {}",
+        "power": "{}^{}",
+        "root": "√({})",
+        "scaled": "({}) {}",
+        "call": "{}({})",
+        "grad": "∇{}",
+        "div": "∇·{}",
+        "rate": "∂t {}",
+        "strain": "ε({})",
+        "dot": "{}·{}",
+        "inner": "{} : {}",
+        "outer": "{} ⊗ {}",
+        "transpose": "{}ᵀ",
+        "list": "[{}]",
+        "cases": "{{{}}}",
+        "case": "{} if {}",
+        "otherwise": "{} otherwise",
+        "next case": "; ",
+        "slope": "[{}]_({}, {})",
+        "identity": "I",
+        "up": "e_up",
+        "normal": "n",
+        "power of ten": "{}e{}",
+        "old": "{}ⁿ",
+        "mid": "{}_mid",
+        "change": "δ{}",
+        "discrete": "{}~",
+        "<=": "≤",
+        ">=": "≥",
+        "!=": "≠",
+        "==": "=",
+        "And": " and ",
+        "Or": " or ",
     }
 
     def __init__(self, glyphs: Mapping[Expr, Glyph]) -> None:
@@ -128,7 +131,7 @@ class Notation:
         number, rest = expr.as_coeff_Mul()
         top, bottom = (abs(number.p), number.q) if number.is_Rational else (abs(number), 1)
         above, below = ([sympy.sympify(n)] * (n != 1) for n in (top, bottom))
-        plain, tensors = Notation(self.glyphs), []
+        plain, tensors = Notation(self.glyphs), list[Expr]()
 
         def place(factor: Expr) -> tuple[bool, bool, bool, bool, str]:
             base = factor.base if factor.is_Pow else factor
@@ -212,26 +215,41 @@ class Latex(Notation):
     """LaTeX, in the subset that MathJax and MathML also cover."""
 
     FORMS: ClassVar[dict[str, str]] = {
-        **{"brackets": r"\left({}\right)", "times": r"\,", "fraction": r"\frac{{{}}}{{{}}}"},
-        **{
-            "scaled": r"{}\,{}",
-            "power": "{{{}}}^{{{}}}",
-            "root": r"\sqrt{{{}}}",
-            "call": r"{}\left({}\right)",
-        },
-        **{"grad": r"\nabla {}", "div": r"\nabla\cdot {}", "rate": r"\partial_t {}"},
-        **{"strain": r"\boldsymbol{{\varepsilon}}({})", "dot": r"{}\cdot {}", "inner": "{} : {}"},
-        **{"outer": r"{}\otimes {}", "transpose": r"{{{}}}^{{\top}}", "list": r"\left[{}\right]"},
-        **{"cases": r"\begin{{cases}}{}\end{{cases}}", "case": "{} & {}", "next case": r"\\ "},
-        **{"otherwise": r"{} & \text{{otherwise}}", "slope": r"\left[{}\right]_{{{},\,{}}}"},
-        **{
-            "identity": r"\mathbf{{I}}",
-            "up": r"\mathbf{{e}}_{{\mathrm{{up}}}}",
-            "normal": r"\mathbf{{n}}",
-        },
-        **{"power of ten": r"{}\times 10^{{{}}}", "old": "{{{}}}^{{n}}", "mid": r"\bar{{{}}}"},
-        **{"change": r"\delta {}", "discrete": r"\tilde{{{}}}", "<=": r"\le", ">=": r"\ge"},
-        **{"!=": r"\ne", "==": "=", "And": r"\text{ and }", "Or": r"\text{ or }"},
+        "brackets": r"\left({}\right)",
+        "times": r"\,",
+        "fraction": r"\frac{{{}}}{{{}}}",
+        "scaled": r"{}\,{}",
+        "power": "{{{}}}^{{{}}}",
+        "root": r"\sqrt{{{}}}",
+        "call": r"{}\left({}\right)",
+        "grad": r"\nabla {}",
+        "div": r"\nabla\cdot {}",
+        "rate": r"\partial_t {}",
+        "strain": r"\boldsymbol{{\varepsilon}}({})",
+        "dot": r"{}\cdot {}",
+        "inner": "{} : {}",
+        "outer": r"{}\otimes {}",
+        "transpose": r"{{{}}}^{{\top}}",
+        "list": r"\left[{}\right]",
+        "cases": r"\begin{{cases}}{}\end{{cases}}",
+        "case": "{} & {}",
+        "next case": r"\\ ",
+        "otherwise": r"{} & \text{{otherwise}}",
+        "slope": r"\left[{}\right]_{{{},\,{}}}",
+        "identity": r"\mathbf{{I}}",
+        "up": r"\mathbf{{e}}_{{\mathrm{{up}}}}",
+        "normal": r"\mathbf{{n}}",
+        "power of ten": r"{}\times 10^{{{}}}",
+        "old": "{{{}}}^{{n}}",
+        "mid": r"\bar{{{}}}",
+        "change": r"\delta {}",
+        "discrete": r"\tilde{{{}}}",
+        "<=": r"\le",
+        ">=": r"\ge",
+        "!=": r"\ne",
+        "==": "=",
+        "And": r"\text{ and }",
+        "Or": r"\text{ or }",
     }
 
     def letter(self, mark: Glyph) -> str:

@@ -10,7 +10,8 @@ from modelgen.derive.system import System
 from modelgen.discretize.energy_law import EnergyLaw
 from modelgen.tensor.symbols import rank
 
-LOWER = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+LOWER = "alpha beta gamma delta epsilon zeta eta theta kappa lambda"
+LOWER += " mu nu xi pi rho sigma tau phi chi psi omega"
 UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 GREEK = {
     name: unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
@@ -20,15 +21,20 @@ GREEK = {
 SPELLINGS = {"lam": "lambda", "lmbda": "lambda", "eps": "epsilon"}
 # The letters of derived quantities, by the start of their names.
 LETTERS = {
-    **{"stress": "sigma", "restoring_force": "b", "local_mu": "m", "microstress": "xi"},
-    **{"force": "f", "flow": "j", "flux": "J", "wall_pressure": "Pi", "entropy": "s"},
-    **{
-        "internal_energy": "e",
-        "enthalpy": "h",
-        "dissipation": "D",
-        "drag_determinant": "d_A",
-        "drag": "A",
-    },
+    "stress": "sigma",
+    "restoring_force": "b",
+    "local_mu": "m",
+    "microstress": "xi",
+    "force": "f",
+    "flow": "j",
+    "flux": "J",
+    "wall_pressure": "Pi",
+    "entropy": "s",
+    "internal_energy": "e",
+    "enthalpy": "h",
+    "dissipation": "D",
+    "drag_determinant": "d_A",
+    "drag": "A",
 }
 
 

@@ -22,18 +22,18 @@ from modelgen.case.document import Overrides, Source
 from modelgen.case.schema import Case
 from modelgen.errors import Interrupted, ModelgenError, ModelWarning, SolveError
 from modelgen.results import SUMMARY_FORMAT, read_history
-from modelgen.runtime.accuracy import errors
-from modelgen.runtime.doubts import doubts
-from modelgen.runtime.ledger import reference_totals
-from modelgen.runtime.march import March
+from modelgen.runtime.output.accuracy import errors
+from modelgen.runtime.output.doubts import doubts
 from modelgen.runtime.output.folder import Folder, Mode
 from modelgen.runtime.output.interrupts import interrupts
 from modelgen.runtime.output.probes import Probes
 from modelgen.runtime.output.recorder import Recorder
 from modelgen.runtime.output.resume import load_state
+from modelgen.runtime.output.view import View
 from modelgen.runtime.parallel import Array
-from modelgen.runtime.problem import Problem
-from modelgen.runtime.view import View
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.stepping.ledger import reference_totals
+from modelgen.runtime.stepping.march import March
 
 PROGRESS = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
 

@@ -190,6 +190,8 @@ class Outer(Multilinear):
 class MatrixFunction(Operator):
     """A nonlinear function of one matrix."""
 
+    rank: int = 2
+
     def __new__(cls, matrix: Any) -> Expr:
         (matrix,) = cls.checked([matrix])
         if matrix == Identity:

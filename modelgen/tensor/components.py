@@ -1,6 +1,6 @@
 """Tensor expressions written out in Cartesian components."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -37,7 +37,7 @@ def to_components(expr: Expr, dimension: int, values: Mapping[Expr, Any]) -> Any
         padded = [*entries, zero, zero][:dimension]
         return ImmutableMatrix(padded if node.rank == 1 else [list(row) for row in padded])
 
-    rules = {
+    rules: dict[type, Callable[..., Any]] = {
         algebra.Transpose: lambda node, a: a.T,
         algebra.Sym: lambda node, a: (a + a.T) / 2,
         algebra.Tr: lambda node, a: a.trace(),

@@ -30,7 +30,7 @@ WAVE_NUMBERS = np.logspace(-9, 12, 169)
 
 @dataclass(frozen=True)
 class Scales:
-    """A box, the durations to run it for, and each unknown's centre and amplitude, and their energy."""
+    """A box, durations to run it for, each unknown's centre and amplitude, and their energy."""
 
     length: float
     times: tuple[float, ...]
@@ -148,7 +148,7 @@ def _amplitudes(
         total = total.xreplace(resting).xreplace(centres).xreplace(model.defaults)
         return abs(float(to_components(total, 1, {x: S.Zero})))
 
-    limits = {u: STRAIN * length for u in model.symbols("displacement")}
+    limits = dict.fromkeys(model.symbols("displacement"), STRAIN * length)
     for variable in model.variables:
         if (centre := centres.get(variable.symbol)) is not None:
             room = [abs(end - centre) / 4 for end in variable.range or () if end is not None]

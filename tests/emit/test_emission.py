@@ -30,11 +30,20 @@ def test_printed_code_has_the_value_of_its_expression(seed):
     )
     names = {
         **{str(f): values[f] for f in (u, a, b)},
-        **{"P": SimpleNamespace(space=space), "grad": lambda f: gradients[id(f)]},
-        **{"div": lambda f: np.trace(gradients[id(f)]), "sym": lambda m: (m + m.T) / 2},
-        **{"tr": np.trace, "dot": np.dot, "outer": np.outer, "transpose": np.transpose},
-        **{"inner": lambda m, n: np.sum(m * n), "det": np.linalg.det, "inv": np.linalg.inv},
-        **{"ln": np.log, "tanh": np.tanh, "sqrt": np.sqrt},
+        "P": SimpleNamespace(space=space),
+        "grad": lambda f: gradients[id(f)],
+        "div": lambda f: np.trace(gradients[id(f)]),
+        "sym": lambda m: (m + m.T) / 2,
+        "tr": np.trace,
+        "dot": np.dot,
+        "outer": np.outer,
+        "transpose": np.transpose,
+        "inner": lambda m, n: np.sum(m * n),
+        "det": np.linalg.det,
+        "inv": np.linalg.inv,
+        "ln": np.log,
+        "tanh": np.tanh,
+        "sqrt": np.sqrt,
         "cofactor": lambda m: np.linalg.det(m) * np.linalg.inv(m).T,
     }
     code = statement("result = ", Printer({}, ()).data(expr))

@@ -124,4 +124,4 @@ def test_flow_carries_heat():
     points, T = nodal(solve("thermal_biot", case), "T")
     # The specific heat at constant pressure, since the water expands freely.
     peclet = 2e-3 * (4180 + T0 * ROCK.M * BETA**2 / 1000) / CONDUCTIVITY
-    assert T - T0 == approx(1 - np.expm1(peclet * points[:, 0]) / np.expm1(peclet), abs=3e-4)
+    assert approx(1 - np.expm1(peclet * points[:, 0]) / np.expm1(peclet), abs=3e-4) == T - T0

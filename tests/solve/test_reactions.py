@@ -63,8 +63,8 @@ def test_a_network_follows_its_equations():
 def test_a_network_keeps_its_invariants_as_it_spreads():
     history = solve("network", "enzyme").history
     S, E, C, P = (history[f"mass_{name}"] for name in "SECP")
-    assert E + C == approx(E[0], rel=1e-9)
-    assert S + C + P == approx(1, rel=1e-9)
+    assert approx(E[0], rel=1e-9) == E + C
+    assert approx(1, rel=1e-9) == S + C + P
     assert P[-1] > 0.05
 
 

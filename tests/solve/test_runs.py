@@ -63,7 +63,7 @@ def test_what_a_run_writes(tmp_path):
     reader.Update()
     grid = reader.GetOutput()
     pressure = vtk_to_numpy(grid.GetPointData().GetArray("p"))
-    assert pressure[grid.FindPoint(0, 0, 0)] == approx(result.history["centre.p"][-1])
+    assert pressure[grid.FindPoint((0, 0, 0))] == approx(result.history["centre.p"][-1])
     total = vtk_to_numpy(grid.GetCellData().GetArray("total_stress"))
     assert total[:, 4].mean() == approx(-1e4, rel=1e-2)
 

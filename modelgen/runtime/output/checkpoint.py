@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from modelgen.errors import InputError
 from modelgen.runtime.parallel import Array
-from modelgen.runtime.unknowns import Unknowns
+from modelgen.runtime.setup.unknowns import Unknowns
 
 FORMAT = 1
 

@@ -7,9 +7,9 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.errors import CaseError
-from modelgen.runtime.domain import Domain
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.parallel import total
+from modelgen.runtime.setup.domain import Domain
 
 # A point may be this share of a cell outside it: round-off, and no more.
 TOLERANCE = 1e-7

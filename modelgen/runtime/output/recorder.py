@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.runtime.march import State
 from modelgen.runtime.output.folder import Folder
 from modelgen.runtime.output.resume import save_state
 from modelgen.runtime.output.snapshots import Snapshots
-from modelgen.runtime.problem import Problem
-from modelgen.runtime.view import View
+from modelgen.runtime.output.view import View
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.stepping.march import State
 
 
 class Recorder:

@@ -6,13 +6,13 @@ from typing import Any
 
 from modelgen.errors import CaseError
 from modelgen.results import CHECKPOINT
-from modelgen.runtime.ledger import Ledger
-from modelgen.runtime.march import State
 from modelgen.runtime.output import checkpoint
 from modelgen.runtime.output.folder import Folder
-from modelgen.runtime.pacing import Pace
-from modelgen.runtime.prediction import ESTIMATE, Level
-from modelgen.runtime.problem import Problem
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.stepping.ledger import Ledger
+from modelgen.runtime.stepping.march import State
+from modelgen.runtime.stepping.pacing import Pace
+from modelgen.runtime.stepping.prediction import ESTIMATE, Level
 
 # What may differ between a run and its continuation. The mesh is compared by its contents.
 MAY_CHANGE = ("format", "time.end", "time.step", "time.tolerance", "output", "solver", "mesh")

@@ -8,9 +8,9 @@ import meshio
 import numpy as np
 from scipy.spatial import KDTree
 
-from modelgen.runtime.domain import Domain
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.parallel import Array
+from modelgen.runtime.setup.domain import Domain
 
 
 class Snapshots:

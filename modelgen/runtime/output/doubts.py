@@ -1,0 +1,41 @@
+"""Signs that a run which finished was too coarse to trust."""
+
+import numpy as np
+
+from modelgen.runtime.stepping.march import March
+from modelgen.runtime.stepping.prediction import ESTIMATE
+
+# The share of a field's change, or of the energy turned over, at which a run is in doubt.
+VISIBLE = 0.02
+ADVICE = 'Use a shorter step, step = "auto", or scheme = "bdf2"'
+
+
+def doubts(march: March) -> list[str]:
+    """A sentence for each sign, in a run with a centred scheme and a fixed step."""
+    if march.problem.solution or march.time.scheme == "bdf2" or march.time.step is None:
+        return []
+    found = []
+    if ringing := _ringing_fields(march):
+        found.append(f"the last steps zigzag in {', '.join(ringing)}. {ADVICE}")
+    sums = march.state.ledger.sums
+    work, stabilized = abs(sums.get("work", 0.0)), sums.get("stabilized", 0.0)
+    # A sudden load loses half its work whatever the step, and damped steps do not lag.
+    if work and not march.events.jumps and march.state.step > 4 and stabilized > VISIBLE / 2 * work:
+        share = f"{stabilized / work:.0%}"
+        found.append(
+            f"the scheme took out {share} of the work, so the skeleton lags its load. {ADVICE}"
+        )
+    return found
+
+
+def _ringing_fields(march: March) -> list[str]:
+    state, unknowns = march.state, march.problem.unknowns
+    if state.smooth < ESTIMATE:
+        return []
+    a, b, c = np.diff([level.values for level in state.levels[-ESTIMATE:]], axis=0)
+    zigzags = unknowns.largest(
+        np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0)
+    )
+    noise = 1e-12 * unknowns.natural_sizes(state.levels[-1].values)
+    fields = zip(unknowns.state_names, zigzags, state.pace.scales, noise, strict=False)
+    return [name for name, zigzag, scale, least in fields if zigzag > VISIBLE * scale + least]

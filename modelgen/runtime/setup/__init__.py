@@ -1,0 +1,1 @@
+"""A case on its mesh: unknowns, data and conditions."""

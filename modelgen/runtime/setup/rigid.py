@@ -1,0 +1,66 @@
+"""Rigid motions: which the supports leave free, and how to hold those still."""
+
+from itertools import combinations
+
+import numpy as np
+import scipy.linalg
+
+from modelgen.runtime.parallel import Array, Mask, total
+from modelgen.runtime.setup.constraints import Constraints
+from modelgen.runtime.setup.unknowns import Unknowns
+
+
+def rigid_modes(points: Array) -> Array:
+    """The translations and rotations at these points, one flattened mode to a row."""
+    count, dimension = points.shape
+    modes = [np.tile(axis, (count, 1)) for axis in np.eye(dimension)]
+    for i, j in combinations(range(dimension), 2):
+        rotation = np.zeros_like(points)
+        rotation[:, i], rotation[:, j] = -points[:, j], points[:, i]
+        modes.append(rotation)
+    return np.array([mode.ravel() for mode in modes])
+
+
+def free_modes(unknowns: Unknowns, constraints: Constraints, name: str) -> Array:
+    """The rigid motions of the field `name` that break no constraint, over its entries."""
+    points, span = unknowns.points(name), unknowns.slices[name]
+    centre = total(unknowns.comm, points.sum(axis=0)) / total(unknowns.comm, len(points))
+    modes = rigid_modes((points - centre) / unknowns.length)
+    violations = []
+    for mode in modes:
+        array = np.zeros(unknowns.size)
+        array[span] = mode
+        violations.append(np.where(constraints.fixed, array, array - constraints.tied(array)))
+    sizes, combos = np.linalg.eigh(total(unknowns.comm, np.inner(violations, violations)))
+    return combos[:, sizes <= 1e-13 * max(sizes[-1], 1)].T @ modes
+
+
+def pins(unknowns: Unknowns, constraints: Constraints, name: str, modes: Array) -> Mask:
+    """As many entries as there are free modes, which together hold them all.
+
+    They are picked by position, so that the choice is the same on any number of ranks.
+    """
+    span, points = unknowns.slices[name], unknowns.points(name)
+    dimension = points.shape[1]
+    # Askew, so that no two nodes of a regular mesh are equally far out.
+    skew = np.array([[1, 0.0123, 0.0071], [0.0137, 1, 0.0059], [0.0113, 0.0083, 1]])
+    directions = np.r_[skew[:dimension, :dimension], -skew[:dimension, :dimension]]
+    candidates = []
+    for direction in directions:
+        for component in range(dimension):
+            entries = np.flatnonzero(~constraints.closed[span][component::dimension])
+            reach = points[entries] @ direction
+            best: tuple[float, int, list[float]] = (-np.inf, -1, [])
+            if len(entries):
+                entry = entries[reach.argmax()] * dimension + component
+                best = (
+                    reach.max(),
+                    unknowns.first_index + span.start + entry,
+                    list(modes[:, entry]),
+                )
+            candidates.append(max(unknowns.comm.allgather(best)))
+    candidates = [candidate for candidate in candidates if candidate[1] >= 0]
+    values = np.array([candidate[2] for candidate in candidates]).T
+    *_, order = scipy.linalg.qr(values * np.linspace(1, 0.9, len(candidates)), pivoting=True)
+    chosen = [candidates[index][1] for index in order[: len(modes)]]
+    return np.isin(unknowns.first_index + np.arange(unknowns.size), chosen)

@@ -1,0 +1,1 @@
+"""One nonlinear solve: equations, matrices, preconditioners and Newton's method."""

@@ -1,0 +1,85 @@
+"""When Newton's method has converged: a test on the error of each field, free of units."""
+
+from enum import Enum
+
+import numpy as np
+
+from modelgen.runtime.parallel import Array
+
+ROUND_OFF = np.finfo(float).eps
+# A field is solved to this share of `tolerance` of its own size, however little it changes.
+SHARE_OF_SIZE = 1e-4
+# An iteration that gains less than this factor is worth a new Jacobian.
+SLOW = 0.03
+# Round-off in a residual may keep updates this many times above the tolerance.
+MOST_NOISE = 1e3
+
+
+class Verdict(Enum):
+    CONVERGED = 1
+    CONTINUE = 2
+    REFRESH = 3
+    DIVERGED = 4
+
+
+class Convergence:
+    """Estimates the error after an update as contraction / (1 - contraction) times that update.
+
+    The contraction is the ratio of the last two updates. A first update borrows the last ratio
+    measured, trusted a little less at each step, unless the residual shows it to be worse.
+    """
+
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance = tolerance
+        self._remembered = self._best = 1.0
+        self._noise = self._first_update = 1.0
+        self._last_update: float | None = None
+
+    @property
+    def fewest_iterations(self) -> int:
+        """How many the last solve would have taken when the Jacobian was at its best."""
+        gain = -np.log(min(2 * self._best, 0.5))
+        return max(1, int(np.ceil(np.log(max(self._first_update, 1)) / gain)))
+
+    def renewed(self) -> None:
+        self._best = 1.0
+
+    def start(self) -> None:
+        self._last_update, self._best = None, min(self._best, self._remembered)
+        self._remembered **= 0.9
+
+    def judge(
+        self, update: Array, left: Array, change: Array, size: Array, natural: Array, fresh: bool
+    ) -> Verdict:
+        """Each array has a largest magnitude for each field.
+
+        `left` is the residual over the diagonal: a rough, low estimate of the next update.
+        """
+        allowed = self.tolerance * (change + SHARE_OF_SIZE * size) + 4 * ROUND_OFF * natural
+        excess, rough = float((update / allowed).max()), float((left / allowed).max())
+        if not np.isfinite(excess + rough):
+            return Verdict.DIVERGED
+        if self._last_update is None:
+            self._first_update = excess
+        # A line search can make an update tiny while the residual is still large.
+        if excess <= self._noise and rough <= MOST_NOISE:
+            if self._last_update:
+                self._remembered = max(excess / self._last_update, ROUND_OFF)
+            return Verdict.CONVERGED
+        excess = max(excess, ROUND_OFF)
+        if self._last_update is None:
+            measured, contraction = 0.0, max(rough / excess, self._remembered)
+        else:
+            measured = contraction = max(rough / excess, excess / self._last_update)
+            self._remembered = min(contraction, 1.0)
+        self._last_update = excess
+        if excess * contraction <= 1 - contraction:
+            return Verdict.CONVERGED
+        if fresh and measured > 0.5 and max(excess, rough) <= MOST_NOISE:
+            self._noise = min(max(2 * excess, self._noise), MOST_NOISE)
+            return Verdict.CONVERGED
+        return (
+            Verdict.REFRESH
+            if measured > SLOW or rough > SLOW * excess > MOST_NOISE
+            else Verdict.CONTINUE
+        )

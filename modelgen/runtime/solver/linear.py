@@ -1,0 +1,89 @@
+"""The scaled, constrained matrices of Newton's method, and PETSc's solver for them."""
+
+from typing import Any
+
+import numpy as np
+from firedrake.assemble import get_assembler
+from firedrake.petsc import PETSc
+
+from modelgen.runtime.parallel import Array, Mask, total
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.solver.equations import Equations
+from modelgen.runtime.solver.splitting import Splitting
+from modelgen.runtime.solver.storage import fixed_stress_form
+
+
+class LinearSystem:
+    """diag(rows) J diag(columns), with the identity in place of the closed entries.
+
+    Columns are scaled by each field's natural size and rows by their mean diagonal, so that the
+    matrix, and with it every iteration, is the same in any system of units.
+    """
+
+    def __init__(self, problem: Problem, solver: PETSc.KSP, options: dict[str, Any]) -> None:
+        self._splitting = Splitting(problem, solver.getPC(), options)
+        self.problem = problem
+        self.unknowns = problem.unknowns
+        self.sizes = np.ones(len(self.unknowns.fields))
+        self.rows = self.columns = np.ones(self.unknowns.size)
+        # Each is made once and then refilled, so that PETSc can keep what has not changed.
+        self.matrix: Any = None
+        self.preconditioner: Any = None
+        self._assembled: Any = None
+        self._followed: Any = None
+        self._following: Any = None
+        self._storage: Any = None
+        split = options.get("pc_type") == "fieldsplit"
+        triangular = split and options.get("pc_fieldsplit_type") != "additive"
+        form = fixed_stress_form(problem) if triangular else None
+        self._fixed_stress = form and get_assembler(form, mat_type="aij")
+
+    def assemble(self, equations: Equations, closed: Mask, natural: Array | None) -> None:
+        """Take the Jacobian at the new level; with `natural` sizes, also choose the scales anew."""
+        problem = self.problem
+        self._assembled = equations.jacobian(self._assembled)
+        matrix = self._assembled.petscmat
+        if problem.prescribed.follows_temperature:
+            following = problem.prescribed.following_matrix()
+            self._following = following.copy(self._following) if self._following else following
+            matrix = self._followed = matrix.matMult(self._following, self._followed)
+        matrix = problem.constraints.projected(matrix)
+        if natural is not None:
+            self._choose_scales(matrix, closed, natural)
+        if self._fixed_stress:
+            self.preconditioner = matrix.copy(self.preconditioner, PETSc.Mat.Structure.SAME)
+            self._storage = self._fixed_stress.assemble(tensor=self._storage)
+            self.preconditioner.axpy(1.0, self._storage.petscmat, PETSc.Mat.Structure.SUBSET)
+            self._constrain(self.preconditioner, closed)
+        else:
+            self.preconditioner = matrix
+        self._constrain(matrix, closed)
+        self.matrix = matrix
+        self._splitting.update(matrix)
+
+    def _choose_scales(self, matrix: PETSc.Mat, closed: Mask, natural: Array) -> None:
+        unknowns = self.unknowns
+        probe, image = matrix.createVecs()
+        diagonal = np.abs(matrix.getDiagonal().array)
+        usable = np.isfinite(diagonal) & ~closed
+        sums = [(diagonal[s][usable[s]].sum(), usable[s].sum()) for s in unknowns.slices.values()]
+        weight, count = total(unknowns.comm, sums).T
+        typical = np.where(weight > 0, weight / np.maximum(count, 1), 1.0)
+        # A potential or a rate is as large as natural changes of the state make it.
+        derived = np.array([name not in unknowns.state_names for name in unknowns.fields])
+        self.sizes = np.where(derived, 0.0, natural)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], unknowns.size)
+        for _ in range(2 * derived.any()):
+            probe.array[:] = signs * unknowns.spread(self.sizes)
+            matrix.mult(probe, image)
+            self.sizes = np.where(derived, unknowns.largest(image.array) / typical, natural)
+        self.sizes = np.where(np.isfinite(self.sizes) & (self.sizes > 0), self.sizes, 1.0)
+        self.columns = unknowns.spread(self.sizes)
+        self.rows = unknowns.spread(1 / (typical * self.sizes))
+
+    def _constrain(self, matrix: PETSc.Mat, closed: Mask) -> None:
+        columns, rows = matrix.createVecs()
+        rows.array[:], columns.array[:] = self.rows, self.columns
+        matrix.diagonalScale(rows, columns)
+        indices = np.flatnonzero(closed) + self.unknowns.first_index
+        matrix.zeroRowsColumns(indices.astype(PETSc.IntType), diag=1.0)

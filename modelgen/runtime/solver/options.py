@@ -1,0 +1,64 @@
+"""The PETSc options of a run: the module's preset, with the case's own on top."""
+
+from typing import Any
+
+import firedrake as fd
+from firedrake.petsc import PETSc
+
+from modelgen.runtime.evaluator import evaluator
+from modelgen.runtime.parallel import largest
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.solver.storage import coupling_strength
+
+# Up to this many unknowns, by dimension, a factorization that is kept beats multigrid.
+DIRECT_UP_TO = {1: 10**9, 2: 1_000_000, 3: 40_000}
+# From this size, and below this coupling, it pays to factor the blocks and not the whole.
+FACTORED_FROM, WEAK_COUPLING = 20_000, 0.03
+# The exact energy law holds only as well as its equations are solved.
+EXACT_TOLERANCE = 1e-13
+SERIAL_FACTORIZATIONS = ("cholmod", "petsc")
+
+
+def choose_preset(problem: Problem) -> str:
+    """The case's preset, with "auto" decided by size, dimension and coupling."""
+    if problem.case.preset != "auto":
+        return problem.case.preset
+    size = problem.unknowns.space.dim()
+    if size > DIRECT_UP_TO[problem.domain.dimension]:
+        return "fieldsplit"
+    constant = "fieldsplit_solid_ksp_reuse_preconditioner" in problem.module.PRESETS["factored"]
+    # Options of the user's own are meant for the whole system, unless they name a preset.
+    if size < FACTORED_FROM or not constant or problem.case.petsc:
+        return "direct"
+    problem.unknowns.write(problem.unknowns.old, problem.initial)
+    cells = fd.FunctionSpace(problem.domain.mesh, "DG", 0)
+    strength = largest(problem.comm, [evaluator(coupling_strength(problem), cells)()])[0]
+    return "factored" if strength < WEAK_COUPLING else "direct"
+
+
+def solver_options(problem: Problem, preset: str) -> dict[str, Any]:
+    """The options for this run, on this PETSc and this number of ranks."""
+    options = dict(problem.module.PRESETS[preset])
+    if problem.case.time.scheme == "exact":
+        options["snes_stol"] = EXACT_TOLERANCE
+        if problem.module.SPEC.projections:
+            options = _with_saddle_flow(options, problem.module.PRESETS["direct"])
+    for key, value in options.items():
+        if (
+            problem.comm.size > 1
+            and key.endswith("mat_solver_type")
+            and value in SERIAL_FACTORIZATIONS
+        ):
+            options[key] = "mumps"
+        if preset == "paper" and value == "gamg" and PETSc.Sys.hasExternalPackage("hypre"):
+            options[key] = "hypre"
+    return options | dict(problem.case.petsc)
+
+
+def _with_saddle_flow(options: dict[str, Any], direct: dict[str, Any]) -> dict[str, Any]:
+    """Projected potentials make the flow block a saddle point, which needs a factorization."""
+    factorization = {key: value for key, value in direct.items() if not key.startswith("snes_")}
+    kept = {key: value for key, value in options.items() if not key.startswith("fieldsplit_flow")}
+    if "fieldsplit_solid_pc_type" not in options:
+        return kept | factorization
+    return kept | {f"fieldsplit_flow_{key}": value for key, value in factorization.items()}

@@ -1,0 +1,95 @@
+"""Tell PETSc's preconditioners what they cannot see in a matrix."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.setup.rigid import rigid_modes
+
+
+class Splitting:
+    """Sets the splits, the rigid modes, and the linear coarse level of the displacement."""
+
+    def __init__(self, problem: Problem, preconditioner: PETSc.PC, options: dict[str, Any]) -> None:
+        self.problem, self.unknowns = problem, problem.unknowns
+        self._two_levels: Any = None
+        self._coarse: Any = None
+        u, prefix, solid = problem.displacement, "", preconditioner
+        if preconditioner.getType() == "fieldsplit":
+            splits = self._splits(by_field="fieldsplit_flow0_pc_type" in options)
+            if u and options.get("fieldsplit_solid_pc_type") == "gamg":
+                splits["solid"].compose(
+                    "nearnullspace", _rigid_basis(self.unknowns.spaces[u], problem)
+                )
+            preconditioner.setFieldSplitIS(*splits.items())
+            prefix, solid = "fieldsplit_solid_", preconditioner.getFieldSplitSubKSP()[0].getPC()
+        self._kept = bool(options.get(f"{prefix}ksp_reuse_preconditioner"))
+        if u and options.get(f"{prefix}pc_type") == "mg":
+            self._linear = fd.VectorFunctionSpace(problem.domain.mesh, "CG", 1)
+            self._prolongation = _prolongation(self._linear, self.unknowns.spaces[u])
+            solid.setType("mg")
+            solid.setMGLevels(2)
+            solid.setMGInterpolation(1, self._prolongation)
+            self._two_levels = solid
+
+    def update(self, matrix: PETSc.Mat) -> None:
+        """Give the coarse level its operator, from the whole system's new matrix."""
+        if self._two_levels is None or (self._kept and self._coarse):
+            return
+        # The prolongation with an empty row for each other unknown picks out the solid block.
+        starts, columns, values = self._prolongation.getValuesCSR()
+        starts = np.pad(starts, (0, self.unknowns.size + 1 - len(starts)), mode="edge")
+        sizes = (matrix.getSizes()[0], self._prolongation.getSizes()[1])
+        padded = PETSc.Mat().createAIJ(sizes, csr=(starts, columns, values), comm=matrix.comm)
+        product = matrix.ptap(padded)
+        self._coarse = PETSc.Mat().createAIJ(
+            product.getSizes(),
+            bsize=self._linear.block_size,
+            csr=product.getValuesCSR(),
+            comm=matrix.comm,
+        )
+        product.destroy()
+        self._coarse.setNearNullSpace(_rigid_basis(self._linear, self.problem))
+        self._two_levels.getMGCoarseSolve().setOperators(self._coarse)
+
+    def _splits(self, by_field: bool) -> dict[str, PETSc.IS]:
+        unknowns, u = self.unknowns, self.problem.displacement
+        flows = [span for name, span in unknowns.slices.items() if name != u]
+        spans = {"solid": unknowns.slices[u]} if u else {}
+        if by_field:
+            spans |= {f"flow{index}": span for index, span in enumerate(flows)}
+        elif flows:
+            spans["flow"] = slice(flows[0].start, unknowns.size)
+        splits = {
+            name: PETSc.IS().createStride(
+                span.stop - span.start, unknowns.first_index + span.start, 1, unknowns.comm
+            )
+            for name, span in spans.items()
+        }
+        if u:
+            splits["solid"].setBlockSize(unknowns.spaces[u].block_size)
+        return splits
+
+
+def _prolongation(coarse: fd.FunctionSpace, fine: fd.FunctionSpace) -> PETSc.Mat:
+    """Interpolation, without the zeros that Firedrake stores for every pair of nodes in a cell."""
+    stored = fd.assemble(fd.interpolate(fd.TrialFunction(coarse), fine), mat_type="aij").petscmat
+    starts, columns, values = stored.getValuesCSR()
+    kept = np.abs(values) > 1e-12
+    csr = np.r_[0, np.cumsum(kept)][starts].astype(starts.dtype), columns[kept], values[kept]
+    return PETSc.Mat().createAIJ(stored.getSizes(), csr=csr, comm=stored.comm)
+
+
+def _rigid_basis(space: fd.FunctionSpace, problem: Problem) -> PETSc.NullSpace:
+    points = fd.Function(space).interpolate(fd.SpatialCoordinate(space.mesh())).dat.data_ro
+    points = points.reshape(-1, space.block_size) - problem.case.mesh.points.mean(axis=0)
+    modes = rigid_modes(points / problem.domain.length)
+    functions = [fd.Function(space) for _ in modes]
+    for function, mode in zip(functions, modes, strict=True):
+        function.dat.data_wo.reshape(-1)[:] = mode
+    basis = fd.VectorSpaceBasis(functions)
+    basis.orthonormalize()
+    return basis.nullspace()

@@ -1,0 +1,1 @@
+"""The march through time: schemes' steps, their sizes, and the ledgers."""

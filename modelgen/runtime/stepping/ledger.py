@@ -1,0 +1,78 @@
+"""The accounts of energy and mass that make a row of the history."""
+
+from dataclasses import dataclass, field
+
+import firedrake as fd
+from ufl.domain import extract_domains
+
+from modelgen.runtime.setup.problem import Problem
+
+Amounts = dict[str, float]
+SUMMED = ("dissipated", "stabilized", "work", "exchanged")
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """`totals` are above their reference values. `sums` run from the start, `last` over a step."""
+
+    totals: Amounts
+    initial_energy: float
+    sums: Amounts = field(default_factory=dict)
+    last: Amounts = field(default_factory=dict)
+
+    def after(self, measured: Amounts, weight: float, lag: float) -> "Ledger":
+        """The ledger one solve later.
+
+        Each rate is integrated by the scheme's own difference formula, so that what the
+        equations conserve, the accounts conserve too.
+        """
+        totals = {name: measured[name] for name in self.totals}
+        rates = {name: value for name, value in measured.items() if name not in totals}
+        supplied = rates.pop("supplied", None)
+        last = {
+            name: (rate + lag * self.last.get(name, 0.0)) / weight for name, rate in rates.items()
+        }
+        last["energy"] = totals["energy"] - self.totals["energy"]
+        if supplied is not None:
+            last["stabilized"] += (supplied + lag * self.last.get("energy", 0.0)) / weight - last[
+                "energy"
+            ]
+        sums = {name: self.sums.get(name, 0.0) + change for name, change in last.items()}
+        return Ledger(totals, self.initial_energy, sums, last)
+
+    def since(self, earlier: "Ledger") -> "Ledger":
+        """This ledger, with the solves since `earlier` counted as one step."""
+        last = {name: value - earlier.sums.get(name, 0.0) for name, value in self.sums.items()}
+        return Ledger(self.totals, self.initial_energy, self.sums, last)
+
+    def row(self, references: Amounts) -> Amounts:
+        """The history's columns, given each total at the reference state."""
+        total = {name: references[name] + excess for name, excess in self.totals.items()}
+        sums = {name: self.sums.get(name, 0.0) for name in SUMMED}
+        defect = self.totals["energy"] - self.initial_energy - sums["work"] - sums["exchanged"]
+        if "entropy" not in total:
+            defect += sums["dissipated"] + sums["stabilized"]
+        masses = {name: value for name, value in total.items() if name.startswith("mass_")}
+        inflows = (name.replace("mass_", "inflow_", 1) for name in masses)
+        return {
+            **{name: value for name, value in total.items() if name not in masses},
+            **sums,
+            "defect": defect,
+            **masses,
+            **{name: self.sums.get(name, 0.0) for name in inflows},
+        }
+
+
+def reference_totals(problem: Problem) -> Amounts:
+    """The energy, entropy and masses that the ledger's totals are departures from."""
+    unknowns = problem.unknowns
+    totals = problem.module.totals(problem.step.new, problem.parameters)
+    values = {name: reference for name, (reference, _) in totals.items() if name != "p"}
+    values |= {f"mass_{name}": unknowns.bases.get(name, 0) for name in unknowns.named("density")}
+    volume = fd.assemble(1 * problem.measure())
+    return {
+        name: fd.assemble(value * problem.measure())
+        if extract_domains(value)
+        else volume * float(value)
+        for name, value in zip(values, map(fd.as_ufl, values.values()), strict=True)
+    }

@@ -1,0 +1,171 @@
+"""The state of a run, and how it moves on by one accepted step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelgen.errors import CaseError, SolveError
+from modelgen.runtime.parallel import Array, anywhere
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.solver.newton import StepFailure
+from modelgen.runtime.stepping.events import Events
+from modelgen.runtime.stepping.ledger import Ledger
+from modelgen.runtime.stepping.pacing import Pace, Pacer
+from modelgen.runtime.stepping.prediction import MEMORY, PARABOLA, Level
+from modelgen.runtime.stepping.stepper import Outcome, Stepper
+
+# Two damped steps are the least that a centred scheme needs to forget a jump (Rannacher).
+DAMPED_AFTER_JUMP = 2
+# Damping goes on while the rate of change falls by more than this factor in half a step.
+FAST_DECAY = 0.7
+# Runs whose step is more than this share of their length are damped throughout.
+COARSE = 0.21
+# BDF2 amplifies the error of a step that is this many times shorter than the next.
+LARGEST_RATIO = 10
+
+
+@dataclass
+class State:
+    """All that a run needs in order to go on.
+
+    `smooth` counts the levels since the data last jumped. `first_end` and `lumped` stay as the
+    run began, even if it is resumed with a later end.
+    """
+
+    step: int
+    levels: list[Level]
+    smooth: int
+    damped_steps_left: int
+    origin: Array
+    ledger: Ledger
+    pace: Pace
+    first_end: float
+    lumped: bool
+
+    @property
+    def time(self) -> float:
+        return self.levels[-1].time
+
+
+class March:
+    """Moves a state towards the end of its case."""
+
+    def __init__(self, problem: Problem, landings: list[float], state: State | None = None) -> None:
+        self.problem, self.time = problem, problem.case.time
+        self.events = events = Events(problem)
+        lumped = state.lumped if state else self._needs_lumping()
+        self.stepper = Stepper(problem, events, lumped)
+        if state is None:
+            start, at_rest = self.stepper.start()
+            levels, origin = [start.level], start.level.values
+            pace = Pace(driven=at_rest and 0.0 not in events.jumps)
+            state = State(0, levels, 1, 0, origin, start.ledger, pace, self.time.end, lumped)
+        self.state = state
+        self._automatic = self.time.step is None
+        self._has_default_stabilization = (
+            self.time.stabilization.text == "dt / end" and self.time.scheme != "bdf2"
+        )
+        stops = [*landings, *events.jumps, *(events.kinks if self._automatic else ())]
+        viscous = not isinstance(problem.storage.viscosity, int)
+        self.pacer = Pacer(self.time, self._distinct(stops), problem.unknowns, viscous, state.pace)
+
+    @property
+    def finished(self) -> bool:
+        return self.state.time >= self.time.end
+
+    def advance(self) -> None:
+        """Take one step, retrying it smaller if it fails or is too inaccurate."""
+        state = self.state
+        if self._is_now(self.events.jumps):
+            state.smooth, state.damped_steps_left = 0, DAMPED_AFTER_JUMP
+            self.pacer.restart()
+        elif self._automatic and self._is_now(self.events.kinks):
+            state.smooth = 1
+            self.pacer.restart()
+        while True:
+            end = self.pacer.next_time(state.time)
+            try:
+                outcome = self._attempt(end)
+            except StepFailure as failure:
+                if not self.pacer.retry(end - state.time):
+                    raise SolveError(
+                        f"step {state.step + 1}, from t = {state.time:.8g}, failed even with "
+                        f"dt = {end - state.time:.3g}: {failure}"
+                    ) from None
+                continue
+            growth = self.events.growth(end) if self._automatic and state.pace.driven else 1.0
+            if self.pacer.accepts(
+                state.levels[-max(state.smooth, 1) :], outcome, state.origin, growth
+            ):
+                break
+        state.step += 1
+        state.levels = [*state.levels, outcome.level][-MEMORY:]
+        state.smooth = min(state.smooth + 1, MEMORY)
+        if state.damped_steps_left > 1 or not self._outruns_step(outcome):
+            state.damped_steps_left = max(state.damped_steps_left - 1, 0)
+        state.ledger = outcome.ledger
+
+    def _attempt(self, end: float) -> Outcome:
+        state, dt = self.state, end - self.state.time
+        known = self.problem.data.known(np.zeros((1, self.problem.domain.dimension)))
+        stabilization = float(
+            self.time.stabilization.evaluate(known | {"dt": dt, "end": state.first_end})
+        )
+        if not 0 <= stabilization < np.inf:
+            raise CaseError(f"time.stabilization: it is {stabilization:g} at dt = {dt:g}")
+        # The default stabilization makes the skeleton lag its load: by half, if there is one step.
+        coarse = self._has_default_stabilization and stabilization > COARSE
+        if self._needs_damping(end) or (coarse and self.events.is_unsteady):
+            plain = coarse or self.time.scheme == "bdf2" or state.smooth == 0
+            return self.stepper.damped(
+                state.levels[-1], state.ledger, end, 0 if plain else stabilization
+            )
+        return self.stepper.regular(state.levels[-state.smooth :], state.ledger, end, stabilization)
+
+    def _needs_damping(self, end: float) -> bool:
+        state = self.state
+        # Ringing does not shrink with the step, so it shows as one rejection after another.
+        if state.damped_steps_left or state.pace.rejections >= 2:
+            return True
+        if self._automatic and state.smooth < PARABOLA:
+            return True
+        if self.time.scheme == "bdf2":
+            last = state.time - state.levels[-2:][0].time
+            return state.smooth < 2 or end - state.time > LARGEST_RATIO * last
+        return self.events.is_rough(state.time, end)
+
+    def _outruns_step(self, outcome: Outcome) -> bool:
+        """Whether a damped step's transient dies so fast that a centred step would overshoot."""
+        if not outcome.inner:
+            return False
+        unknowns, (*_, a, b, c, d) = self.problem.unknowns, outcome.inner
+        early, late, whole = map(unknowns.largest, (b - a, d - c, d - self.state.origin))
+        noise = 1e-8 * whole + 1e-14 * unknowns.natural_sizes(d)
+        return bool(
+            ((late < FAST_DECAY * early) & (late > noise))[: len(unknowns.state_names)].any()
+        )
+
+    def _needs_lumping(self) -> bool:
+        """Lump where fronts are sharper than the mesh: at a sudden load, or beside a vacuum."""
+        if self.time.lumping is not None:
+            return self.time.lumping
+        problem, unknowns = self.problem, self.problem.unknowns
+        scalars = unknowns.named("density", "temperature")
+        if self.events.jumps and any(wall.prescribed & set(scalars) for wall in problem.walls):
+            return True
+        for name in unknowns.named("density"):
+            values = unknowns.base_values[name] + problem.initial[unknowns.slices[name]]
+            if unknowns.fields[name].range[0] == 0 and anywhere(problem.comm, values <= 0):
+                return problem.solution is None
+        return False
+
+    def _is_now(self, times: list[float]) -> bool:
+        return any(abs(time - self.state.time) <= self.events.instant for time in times)
+
+    def _distinct(self, times: list[float]) -> list[float]:
+        """The stops in order, up to the end, with those that differ by round-off merged."""
+        kept = [self.time.end]
+        for time in sorted(times, reverse=True):
+            if self.state.time + self.events.instant < time < kept[-1] - self.events.instant:
+                kept.append(time)
+        return kept[::-1]

@@ -1,0 +1,130 @@
+"""Where the next step ends: on a fixed grid, or as the error allows."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modelgen.case.schema import Time
+from modelgen.runtime.parallel import Array, total
+from modelgen.runtime.setup.unknowns import Unknowns
+from modelgen.runtime.stepping.prediction import Level, local_error
+from modelgen.runtime.stepping.stepper import SUBSTEPS, Outcome
+
+# Times closer than this share of a step are the same time.
+SAME_TIME = 1e-7
+# Failed steps are halved down to this share of the step that was first tried.
+SMALLEST_RETRY = 2.0**-12
+# Errors add up over the steps, so each may make only this share of the tolerance. That is not so
+# for an elastic displacement, which every step settles anew.
+LOCAL_SHARE = 0.25
+# A new size costs a new Jacobian, so a step grows by at least the first factor, or not at all.
+GROWTH = (1.4, 2.0)
+SAFETY = 0.75
+MOST_START_REJECTIONS = 3
+MOST_FORESIGHT = 1e3
+
+
+@dataclass
+class Pace:
+    """What the choice of steps remembers; a checkpoint stores it.
+
+    `step` is the size to try, or None for the fixed step, or for a fresh start. `smallest` is
+    where halving gives up. `scales` are the largest changes of the fields since the start.
+    A `driven` run starts at rest, and changes only as its data does.
+    """
+
+    step: float | None = None
+    smallest: float | None = None
+    rejections: int = 0
+    driven: bool = False
+    scales: list[float] = field(default_factory=list)
+
+
+class Pacer:
+    """Chooses steps that land on the `stops`, of which the last is the end."""
+
+    def __init__(
+        self, time: Time, stops: list[float], unknowns: Unknowns, viscous: bool, pace: Pace
+    ) -> None:
+        self.time, self.stops, self.unknowns, self.pace = time, stops, unknowns, pace
+        settled = [] if viscous else unknowns.named("displacement")
+        self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in unknowns.state_names])
+
+    def next_time(self, now: float) -> float:
+        """The end of the step to try."""
+        pace, fixed = self.pace, self.time.step
+        stop = self.stops[bisect_right(self.stops, now)]
+        if fixed is not None:
+            on_grid = (math.floor(now / fixed + SAME_TIME) + 1) * fixed
+            stop = stop if stop <= on_grid + SAME_TIME * fixed else on_grid
+        elif pace.step is None:
+            pace.step = min(self.time.tolerance * self.time.end, (stop - now) / 8)
+        if pace.step is None:
+            return stop
+        count = math.ceil((stop - now) / pace.step - SAME_TIME)
+        return stop if count <= 1 else now + (stop - now) / count
+
+    def restart(self) -> None:
+        """Begin again with a small step: the data has jumped or kinked."""
+        if self.time.step is None:
+            self.pace.step = None
+
+    def retry(self, dt: float) -> bool:
+        """Halve a step that failed. False if it has become too small to be worth trying."""
+        pace = self.pace
+        pace.smallest = pace.smallest or SMALLEST_RETRY * dt
+        pace.step = dt / 2
+        return pace.step >= pace.smallest
+
+    def accepts(self, levels: list[Level], outcome: Outcome, origin: Array, growth: float) -> bool:
+        """Judge a step by its error, and set the size of the next.
+
+        The error is relative to each field's largest change, which is foreseen to grow by `growth`.
+        """
+        pace, dt = self.pace, outcome.level.time - levels[-1].time
+        if pace.smallest and dt >= pace.smallest / SMALLEST_RETRY / 2:
+            pace.smallest = None
+        scales = self._sizes(outcome.level.values - origin)
+        scales = np.maximum(scales, pace.scales) if pace.scales else scales
+        if self.time.step is not None:
+            pace.step, pace.scales = 2 * dt if pace.smallest else None, scales.tolist()
+            return True
+        factor = self._factor(levels, outcome, min(growth, MOST_FORESIGHT) * scales)
+        starting = bool(outcome.inner) and pace.rejections >= MOST_START_REJECTIONS
+        if factor < 1 and not starting and dt > 1e-12 * self.time.end:
+            pace.step = dt * max(SAFETY * factor, 0.1)
+            pace.rejections += 1
+            return False
+        assert pace.step is not None
+        if SAFETY * factor * dt >= GROWTH[0] * pace.step:
+            pace.step = min(SAFETY * factor * dt, GROWTH[1] * pace.step)
+        pace.rejections, pace.scales = 0, scales.tolist()
+        return True
+
+    def _factor(self, levels: list[Level], outcome: Outcome, scales: Array) -> float:
+        """How many times longer the step could have been, by its estimated error."""
+        noise = 1e-13 * self.unknowns.natural_sizes(outcome.level.values)[: len(scales)]
+
+        def excess(error: Array, share: Array | float) -> float:
+            allowed = share * self.time.tolerance * scales + noise + np.finfo(float).tiny
+            return float(max((self._sizes(error) / allowed).max(), 1e-9))
+
+        if outcome.inner:
+            # Only a few steps are damped, so their errors do not add up.
+            *_, first, second, third = outcome.inner
+            return excess(SUBSTEPS / 2 * (third - 2 * second + first), 4) ** (-1 / 2)
+        error, ringing = local_error(self.time.scheme, [*levels, outcome.level])
+        factor = excess(error, self._shares) ** (-1 / 3)
+        # Every change of size adds to the ringing, so a step that rings much keeps its size.
+        rings = excess(ringing, 1)
+        return min(factor, 0.5 if rings > 1 else 1 if rings > 0.2 else factor)
+
+    def _sizes(self, array: Array) -> Array:
+        """The root mean square of each field of the state."""
+        parts = [array[self.unknowns.slices[name]] for name in self.unknowns.state_names]
+        squares, counts = total(
+            self.unknowns.comm, [(float(part @ part), len(part)) for part in parts]
+        ).T
+        return np.sqrt(squares / counts)

@@ -1,0 +1,161 @@
+"""One step in time, by the case's scheme or by a few damped sub-steps."""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from modelgen.errors import CaseError, SolveError
+from modelgen.runtime.parallel import Array, Mask, anywhere
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.setup.ranges import out_of_range
+from modelgen.runtime.solver.equations import Equations
+from modelgen.runtime.solver.newton import Newton, StepFailure
+from modelgen.runtime.stepping.events import Events
+from modelgen.runtime.stepping.ledger import Ledger
+from modelgen.runtime.stepping.meter import Meter
+from modelgen.runtime.stepping.prediction import Level, predict
+
+SUBSTEPS = 4
+FREE_BODY = (
+    "the body is free to move rigidly, and the forces on it do not balance; "
+    'hold it with "fixed" or "roller" on enough walls'
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A step that was solved. `inner` are the sub-steps that led to it, if it was damped."""
+
+    level: Level
+    ledger: Ledger
+    inner: list[Array] = field(default_factory=list)
+
+
+class Stepper:
+    """Takes steps from given levels, and keeps no state of the run."""
+
+    def __init__(self, problem: Problem, events: Events, lumped: bool) -> None:
+        self.problem, self.unknowns, self.events = problem, problem.unknowns, events
+        self.scheme = problem.case.time.scheme
+        self.newton = Newton(problem)
+        self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
+        self._meter = cache(Meter)
+        self._backward = "exact" if self.scheme == "exact" else "implicit"
+        self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
+
+    def start(self) -> tuple[Outcome, bool]:
+        """The initial state, and whether it would stay at rest if nothing acted on it.
+
+        All but the densities and the temperature are solved for, in equilibrium with those.
+        """
+        problem, unknowns = self.problem, self.unknowns
+        values, at_rest = problem.initial, False
+        self._prepare(0.0, [values, values], weight=0, damping=1)
+        held = unknowns.mask(unknowns.named("density", "temperature"))
+        if not problem.solution and anywhere(problem.comm, ~held):
+            try:
+                values, residual = self._solve(self.equations(self._backward), [values], held)
+            except StepFailure as failure:
+                raise SolveError(f"no initial equilibrium was found: {failure}") from None
+            at_rest = not anywhere(problem.comm, residual[held] != 0)
+            if self.newton.pins_bear_force():
+                raise CaseError(f"boundary: {FREE_BODY}")
+        self._prepare(0.0, [values, values], weight=0)
+        unknowns.write(unknowns.new, values)
+        totals = self._meter(self.equations(self._regular)).totals()
+        if not np.isfinite(list(totals.values())).all():
+            raise CaseError("initial: the energy of the initial state is not finite")
+        return Outcome(Level(0.0, values, 0.0), Ledger(totals, totals["energy"])), at_rest
+
+    def regular(
+        self, levels: list[Level], ledger: Ledger, end: float, stabilization: float
+    ) -> Outcome:
+        """A step of the case's scheme."""
+        last, earlier = levels[-1], levels[-2:][0]
+        dt = end - last.time
+        if self.scheme == "bdf2":
+            ratio = dt / (last.time - earlier.time)
+            weight, lag = (1 + 2 * ratio) / (1 + ratio) / dt, ratio**2 / (1 + ratio) / dt
+            centre = end
+            self._prepare(self.events.up_to(end), [last.values, earlier.values], weight, lag)
+        else:
+            centre = last.time + dt / 2
+            self._prepare(centre, [last.values], 1 / dt, stabilization=stabilization)
+        sources_at = end if self.scheme == "bdf2" else centre + stabilization * dt / 2
+        guesses = [predict(self.unknowns, levels, end), last.values]
+        values, ledger = self._advance(self._regular, guesses, ledger, end, sources_at)
+        return Outcome(Level(end, values, centre), ledger)
+
+    def damped(self, last: Level, ledger: Ledger, end: float, stabilization: float) -> Outcome:
+        """Backward Euler sub-steps, which leave nothing for a centred scheme to ring with.
+
+        The stabilization acts as a viscosity. A damped step that hands over to the centred scheme
+        needs the same one, or else that scheme would start off its own solution, and ring.
+        """
+        dt, inner, before = (end - last.time) / SUBSTEPS, [last.values], ledger
+        for count in range(1, SUBSTEPS + 1):
+            time, shift = end - (SUBSTEPS - count) * dt, SUBSTEPS * stabilization
+            self._prepare(
+                self.events.up_to(time), inner[-1:], 1 / dt, stabilization=shift, damping=1
+            )
+            values, ledger = self._advance(self._backward, inner[-1:], ledger, time, time)
+            inner.append(values)
+        return Outcome(Level(end, inner[-1], end), ledger.since(before), inner)
+
+    def _prepare(
+        self,
+        time: float,
+        past: list[Array],
+        weight: float,
+        lag: float = 0,
+        stabilization: float = 0,
+        damping: float = 0,
+    ) -> None:
+        step, unknowns, self._past = self.problem.step, self.unknowns, past
+        for function, values in zip((unknowns.old, unknowns.older), past, strict=False):
+            unknowns.write(function, values)
+        step.weight.assign(weight)
+        step.lag.assign(lag)
+        step.stabilization.assign(stabilization)
+        step.damping.assign(damping)
+        self.problem.data.set_time(time)
+        self.problem.exact_time.assign(time)
+
+    def _advance(
+        self, scheme: str, guesses: list[Array], ledger: Ledger, end: float, sources_at: float
+    ) -> tuple[Array, Ledger]:
+        problem, equations = self.problem, self.equations(scheme)
+        try:
+            problem.set_boundary_values(self.events.up_to(end))
+            guesses = [problem.prescribed.impose(guess) for guess in guesses]
+        except CaseError as error:
+            raise StepFailure(str(error)) from None
+        problem.exact_time.assign(sources_at)
+        if not problem.case.time.lumping:
+            problem.since_jump.assign(end - self.events.last_jump(end))
+        values, residual = self._solve(equations, guesses)
+        if self.newton.pins_bear_force():
+            raise SolveError(FREE_BODY)
+        weight, lag, (old, *older) = float(problem.step.weight), float(problem.step.lag), self._past
+        rates = weight * (values - old) - (lag * (old - older[0]) if lag else 0)
+        measured = self._meter(equations).read(residual, rates)
+        if broken := [name for name, value in measured.items() if not np.isfinite(value)]:
+            raise StepFailure(f"the fields have left the range where '{broken[0]}' is finite")
+        return values, ledger.after(measured, weight, lag)
+
+    def _solve(
+        self, equations: Equations, guesses: list[Array], held: Mask | None = None
+    ) -> tuple[Array, Array]:
+        """Solve from the first guess, and if that fails, carefully from the last."""
+
+        def attempt(guess: Array, careful: bool) -> tuple[Array, Array]:
+            values, residual = self.newton.solve(equations, guess, held, careful)
+            if fault := out_of_range(self.unknowns, values):
+                raise StepFailure(fault)
+            return values, residual
+
+        try:
+            return attempt(guesses[0], careful=False)
+        except StepFailure:
+            return attempt(guesses[-1], careful=True)
