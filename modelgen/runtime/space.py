@@ -4,6 +4,8 @@ from typing import Any
 
 import firedrake as fd
 
+from modelgen.runtime.constant import Constant
+
 
 class Space:
     """Coordinates and constant tensors on one mesh. Coordinates that it lacks are zero."""
@@ -15,7 +17,7 @@ class Space:
         self.height = coordinates[-1]
         self.up = fd.as_vector([0] * (self.dimension - 1) + [1])
         self.identity = fd.Identity(self.dimension)
-        self._zero = fd.Constant(0.0)
+        self._zero = Constant(0.0)
 
     def tensor(self, entries: list[Any]) -> Any:
         """A vector from scalars, or a matrix from rows, cut or padded to the dimension."""

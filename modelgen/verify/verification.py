@@ -6,8 +6,6 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-import firedrake
-
 from modelgen.api import import_source
 from modelgen.declare.declaration import Declaration
 from modelgen.derive.manufactured import solution_dimension
@@ -16,6 +14,7 @@ from modelgen.derive.variation import derive_system
 from modelgen.discretize.assembly import discretize
 from modelgen.emit.module import emit_module
 from modelgen.errors import InputError, SolveError
+from modelgen.runtime.constant import Constant
 from modelgen.verify.conservation import in_sealed_box
 from modelgen.verify.convergence import in_space, in_time
 from modelgen.verify.findings import Finding
@@ -72,7 +71,7 @@ def _with_solutions(module: ModuleType, truth: ModuleType, duration: float) -> M
             field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)
         }
         if hasattr(truth.Parameters, DURATION.name):
-            values[DURATION.name] = firedrake.Constant(duration)
+            values[DURATION.name] = Constant(duration)
         return function(time, truth.Parameters(**values))
 
     combined = ModuleType(module.__name__)

@@ -76,7 +76,9 @@ def test_a_curved_roller_holds_the_normal_and_lets_the_wall_slide(tmp_path):
     # Pushed along, it turns as a rigid body.
     rollers = {"inner": {"u": "roller"}, "outer": {"u": "roller"}}
     points, u = displacements(start={"u": [0, "0.01 * x"]}, **rollers)
-    assert u == approx(0.01 * points[:, ::-1] * (-1, 1), abs=4e-4)
+    # At the wall's last nodes the normal is that of one facet, and so half a cell's angle off.
+    away = points[:, 0] > 0.3
+    assert u[away] == approx(0.01 * points[away, ::-1] * (-1, 1), abs=2e-4)
 
 
 def column(right, **more):

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,8 @@ ROOT = Path(__file__).parents[2]
 STORED = Path(__file__).parent / "format_1"
 TERZAGHI = [sys.executable, ROOT / "generated" / "biot.py", CASES / "terzaghi.toml"]
 TWO_RANKS = ["mpiexec", "-n", "2"]
+# MPI has added to this process's own environment, and a child would take that for its own.
+run = partial(subprocess.run, env=os.environ)
 
 
 def assert_same(found, expected, rel=1e-7):
@@ -123,7 +126,7 @@ def test_a_stopped_run_resumes_to_the_same_end(tmp_path, stop, ranks):
         tmp_path,
         *(f"--set={key}={value}" for key, value in changes.items()),
     ]
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(arguments, env=os.environ, stderr=subprocess.PIPE, text=True) as process:
         history = tmp_path / "history.csv"
         while process.poll() is None and not (
             history.exists() and history.read_bytes().count(b"\n") > 20
@@ -135,7 +138,7 @@ def test_a_stopped_run_resumes_to_the_same_end(tmp_path, stop, ranks):
         assert process.returncode == 1
         assert "--resume" in errors
     assert len(read_history(tmp_path)["step"]) < len(expected["step"])
-    subprocess.run([*ranks, *arguments, "--resume"], check=True, timeout=600)
+    run([*ranks, *arguments, "--resume"], check=True, timeout=600)
     assert_same(read_history(tmp_path), expected, rel=1e-5)
     assert len(read_snapshots(tmp_path)) == 11
 
@@ -180,9 +183,7 @@ def test_two_ranks_give_one_ranks_answer_under_every_preset(tmp_path):
         f"    for preset in {presets}:\n"
         "        modelgen.run(model, case, {'solver.preset': preset}, output=model + preset)\n"
     )
-    subprocess.run(
-        [*TWO_RANKS, sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=900
-    )
+    run([*TWO_RANKS, sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=900)
     for model in problems:
         for preset in presets:
             assert read_summary(tmp_path / (model + preset))["ranks"] == 2
@@ -191,7 +192,7 @@ def test_two_ranks_give_one_ranks_answer_under_every_preset(tmp_path):
 
 def test_a_mistake_under_mpi_is_one_message_and_status_2(tmp_path):
     arguments = [*TWO_RANKS, *TERZAGHI, "-o", tmp_path, "--set", "probes.far=[-5]"]
-    result = subprocess.run(arguments, capture_output=True, text=True, timeout=600)
+    result = run(arguments, capture_output=True, text=True, timeout=600)
     assert result.returncode == 2
     assert result.stderr.count("error: probes.far") == 1
     assert "Traceback" not in result.stderr

@@ -6,6 +6,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from modelgen.runtime.constant import Constant
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.stepping.prediction import Level
 
@@ -19,7 +20,7 @@ class View:
         self._derived = ~unknowns.mask(unknowns.state_names)
         new, old = unknowns.values(self._new), unknowns.values(self._old)
         self._step = dataclasses.replace(
-            problem.step, new=new, old=old, older=old, weight=fd.Constant(0.0)
+            problem.step, new=new, old=old, older=old, weight=Constant(0.0)
         )
         self.fields = {field.name: new[field.name] for field in problem.module.SPEC.fields}
         totals = problem.module.totals(new, problem.parameters)

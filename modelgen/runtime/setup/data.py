@@ -9,6 +9,7 @@ import numpy as np
 from modelgen.case.schema import Case, Value
 from modelgen.case.values import AXES
 from modelgen.errors import CaseError
+from modelgen.runtime.constant import Constant
 from modelgen.runtime.parallel import Array, anywhere, place_of_largest
 from modelgen.runtime.setup.domain import Domain
 from modelgen.runtime.setup.ufl_backend import UFL
@@ -23,14 +24,14 @@ class Data:
         self.domain = domain
         self.comm = domain.mesh.comm
         self.space = Space(domain.mesh)
-        self.time = fd.Constant(0.0)
+        self.time = Constant(0.0)
         # Zero at the initial instant: boundary loads act from just after it.
-        self.started = fd.Constant(0.0)
+        self.started = Constant(0.0)
         self.vertices = domain.mesh.coordinates.dat.data_ro.reshape(-1, domain.dimension)
         self._coordinates = {axis: getattr(self.space, axis) for axis in AXES}
         self._regional = {name for values in case.regions.values() for name in values}
         self._varying = self._regional | {n for n, value in case.parameters.items() if value.names}
-        self._in_time: dict[Value, fd.Constant] = {}
+        self._in_time: dict[Value, Constant] = {}
         self._parameters = {name: self._parameter(name) for name in case.parameters}
         self.parameters = module.Parameters(self.space, **self._parameters)
         self._check_parameters(module)
@@ -45,7 +46,7 @@ class Data:
             known = {**self._parameters, **self._coordinates, "t": self.time}
             return fd.as_ufl(value.evaluate(known, UFL))
         if value not in self._in_time:
-            self._in_time[value] = fd.Constant(self.number(value, float(self.time)))
+            self._in_time[value] = Constant(self.number(value, float(self.time)))
         return self._in_time[value]
 
     def set_time(self, time: float) -> None:
@@ -85,7 +86,7 @@ class Data:
         def written(value: Value) -> Any:
             if value.names:
                 return fd.as_ufl(value.evaluate(self._coordinates, UFL))
-            return fd.Constant(float(value.evaluate({})))
+            return Constant(float(value.evaluate({})))
 
         result = written(self.case.parameters[name])
         for region, values in self.case.regions.items():

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from modelgen.case.schema import Case, Value
 from modelgen.errors import CaseError
+from modelgen.runtime.constant import Constant
 from modelgen.runtime.forms import Solution, Step
 from modelgen.runtime.setup import rigid
 from modelgen.runtime.setup.constraints import Constraints
@@ -34,7 +35,7 @@ class Problem:
         self.parameters = self.data.parameters
         self.unknowns = unknowns = Unknowns(self.domain.mesh, self.domain.length, fields)
         self.walls = find_walls(case, self.domain, unknowns)
-        self.exact_time, self.since_jump = fd.Constant(0.0), fd.Constant(0.0)
+        self.exact_time, self.since_jump = Constant(0.0), Constant(0.0)
         self.solution = self._solution()
         self.initial = initial_values(module, self.data, unknowns, self.solution)
 
@@ -42,7 +43,7 @@ class Problem:
             new=unknowns.values(unknowns.new),
             old=unknowns.values(unknowns.old),
             older=unknowns.values(unknowns.older),
-            **{name: fd.Constant(0.0) for name in ("weight", "lag", "stabilization", "damping")},
+            **{name: Constant(0.0) for name in ("weight", "lag", "stabilization", "damping")},
         )
         self.storage = module.storage(self.step.old, self.parameters)
         self.prescribed = Prescribed(module, self.data, unknowns, self.walls, self.solution)

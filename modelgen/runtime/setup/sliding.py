@@ -11,6 +11,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.errors import CaseError
+from modelgen.runtime.constant import Constant
 from modelgen.runtime.parallel import Array, Mask, anywhere, total
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.setup.walls import Wall
@@ -57,9 +58,9 @@ def nodal_normals(unknowns: Unknowns, name: str, patches: Iterable[int]) -> dict
     scalars = fd.FunctionSpace(mesh, "CG", unknowns.fields[name].degree)
     trial, test, n = fd.TrialFunction(scalars), fd.TestFunction(scalars), fd.FacetNormal(mesh)
     first, second, by_area = (
-        fd.Constant([0.0] * dimension),
-        fd.Constant([0.0] * dimension),
-        fd.Constant(0),
+        Constant([0.0] * dimension),
+        Constant([0.0] * dimension),
+        Constant(0),
     )
     weight = by_area + (1 - by_area) / fd.FacetArea(mesh)
     form = fd.dot(n, first) * fd.dot(n, second) * weight * trial * test * fd.ds(patches, degree=4)

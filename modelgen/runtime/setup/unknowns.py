@@ -94,7 +94,9 @@ class Unknowns:
 
     def boundary_nodes(self, name: str, patches: Iterable[int]) -> NDArray[np.int_]:
         """This rank's nodes of a field on these patches."""
-        nodes = self.spaces[name].boundary_nodes(tuple(sorted(patches)))
+        # One at a time: given several, Firedrake finds none on a rank that lacks one of them.
+        found = [self.spaces[name].boundary_nodes((patch,)) for patch in sorted(patches)]
+        nodes = np.unique(np.concatenate(found))
         return nodes[nodes < self.spaces[name].node_set.size]
 
     def indices(self, name: str, nodes: NDArray[np.int_], component: int = 0) -> NDArray[np.int_]:

@@ -7,6 +7,7 @@ from typing import Any
 import firedrake as fd
 
 from modelgen.case.schema import Value
+from modelgen.runtime.constant import Constant
 from modelgen.runtime.forms import Forms
 from modelgen.runtime.setup.problem import Problem
 
@@ -68,7 +69,7 @@ def _given(problem: Problem) -> Iterator[Supply]:
             yield Supply(u, traction, wall.patches, is_load=True)
         if given.plate:
             # The plate's nodes move as one, so only the resultant of this pressure matters.
-            area = fd.Constant(fd.assemble(1 * problem.measure(wall.patches)))
+            area = Constant(fd.assemble(1 * problem.measure(wall.patches)))
             yield Supply(u, -expression(given.plate) / area * normal, wall.patches, is_load=True)
         for name, inflow in given.inflow.items():
             yield Supply(name, expression(inflow), wall.patches)

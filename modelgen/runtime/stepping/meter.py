@@ -35,7 +35,7 @@ class Meter:
         self._assembler = get_assembler(integrand * problem.measure())
         self._cells = fd.Cofunction(space.dual())
 
-        self._walls = np.flatnonzero(problem.constraints.closed)
+        self._walls = np.flatnonzero(problem.constraints.fixed)
         self._scalars = unknowns.named("density", "temperature", "potential")
         if self._scalars:
             values = fd.as_vector([forms.conjugates.get(name, 0) for name in self._scalars])
@@ -55,6 +55,7 @@ class Meter:
         supplied = -parts.get("exchanged", nothing)
         worked = -parts.get("work", nothing)
         solid = self._walls < (unknowns.slices[u].stop if (u := self.problem.displacement) else 0)
+        residual = self.problem.constraints.gathered(residual)
         for vector, rows in ((worked, self._walls[solid]), (supplied, self._walls[~solid])):
             vector[rows] += residual[rows]
 

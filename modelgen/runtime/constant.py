@@ -1,0 +1,13 @@
+"""A Constant whose value does not change the kernels that it is in."""
+
+import firedrake as fd
+
+
+class Constant(fd.Constant):
+    """UFL orders the operands of a sum by their text, and Firedrake's own text has the value in it.
+
+    Other parameter values would then reorder a form, and it would be compiled again.
+    """
+
+    def __repr__(self) -> str:
+        return f"Constant(count={self.count():012})"
