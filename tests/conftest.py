@@ -4,6 +4,8 @@ import os
 
 # Set before NumPy or MPI loads: the test workers and MPI ranks already fill the cores.
 os.environ["OMP_NUM_THREADS"] = "1"
+# PETSc takes pytest's arguments for options of its own, and would list them as unused.
+os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
 os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT="1",
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
