@@ -23,15 +23,16 @@ FOOTING_TIMES = np.linspace(0.2, 2, 10)
 class Comparison:
     """Runs shipped cases, and prints a Markdown table as it goes."""
 
-    def __init__(self, output: Path) -> None:
-        self.output, self.misses = output, 0
+    def __init__(self, output: Path, resume: bool = False) -> None:
+        self.output, self.resume, self.misses = output, resume, 0
         print("| Quantity | Ours | Paper | Off by | Allowed |\n| --- | --- | --- | --- | --- |")
 
     def run(self, model: str, case: str, changes: dict[str, Any], name: str | None = None) -> Any:
         file = models_directory() / "cases" / f"{case}.toml"
         folder = name and self.output / name
+        mode = {"resume" if self.resume else "overwrite": True}
         return modelgen.run(
-            models_directory() / f"{model}.py", file, changes, output=folder, overwrite=True
+            models_directory() / f"{model}.py", file, changes, output=folder, **mode
         )
 
     def compare(self, label: str, ours: float, theirs: float, allowed: float | None) -> None:
@@ -147,8 +148,9 @@ def footings(table: Comparison, quick: bool) -> None:
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), default="results/paper", show_default=True
 )
-def main(quick: bool, output: Path) -> None:
-    table = Comparison(output)
+@click.option("--resume", is_flag=True, help="Keep the footings that an earlier call computed.")
+def main(quick: bool, output: Path, resume: bool) -> None:
+    table = Comparison(output, resume)
     footings(table, quick)
     blob(table)
     convergence(table, quick)

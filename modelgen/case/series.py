@@ -16,6 +16,8 @@ from modelgen.case.table import Table, unknown_name, whole_number
 from modelgen.case.text import decode, read_bytes
 from modelgen.units import parse_unit, to_si
 
+# Without such a header, or a time_column, the first column is the time. A capital T is not one.
+TIME_LABEL = re.compile(r"(t|(?i:time|temps|tiempo|tempo|zeit))(\s*[\[(].*)?")
 FILE_KEYS = ("file", "column", "time_column", "time_unit", "unit", "decimal")
 
 
@@ -89,10 +91,9 @@ def _file_rows(table: Table, folder: Path, unit: str | None) -> list[tuple[float
             raise ValueError(
                 f"it has {len(used)} columns; say which with column = a name or a number"
             )
-        columns = [
-            _column(table, "time_column", sheet, used[0]),
-            _column(table, "column", sheet, used[1]),
-        ]
+        timed = [i for i in used if any(map(TIME_LABEL.fullmatch, _labels(sheet, i)))]
+        clock = _column(table, "time_column", sheet, (timed or used)[0])
+        columns = [clock, _column(table, "column", sheet, next(i for i in used if i != clock))]
         if columns[0] == columns[1]:
             raise ValueError("the time and the value are the same column; give time_column")
         series = np.array(sheet.numbers(columns, decimal)).T

@@ -55,15 +55,15 @@ def read_sheet(text: str) -> Sheet:
         ]
         if not numeric:
             continue
-        # A row with any number is data, so that a mistyped first row is refused, not skipped.
-        start = next(n for n, cells in data if n == numeric[0] or _is_broken_data(cells, delimiter))
+        # Rows with any number just above it are data too: a mistyped one is refused, not skipped.
+        start = numeric[0]
+        for n, cells in reversed([row for row in data if row[0] < numeric[0]]):
+            if delimiter == " " or n < start - 1 or not any(map(LOOKS_NUMERIC.fullmatch, cells)):
+                break
+            start = n
         headers = [cells for n, cells in rows if n < start and sum(map(bool, cells)) > 1]
         return Sheet(headers, [(n, cells) for n, cells in data if n >= start], delimiter)
     raise ValueError("no row has two numbers, a time and a value")
-
-
-def _is_broken_data(cells: list[str], delimiter: str) -> bool:
-    return delimiter != " " and len(cells) > 1 and bool(LOOKS_NUMERIC.fullmatch(cells[0]))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -52,6 +52,7 @@ def series(tmp_path, text, encoding="utf-8", **options):
         ("t [ms],load (kPa)\n0,0\n1500,2.5005\n", {}),
         ("t,load\nms,kPa\n0,0\n1500,2.5005\n", {}),
         ("n,t,other,load\n1,0,9,0\n2,1.5,9,2500.5\n", {"time_column": "t", "column": "Load"}),
+        ("load,Time [s]\n0,0\n2500.5,1.5\n", {}),
         ("0;0\n1,500;2,5005\n", {"unit": "kPa"}),
     ],
 )
@@ -65,6 +66,7 @@ def test_every_dialect_reads_the_same(tmp_path, text, options):
     [
         ("t;load\n0;0\n1;2,500\n", "line 3: 2,500 may be a decimal or thousands"),
         ("t,load\n0,0\n1,\n2,3\n", "line 3 lacks a number"),
+        ("t,load\nn/a,0\n1,2\n", "line 2 lacks a number"),
         ("0,1O\n1,2\n", "line 1 lacks a number"),
         ("t,load\n0,0\n1,5,2,5\n", "say which"),
         ("t,load\n2,0\n1,5\n", "must not fall"),

@@ -30,6 +30,16 @@ def choose_preset(problem: Problem) -> str:
     # Options of the user's own are meant for the whole system, unless they name a preset.
     if size < FACTORED_FROM or not constant or problem.case.petsc:
         return "direct"
+    # A sealed wall that moves through space couples the blocks in its thin layer of cells. The
+    # blocks then need GMRES, which only pays if a changing step would keep renewing a whole LU.
+    drained = {
+        p
+        for wall in problem.walls
+        if wall.prescribed - {problem.displacement}
+        for p in wall.patches
+    }
+    if problem.case.walls == "spatial" and problem.moving - drained and problem.case.time.step:
+        return "direct"
     problem.unknowns.write(problem.unknowns.old, problem.initial)
     cells = fd.FunctionSpace(problem.domain.mesh, "DG", 0)
     strength = largest(problem.comm, [evaluator(coupling_strength(problem), cells)()])[0]

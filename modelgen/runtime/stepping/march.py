@@ -107,10 +107,7 @@ class March:
 
     def _attempt(self, end: float) -> Outcome:
         state, dt = self.state, end - self.state.time
-        known = self.problem.data.known(np.zeros((1, self.problem.domain.dimension)))
-        stabilization = float(
-            self.time.stabilization.evaluate(known | {"dt": dt, "end": state.first_end})
-        )
+        stabilization = float(self.time.stabilization.evaluate({"dt": dt, "end": state.first_end}))
         if not 0 <= stabilization < np.inf:
             raise CaseError(f"time.stabilization: it is {stabilization:g} at dt = {dt:g}")
         # The default stabilization makes the skeleton lag its load: by half, if there is one step.
