@@ -476,6 +476,7 @@ PRESETS = {
         "pc_fieldsplit_type": "additive",
         "fieldsplit_solid_ksp_type": "preonly",
         "fieldsplit_solid_pc_type": "gamg",
+        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "lu",
         "fieldsplit_flow_pc_factor_mat_solver_type": "mumps",

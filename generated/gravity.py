@@ -522,6 +522,7 @@ PRESETS = {
         "fieldsplit_solid_ksp_reuse_preconditioner": True,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "gamg",
+        "fieldsplit_flow_pc_gamg_reuse_interpolation": False,
     },
     "paper": {
         "snes_type": "newtonls",
@@ -537,6 +538,7 @@ PRESETS = {
         "pc_fieldsplit_type": "additive",
         "fieldsplit_solid_ksp_type": "preonly",
         "fieldsplit_solid_pc_type": "gamg",
+        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "jacobi",
     },

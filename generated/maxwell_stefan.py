@@ -408,14 +408,18 @@ def storage(state, P):
         capacity={"a": {"a": 1}, "b": {"b": 1}},
         conductance={
             "a": (
-                P.D_a
-                * (P.D_ab * a + P.D_ab * b + P.D_b * a)
-                / (P.D_a * b + P.D_ab * a + P.D_ab * b + P.D_b * a)
+                (1 / P.D_b + a / (P.D_ab * (a + b)))
+                / (
+                    (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
+                    - a * b / (P.D_ab ** 2 * (a + b) ** 2)
+                )
             ),
             "b": (
-                P.D_b
-                * (P.D_a * b + P.D_ab * a + P.D_ab * b)
-                / (P.D_a * b + P.D_ab * a + P.D_ab * b + P.D_b * a)
+                (1 / P.D_a + b / (P.D_ab * (a + b)))
+                / (
+                    (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
+                    - a * b / (P.D_ab ** 2 * (a + b) ** 2)
+                )
             ),
         },
         dilation={},
@@ -499,8 +503,10 @@ PRESETS = {
         "pc_fieldsplit_type": "multiplicative",
         "fieldsplit_flow0_ksp_type": "preonly",
         "fieldsplit_flow0_pc_type": "gamg",
+        "fieldsplit_flow0_pc_gamg_reuse_interpolation": False,
         "fieldsplit_flow1_ksp_type": "preonly",
         "fieldsplit_flow1_pc_type": "gamg",
+        "fieldsplit_flow1_pc_gamg_reuse_interpolation": False,
     },
     "paper": {
         "snes_type": "newtonls",

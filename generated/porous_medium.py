@@ -273,6 +273,7 @@ PRESETS = {
         "ksp_max_it": 1000,
         "ksp_rtol": 1e-07,
         "pc_type": "gamg",
+        "pc_gamg_reuse_interpolation": False,
     },
     "paper": {
         "snes_type": "newtonls",

@@ -623,8 +623,10 @@ PRESETS = {
         "fieldsplit_solid_ksp_reuse_preconditioner": True,
         "fieldsplit_flow0_ksp_type": "preonly",
         "fieldsplit_flow0_pc_type": "gamg",
+        "fieldsplit_flow0_pc_gamg_reuse_interpolation": False,
         "fieldsplit_flow1_ksp_type": "preonly",
         "fieldsplit_flow1_pc_type": "gamg",
+        "fieldsplit_flow1_pc_gamg_reuse_interpolation": False,
     },
     "paper": {
         "snes_type": "newtonls",
@@ -640,6 +642,7 @@ PRESETS = {
         "pc_fieldsplit_type": "additive",
         "fieldsplit_solid_ksp_type": "preonly",
         "fieldsplit_solid_pc_type": "gamg",
+        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "jacobi",
     },

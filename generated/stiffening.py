@@ -485,6 +485,7 @@ PRESETS = {
         "fieldsplit_solid_mg_coarse_mg_levels_ksp_max_it": 3,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "gamg",
+        "fieldsplit_flow_pc_gamg_reuse_interpolation": False,
     },
     "paper": {
         "snes_type": "newtonls",
@@ -500,6 +501,7 @@ PRESETS = {
         "pc_fieldsplit_type": "additive",
         "fieldsplit_solid_ksp_type": "preonly",
         "fieldsplit_solid_pc_type": "gamg",
+        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "jacobi",
     },

@@ -124,20 +124,20 @@ def p_of(rho, P):
 
 def wall_pressure_of(rho, P):
     """Pressure on the skeleton, above its reference."""
+    power = 1 / (1 - P.b * rho)
     return (
-        -P.alpha
+        P.alpha
         * (
-            P.a * rho
-            + P.a
-            + P.b ** 2 * P.a * rho**2
-            + P.b ** 2 * P.a * rho
-            - P.M
-            - P.a * P.b * rho**2
-            - 2 * P.a * P.b * rho
-            - P.a * P.b
+            3 * P.M * P.b * power * rho / 4
+            + P.M * P.b * power / 4
+            + P.M * P.b * rho / (4 * (1 - P.b))
+            + 3 * P.M * P.b / (4 * (1 - P.b))
+            + P.M
+            + P.b ** 2 * P.M * power * (rho + 1) ** 2 / (4 * (1 - P.b))
+            - P.a * rho
+            - P.a
         )
         * difference(rho, 1)
-        / ((P.b - 1) * (P.b * rho - 1))
     )
 
 
@@ -236,19 +236,19 @@ def excess_energy_of(u, rho, P):
 
 def excess_p_of(rho, P):
     """Pressure above its reference."""
+    power = 1 / (1 - P.b * rho)
     return (
-        -(
-            P.a * rho
-            + P.a
-            + P.b ** 2 * P.a * rho**2
-            + P.b ** 2 * P.a * rho
-            - P.M
-            - P.a * P.b * rho**2
-            - 2 * P.a * P.b * rho
-            - P.a * P.b
+        (
+            3 * P.M * P.b * power * rho / 4
+            + P.M * P.b * power / 4
+            + P.M * P.b * rho / (4 * (1 - P.b))
+            + 3 * P.M * P.b / (4 * (1 - P.b))
+            + P.M
+            + P.b ** 2 * P.M * power * (rho + 1) ** 2 / (4 * (1 - P.b))
+            - P.a * rho
+            - P.a
         )
         * difference(rho, 1)
-        / ((P.b - 1) * (P.b * rho - 1))
     )
 
 
@@ -557,6 +557,7 @@ PRESETS = {
         "fieldsplit_solid_ksp_reuse_preconditioner": True,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "gamg",
+        "fieldsplit_flow_pc_gamg_reuse_interpolation": False,
     },
     "paper": {
         "snes_type": "newtonls",
@@ -572,6 +573,7 @@ PRESETS = {
         "pc_fieldsplit_type": "additive",
         "fieldsplit_solid_ksp_type": "preonly",
         "fieldsplit_solid_pc_type": "gamg",
+        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "jacobi",
     },

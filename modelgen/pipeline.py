@@ -10,11 +10,15 @@ from modelgen.emit.module import emit_module
 
 def generate(model: Model) -> str:
     """The source of the model's Firedrake module."""
-    return emit_module(discretize(checked_system(model)))
+    system = checked_system(model)
+    with system.model.location.blame("this model cannot be discretized"):
+        return emit_module(discretize(system))
 
 
 def checked_system(model: Model) -> System:
     """The model's equations. Raises `ModelError`, and warns of what makes no physical sense."""
-    system = derive_system(model.declaration())
-    check(system)
+    declaration = model.declaration()
+    with declaration.location.blame("this model cannot be derived"):
+        system = derive_system(declaration)
+        check(system)
     return system

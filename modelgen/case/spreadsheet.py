@@ -69,7 +69,7 @@ def read_sheet(text: str) -> Sheet:
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         # A unit in brackets belongs to the label before it.
-        return re.findall(r"\S+(?:\s+[\[(].*?[\])])?", line)
+        return re.findall(r"\S+(?:\s+[\[(].*?[\])])?", re.sub(r"^\s*#\s*", "#", line))
     return [
         cell.strip()
         for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])

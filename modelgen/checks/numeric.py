@@ -1,4 +1,4 @@
-"""A model's terms as NumPy functions in three dimensions, at the default parameters."""
+"""A model's terms as NumPy functions at the default parameters."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from modelgen.declare.declaration import Declaration
+from modelgen.tensor.algebra import Components
 from modelgen.tensor.calculus import Grad
 from modelgen.tensor.components import to_components
 from modelgen.tensor.symbols import rank, x, y, z
@@ -23,16 +24,19 @@ class Jet:
 
     def __init__(self, model: Declaration) -> None:
         self.model = model
+        # Three, unless the model spells out a smaller matrix, which padding would make singular.
+        spelled = (model.free_energy + model.dissipation_potential).atoms(Components)
+        self.dimension = size = min((len(m.args) for m in spelled if m.rank == 2), default=3)
         self.symbols: list[sympy.Symbol] = [x, y, z]
         self.slots: dict[Expr, list[int]] = {}
         self._values = dict(model.defaults)
         for variable in (*model.state, *model.rates):
             for part in (variable, Grad(variable)):
-                self.slots[part] = [len(self.symbols) + i for i in range(3 ** rank(part))]
+                self.slots[part] = [len(self.symbols) + i for i in range(size ** rank(part))]
                 entries = [sympy.Symbol(f"_{slot}", real=True) for slot in self.slots[part]]
                 self.symbols += entries
                 self._values[part] = (
-                    sympy.ImmutableMatrix(3, len(entries) // 3, entries)
+                    sympy.ImmutableMatrix(size, len(entries) // size, entries)
                     if rank(part)
                     else entries[0]
                 )
@@ -44,7 +48,7 @@ class Jet:
 
     def written(self, scalar: Expr) -> Expr:
         """The scalar in these symbols."""
-        return to_components(scalar, 3, self._values)
+        return to_components(scalar, self.dimension, self._values)
 
     def function(self, scalar: Expr) -> Callable[[Array], Array]:
         """The scalar as a function of columns of values. It is NaN where it is not real."""

@@ -30,9 +30,11 @@ def check_stability(model: Declaration) -> None:
 
     directions: dict[tuple[int, ...], str] = {}
     for u in model.symbols("displacement"):
-        matrix = np.reshape(jet.slots[Grad(u)], (3, 3)).tolist()
+        matrix = np.reshape(jet.slots[Grad(u)], (jet.dimension, -1)).tolist()
         directions |= {
-            (matrix[i][j], matrix[j][i]): "the strain" for i in range(3) for j in range(i + 1)
+            (matrix[i][j], matrix[j][i]): "the strain"
+            for i in range(jet.dimension)
+            for j in range(i + 1)
         }
     # An energy of gradients makes up for a double well, which is then meant.
     local = [density for density in model.densities if not model.free_energy.has(Grad(density))]

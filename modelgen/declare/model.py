@@ -4,6 +4,7 @@ import dataclasses
 import keyword
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from modelgen.tensor import symbols
 from modelgen.tensor.calculus import Div, Grad
 
 # Cases and results use these names for themselves.
-RESERVED = frozenset({"x", "y", "z", "t", "pi", "space"})
+RESERVED = frozenset({"x", "y", "z", "t", "pi", "space", "property"})
 RESERVED_FOR_FIELDS = frozenset({"p", "load", "traction", "plate", "inflow", "stress"})
 NAME_RULE = (
     "a name has ASCII letters, digits and inner underscores, starts with a letter, "
@@ -237,15 +238,13 @@ class Model:
 
     def _note_source(self, written: Expr) -> None:
         """Keep what the normal form loses: the user's shorthands, and what stood under a grad."""
-        shorthands = {
-            name: normalized(value)
-            for name, value in list(calling_frame().f_locals.items())
-            if isinstance(value, Expr)
-            and value.args
-            and value.free_symbols
-            and value.free_symbols <= written.free_symbols
-            and is_identifier(name)
-        }
+        shorthands = {}
+        for name, value in list(calling_frame().f_locals.items()):
+            related = isinstance(value, Expr) and set() < value.free_symbols <= written.free_symbols
+            if related and value.args and is_identifier(name):
+                # A variable that this term does not use may hold anything.
+                with suppress(symbols.TensorError):
+                    shorthands[name] = normalized(value)
         under = {symbol for node in written.atoms(Grad, Div) for symbol in node.free_symbols}
         self._update(
             shorthands={**self._declared.shorthands, **shorthands},

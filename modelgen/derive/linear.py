@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sympy import Expr, Pow, S
+from sympy import Expr, S
 
 from modelgen.derive.reference import with_potentials
 from modelgen.derive.system import Balance, System
-from modelgen.tensor.calculus import Grad, Rate, derivative, expand_derivatives, partial
+from modelgen.tensor.calculus import Grad, Rate, derivative, expand_derivatives, limit_at, partial
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import field, rank, varies
 
@@ -37,10 +37,7 @@ def linearize(system: System) -> Linearization:
 
     def first_order(expr: Expr) -> Expr:
         change = derivative(system.inline(expr), directions)
-        # A drag like |v| v has the derivative v v / |v|, which vanishes with v.
-        roots = [power for power in change.atoms(Pow) if power.exp.is_negative]
-        vanishing = {root: S.Zero for root in roots if root.base.xreplace(at_rest) == 0}
-        return tidy(change.xreplace(vanishing).xreplace(at_rest).xreplace(renamed))
+        return tidy(limit_at(change, at_rest).xreplace(renamed))
 
     balances = tuple(_mapped(balance, first_order) for balance in system.balances)
     pressure = first_order(system.pressure)

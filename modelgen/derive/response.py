@@ -10,7 +10,7 @@ from modelgen.declare.declaration import Declaration, Term
 from modelgen.derive.reference import reference_state
 from modelgen.derive.system import System
 from modelgen.tensor.algebra import Components, Dot, Outer, Sym, inner
-from modelgen.tensor.calculus import Grad, Rate, derivative, variables
+from modelgen.tensor.calculus import Grad, Rate, derivative, limit_at, variables
 from modelgen.tensor.functions import Positive
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Identity, rank, up
@@ -111,7 +111,7 @@ def requirements(system: System) -> list[Requirement]:
     found: dict[Expr, Requirement] = {}
 
     def require(value: Expr, strict: bool, terms: Iterable[Term], of: Expr, fault: str) -> None:
-        value = tidy(value.xreplace(rest))
+        value = tidy(limit_at(value, rest))
         labels = ", ".join(repr(term.label) for term in terms if term.value.has(of))
         if not (value.is_number and (value.is_positive or not strict)) and not value.has(S.NaN):
             found.setdefault(value, Requirement(value, strict, f"{labels or 'the model'} {fault}"))

@@ -7,10 +7,12 @@ from modelgen.declare.declaration import Declaration
 from modelgen.tensor.simplify import size
 from modelgen.tensor.symbols import rank, varies
 
+LARGEST_MATCH = 40
+
 
 def constant_shorthands(model: Declaration) -> dict[sympy.Symbol, Expr]:
     """The named scalars that depend on parameters alone, longest first."""
-    taken = {"space", *map(str, model.defaults)}
+    taken = {"space", "property", *map(str, model.defaults)}
     named = [
         (sympy.Symbol(name, real=True), value)
         for name, value in model.shorthands.items()
@@ -27,6 +29,20 @@ def varying_shorthands(model: Declaration) -> dict[Expr, str]:
 def abbreviate(expr: Expr, constants: dict[sympy.Symbol, Expr]) -> Expr:
     """The expression with these constants named, wherever that makes it shorter."""
     for symbol, value in constants.items():
-        if value.free_symbols <= expr.free_symbols:
-            expr = min(expr, expr.subs(value, symbol), key=size)
+        # Matching is slow, so it is tried only on small parts that hold all the value's symbols.
+        expr = min(expr, _substituted(expr, value, symbol), key=size)
     return expr
+
+
+def _substituted(expr: Expr, value: Expr, symbol: sympy.Symbol) -> Expr:
+    if not value.free_symbols <= expr.free_symbols:
+        return expr
+    if size(expr) <= LARGEST_MATCH:
+        return expr.subs(value, symbol)
+    if expr.is_Mul:
+        constant = sympy.Mul(*(f for f in expr.args if f.free_symbols <= value.free_symbols))
+        others = (f for f in expr.args if not f.free_symbols <= value.free_symbols)
+        return constant.subs(value, symbol) * sympy.Mul(
+            *(_substituted(f, value, symbol) for f in others)
+        )
+    return expr.func(*(_substituted(part, value, symbol) for part in expr.args))

@@ -9,7 +9,7 @@ from sympy import Expr, S
 
 from modelgen.declare.declaration import Constraint, Declaration, Term
 from modelgen.spec import Role
-from modelgen.tensor.calculus import Rate
+from modelgen.tensor.calculus import Rate, limit_at
 from modelgen.tensor.symbols import Field
 
 Origin = Term | Constraint
@@ -106,7 +106,7 @@ class System:
             *self.model.symbols("displacement"),
             *self.model.declared_rates,
         ]
-        return self.inline(expr).xreplace(dict.fromkeys(moving, S.Zero))
+        return limit_at(self.inline(expr), dict.fromkeys(moving, S.Zero))
 
 
 def inline(expr: Expr, quantities: Mapping[sympy.Symbol, Quantity]) -> Expr:

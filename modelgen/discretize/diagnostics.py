@@ -13,7 +13,7 @@ from modelgen.discretize.builder import Body, Library, Point, SystemBody, verbat
 from modelgen.discretize.guards import guarded
 from modelgen.discretize.program import Record, Routine
 from modelgen.discretize.weak_form import StepBody
-from modelgen.tensor.calculus import Grad
+from modelgen.tensor.calculus import Grad, limit_at
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Identity
 
@@ -95,7 +95,7 @@ def _curvatures(library: Library, system: System) -> Routine:
         change = body.let(f"{field}_change", verbatim(f'change["{field}"]', field.rank))
         value = response.curvature(model.free_energy, field, change)
         if field == model.displacement:
-            value = value.xreplace(reference_state(model))
+            value = limit_at(value, reference_state(model))
         if value != 0 and not (field in model.densities and value.has(Grad(change))):
             result[str(field)] = here.evaluate(tidy(value))
     doc = "The second variation of the energy in each field alone, for measuring errors"

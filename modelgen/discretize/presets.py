@@ -29,7 +29,8 @@ LU: Options = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps
 SPARSE_LU: Options = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc"}
 CHOLESKY: Options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
 JACOBI: Options = {"pc_type": "jacobi"}
-MULTIGRID: Options = {"pc_type": "gamg"}
+# The first matrix may be that of the initial equilibrium, whose flow block is the identity.
+MULTIGRID: Options = {"pc_type": "gamg", "pc_gamg_reuse_interpolation": False}
 # Quadratic elements are smoothed, and handed to algebraic multigrid as linear ones.
 TWO_LEVELS: Options = {
     "pc_type": "mg",

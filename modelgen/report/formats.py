@@ -68,7 +68,11 @@ def _lines(expr: sympy.Expr, notation: Notation) -> list[str]:
     if max(map(len, plain.terms(expr))) > LINE:
         parts = sympy.Add.make_args(expr)
         expr = sympy.Add(
-            *(t for part in parts for t in (terms(part) if len(plain(part)) > LINE else [part]))
+            *(
+                t
+                for part in parts
+                for t in (terms(part) if LINE < len(plain(part)) < 3 * LINE else [part])
+            )
         )
     lines: list[list[str]] = []
     length = LINE

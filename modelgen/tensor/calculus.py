@@ -186,6 +186,16 @@ def _gradient(expr: Expr) -> Expr:
     return sympy.Add(*(c * _gradient(a) + Outer(a, _gradient(c)) for c, a in linear_parts(expr)))
 
 
+def limit_at(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    """A derivative at these values, where it may divide by a norm that is zero there.
+
+    The derivative of |v| v has the term v v / |v|, which vanishes with v.
+    """
+    inverses = [power for power in expr.atoms(sympy.Pow) if power.exp.is_negative]
+    vanishing = {power: S.Zero for power in inverses if power.base.xreplace(values) == 0}
+    return expr.xreplace(vanishing).xreplace(values)
+
+
 def is_affine(expr: Expr, fields: list[Expr]) -> bool:
     """Whether the expression is linear, up to a constant, in these fields or rates together."""
     directions = {

@@ -14,6 +14,7 @@ from modelgen.tensor.symbols import Node, linear_parts, rank, varies
 # Beyond these sizes, multiplying out or factoring costs more than it gains.
 MOST_TERMS = 400
 MOST_TERMS_TO_FACTOR = 8
+LONG = 200
 
 
 def terms(expr: Expr) -> list[Expr]:
@@ -71,13 +72,16 @@ def _tidy_scalar(scalar: Expr) -> Expr:
     expanded = sympy.Add(*terms(scalar))
     if not expanded.is_Add:
         return expanded
+    if size(expanded) > max(2 * size(scalar), LONG):
+        return scalar
     candidates = [expanded]
     # Factoring a sum of moduli would break up E/(1 + nu), which the model file may have named.
     moduli = all(isinstance(part, Node) for part in invariants(expanded))
     if not (moduli and any(base.is_Add for base in _denominators(expanded))):
         shared = share_powers(expanded)
         candidates.insert(0, merge_powers(_as_polynomial(sympy.factor_terms, shared)))
-        if len(expanded.args) <= MOST_TERMS_TO_FACTOR:
+        sums_below = sum(base.is_Add for base in _denominators(expanded))
+        if len(expanded.args) <= MOST_TERMS_TO_FACTOR and sums_below <= 1:
             candidates.append(merge_powers(_as_polynomial(sympy.factor, shared)))
     # The original will do only if it has no singularity that has just cancelled.
     if _denominators(scalar) <= _denominators(expanded):

@@ -1,5 +1,6 @@
 """Energy, entropy and mass in a sealed, clamped box."""
 
+import warnings
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
@@ -9,6 +10,7 @@ import scipy.linalg
 import sympy
 
 from modelgen.derive.system import System
+from modelgen.errors import ModelWarning
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.simulation import simulate
 from modelgen.tensor.calculus import Grad, partial
@@ -25,7 +27,9 @@ def in_sealed_box(
     module: ModuleType, system: System, scales: Scales, dimension: int
 ) -> Iterator[Finding]:
     """Let an uneven state relax under the scheme whose energy law is exact."""
-    history = simulate(module, _case(system, scales, dimension)).history
+    # The steps are long on purpose.
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        history = simulate(module, _case(system, scales, dimension)).history
     moved = history["dissipated"][-1] + abs(history["exchanged"][-1])
     check = "sealed box"
     # The column itself rounds away what is small beside the reference energy.

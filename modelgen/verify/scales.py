@@ -16,7 +16,7 @@ from modelgen.derive.response import UNIAXIAL, curvature
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
 from modelgen.discretize.guards import nonnegative_densities
-from modelgen.tensor.calculus import Grad
+from modelgen.tensor.calculus import Grad, limit_at
 from modelgen.tensor.components import to_components
 from modelgen.tensor.symbols import rank, t, up, x
 
@@ -145,7 +145,7 @@ def _amplitudes(
         )
         resting = {rate: 1e-30 * up if rank(rate) else S.Zero for rate in model.rates}
         resting |= dict.fromkeys([*map(Grad, model.rates), *model.symbols("displacement")], S.Zero)
-        total = total.xreplace(resting).xreplace(centres).xreplace(model.defaults)
+        total = limit_at(total, resting).xreplace(centres).xreplace(model.defaults)
         return abs(float(to_components(total, 1, {x: S.Zero})))
 
     limits = dict.fromkeys(model.symbols("displacement"), STRAIN * length)

@@ -13,6 +13,7 @@ from modelgen.verify.scales import Scales
 NAME = "made_up"
 # The duration is a parameter, so that runs of different lengths share their kernels.
 DURATION = sympy.Symbol("verify_duration", real=True)
+LONG_RUN = 30
 
 
 def profile(index: int, dimension: int, length: float) -> Expr:
@@ -30,10 +31,18 @@ def with_made_up_solution(model: Declaration, scales: Scales, dimension: int) ->
     It leaves the uniform state smoothly, so the initial values are exact on any mesh. Otherwise
     their error would ring under a centred scheme, and be measured in place of the scheme's own.
     """
+    # Over a long run, a fast mode at full size would drive a flow that no mesh here resolves.
+    share = sympy.Piecewise(
+        (1, 2 * scales.times[0] > DURATION), (LONG_RUN * scales.times[0] / DURATION, True)
+    )
     values = {}
     unknowns = [v.symbol for v in model.variables if v.symbol in scales.amplitudes]
     for index, field in enumerate(unknowns):
-        growth = scales.amplitudes[field] * sympy.sin((1.1 + 0.1 * (index % 4)) * t / DURATION) ** 2
+        growth = (
+            share
+            * scales.amplitudes[field]
+            * sympy.sin((1.1 + 0.1 * (index % 4)) * t / DURATION) ** 2
+        )
         parts = [
             growth * profile(index + 4 * c, dimension, scales.length) for c in range(dimension)
         ]

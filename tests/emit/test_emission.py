@@ -65,7 +65,7 @@ def lint(folder):
     [
         ("grad", "dx", "step", "P"),
         ("stress_of", "mu_rho", "I", "l"),
-        ("test", "test_old", "Forms", "property"),
+        ("test", "test_old", "Forms", "dataclass"),
         ("midpoint", "ln", "state", "float"),
     ],
 )
@@ -115,3 +115,18 @@ def test_a_build_never_replaces_a_model(tmp_path):
     (tmp_path / "trial.py").write_text(PREAMBLE + SOUND)
     assert command("build", tmp_path / "trial.py", "-o", tmp_path).exit_code == 2
     assert (tmp_path / "trial.py").read_text() == PREAMBLE + SOUND
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "model.energy(hard=inner(grad(u), grad(u)) ** 1.5)",
+        "model.energy(rubber=k * det(Identity + grad(u)) - k * log(det(Identity + grad(u))))",
+        "model.energy(cubic=-rho * log((5 + (1 + sqrt(2)) * rho) / (5 + (1 - sqrt(2)) * rho)))",
+        "model.replace_dissipation(darcy=dot(v, dot(inv(as_tensor([[k, 1], [1, 3]])), v)))",
+    ],
+)
+def test_awkward_terms_build(tmp_path, lines):
+    assert build(tmp_path, PREAMBLE + SOUND + lines).exit_code == 0
+    assert "nan" not in (tmp_path / "out" / "trial.py").read_text().split()
+    lint(tmp_path / "out")

@@ -9,7 +9,7 @@ GENERATED = Path(__file__).parents[2] / "generated"
 QUICK = ("--dimension", 1, "--scheme", "midpoint")
 
 
-@pytest.mark.parametrize("model", ["biot", "cahn_hilliard"])
+@pytest.mark.parametrize("model", ["biot", "brinkman", "cahn_hilliard"])
 def test_a_sound_model_passes(model, tmp_path):
     result = command("verify", model, *QUICK, "--plot", tmp_path / "orders.png")
     assert result.exit_code == 0, result.output

@@ -15,6 +15,13 @@ def doubts(march: March) -> list[str]:
     if march.problem.solution or march.time.scheme == "bdf2" or march.time.step is None:
         return []
     found = []
+    shift = march.time.stabilization.evaluate(
+        {"dt": min(march.time.step, march.time.end), "end": march.state.first_end}
+    )
+    if shift > 1 and march.problem.displacement:
+        found.append(
+            f"time.stabilization is {shift:g}. It has no unit, and above 1 it acts as a strong viscosity"
+        )
     if ringing := _ringing_fields(march):
         found.append(f"the last steps zigzag in {', '.join(ringing)}. {ADVICE}")
     sums = march.state.ledger.sums

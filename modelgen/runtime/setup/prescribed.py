@@ -2,11 +2,12 @@
 
 from types import ModuleType
 
-import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
 from modelgen.case.schema import Value
+from modelgen.runtime.constant import Constant
+from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Solution
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.constraints import substitution
@@ -30,8 +31,14 @@ class Prescribed:
         unknowns: Unknowns,
         walls: list[Wall],
         exact: Solution | None,
+        exact_time: Constant,
     ) -> None:
-        self.data, self.unknowns, self.exact = data, unknowns, exact
+        self.data, self.unknowns, self.exact_time = data, unknowns, exact_time
+        self._exact = {
+            name: evaluator(value, unknowns.spaces[name])
+            for name, value in (exact.fields.items() if exact else ())
+            if any(name in wall.conditions.exact for wall in walls)
+        }
         self.mask = np.zeros(unknowns.size, dtype=bool)
         self._entries = []
         self._is_pressure = np.zeros(unknowns.size, dtype=bool)
@@ -59,21 +66,20 @@ class Prescribed:
         self._values: Array | None = None
         self._pressures = self._sensitivity = np.zeros(0)
 
-    def set_time(self, time: float) -> None:
-        """Evaluate the values at a time."""
+    def set_time(self, end: float, centre: float) -> None:
+        """Evaluate the values for a step. A rate belongs to its `centre`, and all else to its end."""
         if self._values is not None and not self.changes:
             return
         unknowns, values = self.unknowns, np.zeros(self.unknowns.size)
+        times = {name: end if name in unknowns.state_names else centre for name in unknowns.fields}
         exact = np.zeros(unknowns.size)
-        for field in dict.fromkeys(entry[2] for entry in self._entries if entry[-1] is None):
-            assert self.exact is not None
-            function = fd.Function(unknowns.spaces[field]).interpolate(self.exact.fields[field])
-            exact[unknowns.slices[field]] = function.dat.data_ro.ravel()
+        for field, evaluate in self._exact.items():
+            self.exact_time.assign(times[field])
+            exact[unknowns.slices[field]] = evaluate().ravel()
         for key, name, field, nodes, indices, value in self._entries:
-            points = unknowns.points(field)[nodes]
-            given = (
-                exact[indices] if value is None else self.data.at_nodes(value, key, time, points)
-            )
+            given = exact[indices]
+            if value is not None:
+                given = self.data.at_nodes(value, key, times[field], unknowns.points(field)[nodes])
             values[indices] = given - (0 if name == "p" else unknowns.base_values[field])
         self._pressures = values[self._is_pressure]
         if self.law and not self.follows_temperature:

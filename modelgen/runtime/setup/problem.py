@@ -46,7 +46,9 @@ class Problem:
             **{name: Constant(0.0) for name in ("weight", "lag", "stabilization", "damping")},
         )
         self.storage = module.storage(self.step.old, self.parameters)
-        self.prescribed = Prescribed(module, self.data, unknowns, self.walls, self.solution)
+        self.prescribed = Prescribed(
+            module, self.data, unknowns, self.walls, self.solution, self.exact_time
+        )
         self.moving = self._moving_patches()
         self.pins = np.zeros(unknowns.size, dtype=bool)
         self.constraints = self._supports()
@@ -63,10 +65,6 @@ class Problem:
         )
         metadata = {"quadrature_degree": self.module.QUADRATURE_DEGREE}
         return fd.Measure("dx" if patches is None else "ds", self.domain.mesh, where, metadata)
-
-    def set_boundary_values(self, time: float) -> None:
-        self.exact_time.assign(time)
-        self.prescribed.set_time(time)
 
     def _solution(self) -> Solution | None:
         if self.case.manufactured is None:
@@ -103,7 +101,7 @@ class Problem:
         return Constraints(unknowns, self.prescribed.mask | self.pins, relations)
 
     def _check_walls(self) -> None:
-        self.set_boundary_values(0.0)
+        self.prescribed.set_time(0.0, 0.0)
         if fault := out_of_range(self.unknowns, self.prescribed.impose(self.initial), slack=0):
             raise CaseError(f"boundary: {fault}")
         if self.case.walls == "material" and self.moving and not self.storage.walls_can_move:

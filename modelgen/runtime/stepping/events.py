@@ -109,7 +109,7 @@ class Events:
         """Whether a prescribed value differs at once from the initial state."""
         problem, arrays = self.problem, []
         for time in (self.instant, 2 * self.instant):
-            problem.set_boundary_values(time)
+            problem.prescribed.set_time(time, time)
             arrays.append(problem.prescribed.impose(problem.initial))
         unknowns = problem.unknowns
         sizes = unknowns.natural_sizes(arrays[0])

@@ -16,6 +16,8 @@ from modelgen.runtime.stepping.stepper import SUBSTEPS, Outcome
 SAME_TIME = 1e-7
 # Failed steps are halved down to this share of the step that was first tried.
 SMALLEST_RETRY = 2.0**-12
+# As a share of the run: well above the instant that tells before a jump from after it.
+SHORTEST = 1e-9
 # Errors add up over the steps, so each may make only this share of the tolerance. That is not so
 # for an elastic displacement, which every step settles anew.
 LOCAL_SHARE = 0.25
@@ -46,9 +48,16 @@ class Pacer:
     """Chooses steps that land on the `stops`, of which the last is the end."""
 
     def __init__(
-        self, time: Time, stops: list[float], unknowns: Unknowns, viscous: bool, pace: Pace
+        self,
+        time: Time,
+        stops: list[float],
+        unknowns: Unknowns,
+        viscous: bool,
+        pace: Pace,
+        first_end: float,
     ) -> None:
         self.time, self.stops, self.unknowns, self.pace = time, stops, unknowns, pace
+        self._first_end = first_end
         settled = [] if viscous else unknowns.named("displacement")
         self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in unknowns.state_names])
 
@@ -63,6 +72,8 @@ class Pacer:
             pace.step = min(self.time.tolerance * self.time.end, (stop - now) / 8)
         if pace.step is None:
             return stop
+        while fixed is None and self._lags(pace.step):
+            pace.step *= SAFETY
         count = math.ceil((stop - now) / pace.step - SAME_TIME)
         return stop if count <= 1 else now + (stop - now) / count
 
@@ -74,7 +85,7 @@ class Pacer:
     def retry(self, dt: float) -> bool:
         """Halve a step that failed. False if it has become too small to be worth trying."""
         pace = self.pace
-        pace.smallest = pace.smallest or SMALLEST_RETRY * dt
+        pace.smallest = pace.smallest or max(SMALLEST_RETRY * dt, SHORTEST * self.time.end)
         pace.step = dt / 2
         return pace.step >= pace.smallest
 
@@ -93,7 +104,7 @@ class Pacer:
             return True
         factor = self._factor(levels, outcome, min(growth, MOST_FORESIGHT) * scales)
         starting = bool(outcome.inner) and pace.rejections >= MOST_START_REJECTIONS
-        if factor < 1 and not starting and dt > 1e-12 * self.time.end:
+        if factor < 1 and not starting and dt > SHORTEST * self.time.end:
             pace.step = dt * max(SAFETY * factor, 0.1)
             pace.rejections += 1
             return False
@@ -102,6 +113,13 @@ class Pacer:
             pace.step = min(SAFETY * factor * dt, GROWTH[1] * pace.step)
         pace.rejections, pace.scales = 0, scales.tolist()
         return True
+
+    def _lags(self, dt: float) -> bool:
+        """Whether the stabilization would delay the skeleton too much. No estimate sees that."""
+        if self.time.scheme == "bdf2" or not self.unknowns.named("displacement"):
+            return False
+        stabilization = self.time.stabilization.evaluate({"dt": dt, "end": self._first_end})
+        return bool(stabilization * dt / 2 > self.time.tolerance * self._first_end)
 
     def _factor(self, levels: list[Level], outcome: Outcome, scales: Array) -> float:
         """How many times longer the step could have been, by its estimated error."""

@@ -127,7 +127,7 @@ class Stepper:
     ) -> tuple[Array, Ledger]:
         problem, equations = self.problem, self.equations(scheme)
         try:
-            problem.set_boundary_values(self.events.up_to(end))
+            problem.prescribed.set_time(self.events.up_to(end), float(problem.data.time))
             guesses = [problem.prescribed.impose(guess) for guess in guesses]
         except CaseError as error:
             raise StepFailure(str(error)) from None
