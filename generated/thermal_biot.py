@@ -223,10 +223,12 @@ def enthalpy_rho_of(rho, T, P):
 def entropy_of(u, rho, T, P):
     """Entropy."""
     return (
-        (P.C - P.c_w * P.rho0) * ln(T / P.T0)
+        P.C * ln(T / P.T0)
         + P.K * P.a_s * div(u)
+        + P.M * P.beta
         + P.c_w * rho * ln(T / P.T0)
-        - P.M * P.beta * (rho / P.rho0 - 1)
+        - P.M * P.beta * rho / P.rho0
+        - P.c_w * P.rho0 * ln(T / P.T0)
     )
 
 

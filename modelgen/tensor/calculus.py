@@ -102,9 +102,18 @@ def invariants(scalar: Expr) -> list[Expr]:
 
 @lru_cache(maxsize=1 << 14)
 def _scalar_partial(scalar: Expr, invariant: Expr) -> Expr:
-    nodes = {node: sympy.Dummy(real=True) for node in scalar.atoms(Node)}
-    frozen = sympy.diff(scalar.xreplace(nodes), nodes.get(invariant, invariant))
-    return frozen.xreplace({dummy: node for node, dummy in nodes.items()})
+    if not scalar.has(invariant):
+        return S.Zero
+    # A logarithm of a quotient is differentiated factor by factor, which gives far shorter laws.
+    logs = [log for log in scalar.atoms(sympy.log) if log.args[0].is_Mul]
+    whole = {part: sympy.Dummy(real=True) for part in (*scalar.atoms(Node), *logs)}
+    frozen = scalar.xreplace(whole)
+    total = frozen.diff(whole.get(invariant, invariant))
+    for log in logs:
+        if frozen.has(whole[log]):
+            shares = (_scalar_partial(f, invariant) / f for f in log.args[0].args)
+            total += frozen.diff(whole[log]) * sympy.Add(*shares)
+    return total.xreplace({dummy: part for part, dummy in whole.items()})
 
 
 def _chain(scalar: Expr, derive: Callable[[Expr], Expr]) -> Expr:
