@@ -103,8 +103,8 @@ def size() -> None:
         # The small problem comes first so that no kernel is compiled in the timed one.
         _, found = in_processes(ranks, [["powerlaw", [3] * 3], ["powerlaw", [cells] * 3]])
         print(
-            f"| {found['unknowns']:,} | {ranks} | {found['seconds']:.0f} | {found['gigabytes']:.1f} "
-            f"| {found['iterations']:.1f} |",
+            f"| {found['unknowns']:,} | {ranks} | {found['seconds']:.0f} "
+            f"| {found['gigabytes']:.1f} | {found['iterations']:.1f} |",
             flush=True,
         )
 

@@ -73,7 +73,7 @@ def all_footings(cells: int, baseline: float, folder: Path) -> int:
             print(f"| {result.summary['steps']} steps in {seconds[-1]:.1f} s | | | | |", flush=True)
     ratio = len(seconds) * PAPER_STEPS * baseline / sum(seconds)
     print(
-        f"\nAll nine took {sum(seconds):.0f} s: {ratio:.0f} times less than the paper's settings would."
+        f"\nAll nine took {sum(seconds):.0f} s: {ratio:.0f} times less than the paper's settings."
     )
     return table.misses
 

@@ -20,7 +20,8 @@ def doubts(march: March) -> list[str]:
     )
     if shift > 1 and march.problem.displacement:
         found.append(
-            f"time.stabilization is {shift:g}. It has no unit, and above 1 it acts as a strong viscosity"
+            f"time.stabilization is {shift:g}. "
+            "It has no unit, and above 1 it acts as a strong viscosity"
         )
     if ringing := _ringing_fields(march):
         found.append(f"the last steps zigzag in {', '.join(ringing)}. {ADVICE}")

@@ -67,7 +67,7 @@ class Prescribed:
         self._pressures = self._sensitivity = np.zeros(0)
 
     def set_time(self, end: float, centre: float) -> None:
-        """Evaluate the values for a step. A rate belongs to its `centre`, and all else to its end."""
+        """Evaluate the values for a step. A rate belongs to its `centre`, all else to its end."""
         if self._values is not None and not self.changes:
             return
         unknowns, values = self.unknowns, np.zeros(self.unknowns.size)
