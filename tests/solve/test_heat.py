@@ -112,7 +112,7 @@ def test_the_zero_of_energy_and_of_entropy_changes_no_field():
 
 
 def test_flow_carries_heat():
-    """Steady flow between two temperatures has an exponential profile."""
+    """Steady flow between two temperatures has an exponential profile, and heats itself."""
     case = {
         "mesh": {"size": [1], "cells": [60]},
         "time": {"end": 2e7, "step": 1e6, "scheme": "bdf2"},
@@ -123,5 +123,10 @@ def test_flow_carries_heat():
     }
     points, T = nodal(solve("thermal_biot", case), "T")
     # The specific heat at constant pressure, since the water expands freely.
-    peclet = 2e-3 * (4180 + T0 * ROCK.M * BETA**2 / 1000) / CONDUCTIVITY
-    assert approx(1 - np.expm1(peclet * points[:, 0]) / np.expm1(peclet), abs=3e-4) == T - T0
+    carried = 2e-3 * (4180 + T0 * ROCK.M * BETA**2 / 1000)
+    # Friction heats the water, and its expansion takes a little of that back.
+    friction = (1 - T0 * BETA) * (2e-3 / 1000) ** 2 / 1.5e-10
+    x, peclet = points[:, 0], carried / CONDUCTIVITY
+    layer = np.expm1(peclet * x) / np.expm1(peclet)
+    warming = T - T0
+    assert warming == approx(1 - layer + friction / carried * (x - layer), abs=3e-4)

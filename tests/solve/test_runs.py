@@ -118,7 +118,7 @@ def test_a_checkpoint_of_something_else_is_refused(tmp_path, model, changes, mes
     ("stop", "ranks"), [(signal.SIGINT, []), (signal.SIGTERM, []), (signal.SIGKILL, TWO_RANKS)]
 )
 def test_a_stopped_run_resumes_to_the_same_end(tmp_path, stop, ranks):
-    changes = {"time.step": "auto", "time.tolerance": 1e-7, "output.checkpoint_every": 7}
+    changes = {"time.step": "auto", "time.tolerance": 1e-5, "output.checkpoint_every": 7}
     expected = solve("biot", "terzaghi", changes).history
     arguments = [
         *TERZAGHI,

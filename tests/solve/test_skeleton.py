@@ -50,7 +50,10 @@ def test_a_solid_alone_bends_like_a_beam():
     modulus, shear = 1 / (1 - 0.2**2), 1 / 2.4
     deflection = 1e-4 * (10**3 / (3 * modulus / 12) + 10 / (5 / 6 * shear))
     assert -history["tip.u_y"][-1] == approx(deflection, rel=5e-3)
-    assert history["energy"][-1] == approx(history["work"][-1], rel=1e-8)
+    # Clapeyron: the energy is half of load times deflection. One step is damped, which takes more.
+    assert history["energy"][-1] == approx(1e-4 * deflection / 2, rel=5e-3)
+    kept = history["work"][-1] - history["stabilized"][-1]
+    assert history["energy"][-1] == approx(kept, rel=1e-8)
 
 
 def test_anisotropic_stiffness_and_permeability_along_and_across():
