@@ -23,7 +23,8 @@ SOLVERS = {
         "snes_lag_jacobian_persists": True,
         "ksp_type": "preonly",
         "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
+        # Its solves take little more than half the time of those of MUMPS or UMFPACK.
+        "pc_factor_mat_solver_type": "petsc",
     },
 }
 

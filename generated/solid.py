@@ -220,6 +220,7 @@ PRESETS = {
         "ksp_type": "preonly",
         "pc_type": "cholesky",
         "pc_factor_mat_solver_type": "cholmod",
+        "pc_factor_mat_ordering_type": "nd",
         "ksp_reuse_preconditioner": True,
     },
     "fieldsplit": {

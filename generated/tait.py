@@ -470,6 +470,7 @@ PRESETS = {
         "fieldsplit_solid_ksp_type": "preonly",
         "fieldsplit_solid_pc_type": "cholesky",
         "fieldsplit_solid_pc_factor_mat_solver_type": "cholmod",
+        "fieldsplit_solid_pc_factor_mat_ordering_type": "nd",
         "fieldsplit_solid_ksp_reuse_preconditioner": True,
         "fieldsplit_flow_ksp_type": "preonly",
         "fieldsplit_flow_pc_type": "lu",

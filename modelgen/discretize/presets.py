@@ -27,7 +27,12 @@ GMRES: Options = {
 # Pivoting may need more room than MUMPS foresees.
 LU: Options = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 200}
 SPARSE_LU: Options = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc"}
-CHOLESKY: Options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
+# Nested dissection leaves smaller factors than CHOLMOD's own choice, and each solve reads them.
+CHOLESKY: Options = {
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "cholmod",
+    "pc_factor_mat_ordering_type": "nd",
+}
 JACOBI: Options = {"pc_type": "jacobi"}
 # The first matrix may be that of the initial equilibrium, whose flow block is the identity.
 MULTIGRID: Options = {"pc_type": "gamg", "pc_gamg_reuse_interpolation": False}

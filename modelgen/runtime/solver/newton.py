@@ -197,7 +197,8 @@ class Newton:
         solver = self._snes.getKSP()
         if (solver.getType(), solver.getPC().getType()) != ("preonly", "fieldsplit"):
             return False
-        solver.setType("gmres")
+        # The flexible kind applies the blocks once less in each solve.
+        solver.setType("fgmres")
         solver.setTolerances(rtol=ACCELERATED_TOLERANCE)
         self._accelerated = True
         return True

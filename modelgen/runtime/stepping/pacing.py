@@ -26,6 +26,7 @@ GROWTH = (1.4, 2.0)
 SAFETY = 0.75
 MOST_START_REJECTIONS = 3
 MOST_FORESIGHT = 1e3
+LAG_SAMPLES = 2000
 
 
 @dataclass
@@ -57,7 +58,7 @@ class Pacer:
         first_end: float,
     ) -> None:
         self.time, self.stops, self.unknowns, self.pace = time, stops, unknowns, pace
-        self._first_end = first_end
+        self._longest = math.inf if time.step else self._longest_without_lag(first_end)
         settled = [] if viscous else unknowns.named("displacement")
         self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in unknowns.state_names])
 
@@ -72,8 +73,7 @@ class Pacer:
             pace.step = min(self.time.tolerance * self.time.end, (stop - now) / 8)
         if pace.step is None:
             return stop
-        while fixed is None and self._lags(pace.step):
-            pace.step *= SAFETY
+        pace.step = min(pace.step, self._longest)
         count = math.ceil((stop - now) / pace.step - SAME_TIME)
         return stop if count <= 1 else now + (stop - now) / count
 
@@ -114,12 +114,14 @@ class Pacer:
         pace.rejections, pace.scales = 0, scales.tolist()
         return True
 
-    def _lags(self, dt: float) -> bool:
-        """Whether the stabilization would delay the skeleton too much. No estimate sees that."""
+    def _longest_without_lag(self, end: float) -> float:
+        """Longer steps let the stabilization delay the skeleton too much. No estimate sees that."""
         if self.time.scheme == "bdf2" or not self.unknowns.named("displacement"):
-            return False
-        stabilization = self.time.stabilization.evaluate({"dt": dt, "end": self._first_end})
-        return bool(stabilization * dt / 2 > self.time.tolerance * self._first_end)
+            return math.inf
+        steps = np.geomspace(SHORTEST * end, end, LAG_SAMPLES)
+        lags = self.time.stabilization.evaluate({"dt": steps, "end": end}) * steps / 2
+        too_long = np.flatnonzero(lags > self.time.tolerance * end)
+        return float(steps[max(too_long[0] - 1, 0)]) if len(too_long) else math.inf
 
     def _factor(self, levels: list[Level], outcome: Outcome, scales: Array) -> float:
         """How many times longer the step could have been, by its estimated error."""
