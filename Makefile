@@ -18,7 +18,7 @@ demo: setup
 	@echo "To draw them: $(BIN)/modelgen plot results/demo"
 
 test: setup
-	$(BIN)/python -m pytest -n 2 tests
+	$(BIN)/python -m pytest -n 2 --dist worksteal tests
 
 test-symbolic: .venv/installed
 	$(BIN)/python -m pytest -n 2 tests --ignore tests/solve

@@ -94,3 +94,19 @@ def test_barenblatts_solution_spreads_into_a_vacuum(scheme):
         (1 + result.history["time"]) ** (-1 / 3), rel=3e-4
     )
     assert result.history["mass_rho"] == approx(result.history["mass_rho"][0], rel=1e-10)
+
+
+@pytest.mark.parametrize("cells", [[12, 1], [12, 1, 1]])
+def test_quadrilaterals_and_hexahedra_give_an_intervals_answer(cells):
+    """Each kind of cell has its own points for the tables of the old state."""
+
+    def energies(cells):
+        case = {
+            "mesh": {"size": [1] * len(cells), "cells": cells, "shape": "tensor"},
+            "parameters": {"m": 2.5},
+            "time": {"end": 0.02, "step": 0.002},
+            "initial": {"rho": "1 + 0.5 * cos(pi*x)"},
+        }
+        return solve("porous_medium", case).history["energy"]
+
+    assert energies(cells) == approx(energies([12]), rel=1e-9)

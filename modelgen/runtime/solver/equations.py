@@ -13,6 +13,7 @@ from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.storage import lumping_fluxes
 from modelgen.runtime.solver.supplies import supplies
+from modelgen.runtime.solver.tables import Tables
 
 
 class Equations:
@@ -28,7 +29,9 @@ class Equations:
         tests = problem.unknowns.tests
         self.forms: Forms = getattr(problem.module, scheme)(problem.step, tests, problem.parameters)
         self.supplies = supplies(problem, self.forms)
-        self._forms: dict[str, list[fd.Form]] = defaultdict(list, model=[self.forms.total])
+        self.tables = Tables(problem, self.forms.total)
+        model = self.tables.used_in(self.forms.total)
+        self._forms: dict[str, list[fd.Form]] = defaultdict(list, model=[model])
         if lumped and (fluxes := lumping_fluxes(problem)):
             spreading = sum(fd.dot(flux, fd.grad(tests[name])) for name, flux in fluxes.items())
             self._forms["stabilized"].append(-spreading * problem.measure())

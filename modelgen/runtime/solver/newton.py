@@ -71,6 +71,7 @@ class Newton:
         self._closed = closed if held is None else closed | held
         self._guess = self.problem.constraints.tied(guess)
         self._old = self.unknowns.read(self.unknowns.old)
+        equations.tables.update()
         self._evaluate(self._guess)
         self._evaluated_guess = True
         if not anywhere(self.problem.comm, self._free_residual != 0):

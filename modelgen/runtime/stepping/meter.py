@@ -32,7 +32,7 @@ class Meter:
         # One form for all of them, so that they share a pass over the mesh and its powers.
         space = fd.VectorFunctionSpace(unknowns.mesh, "DG", 0, dim=len(cellwise))
         integrand = fd.dot(fd.as_vector(list(cellwise.values())), fd.TestFunction(space))
-        self._assembler = get_assembler(integrand * problem.measure())
+        self._assembler = get_assembler(equations.tables.used_in(integrand * problem.measure()))
         self._cells = fd.Cofunction(space.dual())
 
         self._walls = np.flatnonzero(problem.constraints.fixed)
