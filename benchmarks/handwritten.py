@@ -29,8 +29,10 @@ SOLVERS = {
 }
 
 
-def footing(solver: str, cells: int, steps: int) -> tuple[list[float], list[float], list[float]]:
-    """The seconds that each step took, and the energy and mass after it: rollers, gamma = 2."""
+def footing(
+    solver: str, cells: int, steps: int, sides: str = "roller"
+) -> tuple[list[float], list[float], list[float]]:
+    """The seconds that each step took, and the energy and mass after it, at gamma = 2."""
     mesh = fd.UnitSquareMesh(cells, cells, diagonal="right")
     space = fd.VectorFunctionSpace(mesh, "CG", 2) * fd.FunctionSpace(mesh, "CG", 1)
     new, old = fd.Function(space), fd.Function(space)
@@ -53,11 +55,10 @@ def footing(solver: str, cells: int, steps: int) -> tuple[list[float], list[floa
         + (rho - rho_old) * psi * dx
         + fd.dot(dt * kappa * force - rho_mid * (u - u_old), fd.grad(psi)) * dx
     )
-    walls = [
-        fd.DirichletBC(space.sub(0), 0, 3),
-        fd.DirichletBC(space.sub(0).sub(0), 0, (1, 2)),
-        fd.DirichletBC(space.sub(1), 1, 4),
-    ]
+    walls = [fd.DirichletBC(space.sub(0), 0, 3), fd.DirichletBC(space.sub(1), 1, 4)]
+    if sides != "free":
+        held = space.sub(0) if sides == "fixed" else space.sub(0).sub(0)
+        walls.append(fd.DirichletBC(held, 0, (1, 2)))
     problem = fd.NonlinearVariationalProblem(residual, new, walls)
     newton = fd.NonlinearVariationalSolver(problem, solver_parameters=SOLVERS[solver])
     energy, mass = (fd.inner(stress(u), fd.grad(u)) / 2 + rho**gamma) * dx, rho * dx

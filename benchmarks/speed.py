@@ -29,8 +29,8 @@ def generated(cells: int, steps: int, folder: Path) -> tuple[float, dict[str, np
     return (timings["steps"] + timings["output"]) / steps, result.history
 
 
-def per_step(cells: int, steps: int, folder: Path) -> float:
-    """Print the table of steps, and return the seconds of one with the paper's settings."""
+def per_step(cells: int, steps: int, folder: Path) -> None:
+    """Print the time of a step between rollers, under each solver."""
     generated(cells, 2, folder)
     ours, history = generated(cells, steps, folder)
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
@@ -39,7 +39,6 @@ def per_step(cells: int, steps: int, folder: Path) -> float:
 
     import handwritten
 
-    found = {}
     for solver in handwritten.SOLVERS:
         # The reused LU is renewed in a cycle, and its first step also compiles.
         count = min(steps, handwritten.REUSED_FOR + 1) if solver == "reused LU" else SLOW_STEPS
@@ -50,31 +49,31 @@ def per_step(cells: int, steps: int, folder: Path) -> float:
                 raise click.ClickException(
                     f"{solver} and the generated solver disagree in {column}"
                 )
-        found[solver] = float(np.mean(seconds[1:]))
-        print(
-            f"| {solver} | {count - 1} | {found[solver]:.3f} | {found[solver] / ours:.1f} |",
-            flush=True,
-        )
-    return found["paper's settings"]
+        theirs = np.mean(seconds[1:])
+        print(f"| {solver} | {count - 1} | {theirs:.3f} | {theirs / ours:.1f} |", flush=True)
 
 
-def all_footings(cells: int, baseline: float, folder: Path) -> int:
+def all_footings(cells: int, folder: Path) -> int:
     """Print the nine footings with automatic steps, and return how many figures they missed."""
+    import handwritten
+
     changes = {"mesh.cells": [cells, cells], "time.step": "auto", "output.fields": 0}
-    table, seconds = Comparison(folder), []
-    for gamma in (1, 2):
-        footing_run(table, gamma, "free", changes | {"mesh.cells": [2, 2]})
-    for gamma in (1, 2, 5):
-        for sides in SIDES:
+    table, totals = Comparison(folder), {}
+    for sides in SIDES:
+        ours = 0.0
+        for gamma in (1, 2, 5):
+            # This compiles the kernels, as the first step of the baseline does.
+            footing_run(table, gamma, sides, changes | {"mesh.cells": [2, 2]})
             began = time.perf_counter()
-            result = footing_run(table, gamma, sides, changes)
-            seconds.append(time.perf_counter() - began)
-            compare_footing(table, gamma, sides, result.history)
-            print(f"| {result.summary['steps']} steps in {seconds[-1]:.1f} s | | | | |", flush=True)
-    ratio = len(seconds) * PAPER_STEPS * baseline / sum(seconds)
-    print(
-        f"\nAll nine took {sum(seconds):.0f} s: {ratio:.0f} times less than the paper's settings."
-    )
+            history = footing_run(table, gamma, sides, changes).history
+            ours += time.perf_counter() - began
+            compare_footing(table, gamma, sides, history)
+        seconds, _, _ = handwritten.footing("paper's settings", cells, SLOW_STEPS, sides)
+        totals[sides] = np.array([ours, 3 * PAPER_STEPS * np.mean(seconds[1:])])
+    print("\n| Sides | Seconds, generated | Seconds, paper's settings | Ratio |")
+    print("| --- | --- | --- | --- |")
+    for sides, (ours, theirs) in (totals | {"all nine": sum(totals.values())}).items():
+        print(f"| {sides} | {ours:.0f} | {theirs:,.0f} | {theirs / ours:.0f} |")
     return table.misses
 
 
@@ -86,9 +85,9 @@ def all_footings(cells: int, baseline: float, folder: Path) -> int:
 )
 def main(cells: int, steps: int, footings: bool) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        baseline = per_step(cells, steps, Path(folder))
+        per_step(cells, steps, Path(folder))
         print()
-        sys.exit(footings and all_footings(cells, baseline, Path(folder)) > 0)
+        sys.exit(footings and all_footings(cells, Path(folder)) > 0)
 
 
 if __name__ == "__main__":

@@ -519,6 +519,8 @@ PRESETS = {
         "fieldsplit_solid_mg_coarse_ksp_type": "preonly",
         "fieldsplit_solid_mg_coarse_pc_type": "gamg",
         "fieldsplit_solid_mg_coarse_pc_gamg_aggressive_coarsening": 0,
+        "fieldsplit_solid_mg_coarse_pc_gamg_threshold": 0.01,
+        "fieldsplit_solid_mg_coarse_pc_gamg_coarse_eq_limit": 500,
         "fieldsplit_solid_mg_coarse_mg_levels_ksp_max_it": 3,
         "fieldsplit_solid_ksp_reuse_preconditioner": True,
         "fieldsplit_flow_ksp_type": "preonly",

@@ -240,6 +240,8 @@ PRESETS = {
         "mg_coarse_ksp_type": "preonly",
         "mg_coarse_pc_type": "gamg",
         "mg_coarse_pc_gamg_aggressive_coarsening": 0,
+        "mg_coarse_pc_gamg_threshold": 0.01,
+        "mg_coarse_pc_gamg_coarse_eq_limit": 500,
         "mg_coarse_mg_levels_ksp_max_it": 3,
         "ksp_reuse_preconditioner": True,
     },

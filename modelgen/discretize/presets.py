@@ -45,6 +45,9 @@ TWO_LEVELS: Options = {
     "mg_coarse_ksp_type": "preonly",
     "mg_coarse_pc_type": "gamg",
     "mg_coarse_pc_gamg_aggressive_coarsening": 0,
+    # In 3D the small levels are nearly dense. Without these, their aggregates grow too large.
+    "mg_coarse_pc_gamg_threshold": 0.01,
+    "mg_coarse_pc_gamg_coarse_eq_limit": 500,
     "mg_coarse_mg_levels_ksp_max_it": 3,
 }
 

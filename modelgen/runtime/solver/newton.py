@@ -130,7 +130,7 @@ class Newton:
             if error.__cause__ and not isinstance(error.__cause__, PETSc.Error):
                 raise error.__cause__ from None
             raise StepFailure(f"PETSc failed: {_last_line(error)}") from None
-        if self._accelerated and snes.getLinearSolveIterations() <= 2 * snes.getIterationNumber():
+        if self._accelerated and snes.getLinearSolveIterations() <= snes.getIterationNumber():
             snes.getKSP().setType("preonly")
             self._accelerated = False
         self.iterations += snes.getIterationNumber()
