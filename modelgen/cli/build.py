@@ -6,9 +6,6 @@ import click
 
 from modelgen.errors import InputError, ModelgenError
 
-# Every generated module has this line, and no model file does.
-MARK = "from modelgen.script import main"
-
 
 @click.command()
 @click.argument("models", nargs=-1, required=True, metavar="MODEL...")
@@ -53,8 +50,9 @@ def _read(path: Path) -> str | None:
 
 
 def _write(target: Path, source: str) -> None:
-    existing = _read(target)
-    if existing and MARK not in existing:
+    from modelgen.declare.loader import is_generated
+
+    if _read(target) and not is_generated(target):
         raise InputError(f"{target} is not a generated module; move it, or choose a folder with -o")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

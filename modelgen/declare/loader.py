@@ -16,14 +16,25 @@ from modelgen.resources import models_directory
 _loading: list[Path] = []
 
 
+def is_generated(file: Path) -> bool:
+    """Whether a file is a generated module. Each has this line, and no model file does."""
+    return b"from modelgen.script import main" in file.read_bytes()
+
+
 def find_model(name: str | Path, folder: Path = Path()) -> Path:
     """The file of a model given by its path from `folder`, or by a shipped model's name."""
     candidates = [folder / name, folder / f"{name}.py", models_directory() / f"{name}.py"]
-    for candidate in candidates:
-        if candidate.is_file() and candidate.resolve() not in _loading:
-            return candidate
+    files = [candidate for candidate in candidates if candidate.is_file()]
+    for file in files:
+        if file.resolve() not in _loading and not is_generated(file):
+            return file
     if any(candidate.resolve() in _loading for candidate in candidates):
         raise ModelError(f"{name}: the model extends itself")
+    if files:
+        raise ModelError(
+            f"{files[0]} is a generated module, not a model. Name the model that it was built "
+            f"from, or run it with `python {files[0]} CASE`"
+        )
     shipped = ", ".join(sorted(path.stem for path in models_directory().glob("*.py")))
     raise ModelError(f"{name}: no such model file. The shipped models are {shipped}")
 

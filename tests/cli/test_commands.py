@@ -40,3 +40,12 @@ def test_an_unknown_model_lists_the_shipped_ones():
     assert result.exit_code == 2
     assert "powerlaw" in result.stderr
     assert "terzaghi" in command("models").stdout
+
+
+def test_a_generated_module_is_not_taken_for_its_model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert command("build", "solid", "-o", ".").exit_code == 0
+    assert command("derive", "solid").exit_code == 0
+    result = command("derive", "solid.py")
+    assert result.exit_code == 2
+    assert "is a generated module" in result.stderr
