@@ -96,6 +96,8 @@ def blob(table: Comparison) -> None:
     order.loglog(list(published.DEFECT), defects, label="ours")
     order.loglog(list(published.DEFECT), list(published.DEFECT.values()), "ko", label="paper")
     order.set(xlabel="dt", ylabel="defect")
+    order.set_xticks(list(published.DEFECT), map(str, published.DEFECT))
+    order.set_xticks([], minor=True)
     decay.legend()
     save(figure, table.output / "blob.png")
 

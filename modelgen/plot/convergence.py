@@ -1,11 +1,14 @@
 """Errors against the size of the cell or the step."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 Curve = tuple[Sequence[float], Sequence[float]]
+# Curves that coincide stay visible.
+STYLES = ("o-", "x--", "s-", "+--")
 
 
 def draw_convergence(panels: Mapping[str, Mapping[str, Curve]]) -> Figure:
@@ -15,8 +18,8 @@ def draw_convergence(panels: Mapping[str, Mapping[str, Curve]]) -> Figure:
     figure = Figure(figsize=(4.2 * columns, 3.4 * rows), layout="constrained")
     for index, (title, curves) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(rows, columns, index, title=title, ylabel="error")
-        for label, (sizes, errors) in curves.items():
-            axes.loglog(sizes, errors, "o-", label=label)
+        for style, (label, (sizes, errors)) in zip(cycle(STYLES), curves.items()):
+            axes.loglog(sizes, errors, style, label=label, fillstyle="none", markersize=9)
         sizes, errors = next(iter(curves.values()))
         slope = [errors[0] / 2 * (size / sizes[0]) ** 2 for size in sizes]
         axes.loglog(sizes, slope, "k:", label="second order")
