@@ -10,7 +10,7 @@ ROUND_OFF = np.finfo(float).eps
 # A field is solved to this share of `tolerance` of its own size, however little it changes.
 SHARE_OF_SIZE = 1e-4
 # An iteration that gains less than this factor is worth a new Jacobian.
-SLOW = 0.03
+SLOW = 0.1
 # Round-off in a residual may keep updates this many times above the tolerance.
 MOST_NOISE = 1e3
 

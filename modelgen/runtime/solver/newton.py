@@ -20,7 +20,7 @@ Reason = PETSc.SNES.ConvergedReason
 STEP_CHANGE = 0.03
 # It is also renewed once the iterations that a new one would have saved have cost as much as it
 # does. That cost is in linear iterations, and is less if the solid's factors are kept.
-JACOBIAN_COST = {False: 30, True: 6}
+JACOBIAN_COST = {False: 30, True: 10}
 ACCELERATED_TOLERANCE = 1e-4
 _serial_numbers = itertools.count()
 

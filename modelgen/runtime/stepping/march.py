@@ -67,9 +67,7 @@ class March:
         )
         stops = [*landings, *events.jumps, *(events.kinks if self._automatic else ())]
         viscous = not isinstance(problem.storage.viscosity, int)
-        self.pacer = Pacer(
-            self.time, self._distinct(stops), problem.unknowns, viscous, state.pace, state.first_end
-        )
+        self.pacer = Pacer(self.time, self._distinct(stops), problem.unknowns, viscous, state.pace)
 
     @property
     def finished(self) -> bool:

@@ -26,7 +26,6 @@ GROWTH = (1.4, 2.0)
 SAFETY = 0.75
 MOST_START_REJECTIONS = 3
 MOST_FORESIGHT = 1e3
-LAG_SAMPLES = 2000
 
 
 @dataclass
@@ -49,16 +48,10 @@ class Pacer:
     """Chooses steps that land on the `stops`, of which the last is the end."""
 
     def __init__(
-        self,
-        time: Time,
-        stops: list[float],
-        unknowns: Unknowns,
-        viscous: bool,
-        pace: Pace,
-        first_end: float,
+        self, time: Time, stops: list[float], unknowns: Unknowns, viscous: bool, pace: Pace
     ) -> None:
         self.time, self.stops, self.unknowns, self.pace = time, stops, unknowns, pace
-        self._longest = math.inf if time.step else self._longest_without_lag(first_end)
+        self._solid = unknowns.mask(unknowns.named("displacement"))
         settled = [] if viscous else unknowns.named("displacement")
         self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in unknowns.state_names])
 
@@ -73,7 +66,6 @@ class Pacer:
             pace.step = min(self.time.tolerance * self.time.end, (stop - now) / 8)
         if pace.step is None:
             return stop
-        pace.step = min(pace.step, self._longest)
         count = math.ceil((stop - now) / pace.step - SAME_TIME)
         return stop if count <= 1 else now + (stop - now) / count
 
@@ -114,15 +106,6 @@ class Pacer:
         pace.rejections, pace.scales = 0, scales.tolist()
         return True
 
-    def _longest_without_lag(self, end: float) -> float:
-        """Longer steps let the stabilization delay the skeleton too much. No estimate sees that."""
-        if self.time.scheme == "bdf2" or not self.unknowns.named("displacement"):
-            return math.inf
-        steps = np.geomspace(SHORTEST * end, end, LAG_SAMPLES)
-        lags = self.time.stabilization.evaluate({"dt": steps, "end": end}) * steps / 2
-        too_long = np.flatnonzero(lags > self.time.tolerance * end)
-        return float(steps[max(too_long[0] - 1, 0)]) if len(too_long) else math.inf
-
     def _factor(self, levels: list[Level], outcome: Outcome, scales: Array) -> float:
         """How many times longer the step could have been, by its estimated error."""
         noise = 1e-13 * self.unknowns.natural_sizes(outcome.level.values)[: len(scales)]
@@ -136,7 +119,10 @@ class Pacer:
             *_, first, second, third = outcome.inner
             return excess(SUBSTEPS / 2 * (third - 2 * second + first), 4) ** (-1 / 2)
         error, ringing = local_error(self.time.scheme, [*levels, outcome.level])
-        factor = excess(error, self._shares) ** (-1 / 3)
+        # The stabilization holds the skeleton back smoothly, which third differences do not see.
+        moved = outcome.level.values - levels[-1].values
+        lag = outcome.stabilization / 2 * moved * self._solid
+        factor = min(excess(error, self._shares) ** (-1 / 3), excess(lag, 1) ** (-1 / 2))
         # Every change of size adds to the ringing, so a step that rings much keeps its size.
         rings = excess(ringing, 1)
         return min(factor, 0.5 if rings > 1 else 1 if rings > 0.2 else factor)

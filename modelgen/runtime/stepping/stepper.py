@@ -30,6 +30,7 @@ class Outcome:
     level: Level
     ledger: Ledger
     inner: list[Array] = field(default_factory=list)
+    stabilization: float = 0
 
 
 class Stepper:
@@ -77,15 +78,15 @@ class Stepper:
         if self.scheme == "bdf2":
             ratio = dt / (last.time - earlier.time)
             weight, lag = (1 + 2 * ratio) / (1 + ratio) / dt, ratio**2 / (1 + ratio) / dt
-            centre = end
+            centre, stabilization = end, 0
             self._prepare(self.events.up_to(end), [last.values, earlier.values], weight, lag)
         else:
             centre = last.time + dt / 2
             self._prepare(centre, [last.values], 1 / dt, stabilization=stabilization)
-        sources_at = end if self.scheme == "bdf2" else centre + stabilization * dt / 2
+        sources_at = centre + stabilization * dt / 2
         guesses = [predict(self.unknowns, levels, end), last.values]
         values, ledger = self._advance(self._regular, guesses, ledger, end, sources_at)
-        return Outcome(Level(end, values, centre), ledger)
+        return Outcome(Level(end, values, centre), ledger, stabilization=stabilization)
 
     def damped(self, last: Level, ledger: Ledger, end: float, stabilization: float) -> Outcome:
         """Backward Euler sub-steps, which leave nothing for a centred scheme to ring with.
@@ -99,7 +100,9 @@ class Stepper:
             self._prepare(
                 self.events.up_to(time), inner[-1:], 1 / dt, stabilization=shift, damping=1
             )
-            values, ledger = self._advance(self._backward, inner[-1:], ledger, time, time)
+            # The first sub-step may hold a jump, so its change is not carried on.
+            guesses = [2 * inner[-1] - inner[-2], inner[-1]] if count > 2 else inner[-1:]
+            values, ledger = self._advance(self._backward, guesses, ledger, time, time)
             inner.append(values)
         return Outcome(Level(end, inner[-1], end), ledger.since(before), inner)
 
