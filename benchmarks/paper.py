@@ -40,7 +40,9 @@ class Comparison:
         off = ours / theirs - 1
         missed = allowed is not None and bool(abs(off) > allowed)
         self.misses += missed
-        limit = "" if allowed is None else f"{100 * allowed:g}%" + " MISSED" * missed
+        limit = (
+            "coarse, not judged" if allowed is None else f"{100 * allowed:g}%" + " MISSED" * missed
+        )
         print(f"| {label} | {ours:.7g} | {theirs:.7g} | {100 * off:+.2g}% | {limit} |", flush=True)
 
 
@@ -70,7 +72,7 @@ def convergence(table: Comparison, quick: bool) -> None:
                     paper,
                     None if coarse else allowed,
                 )
-        panels[f"against {size}"] = curves
+        panels[f"against {size}" + ", limited by a coarse mesh" * coarse] = curves
     save(draw_convergence(panels), table.output / "convergence.png")
 
 
