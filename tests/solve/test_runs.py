@@ -59,6 +59,8 @@ def test_what_a_run_writes(tmp_path):
     ]
     assert_same(read_history(tmp_path), result.history, rel=0)
     assert read_summary(tmp_path) == result.summary
+    times, files = zip(*read_snapshots(tmp_path), strict=True)
+    assert times == (0, 5e4, 1e5)
     # ParaView reads a collection with this parser, and each of its files with this reader.
     parser = vtk.vtkXMLDataParser()
     parser.SetFileName(str(tmp_path / "fields.pvd"))
@@ -69,8 +71,9 @@ def test_what_a_run_writes(tmp_path):
         collection.GetNestedElement(i) for i in range(collection.GetNumberOfNestedElements())
     ]
     assert [float(entry.GetAttribute("timestep")) for entry in entries] == [0, 5e4, 1e5]
+    assert tuple(tmp_path / entry.GetAttribute("file") for entry in entries) == files
     reader = vtk.vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(tmp_path / entries[-1].GetAttribute("file")))
+    reader.SetFileName(str(files[-1]))
     reader.Update()
     grid = reader.GetOutput()
     pressure = vtk_to_numpy(grid.GetPointData().GetArray("p"))
