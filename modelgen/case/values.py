@@ -13,6 +13,8 @@ from modelgen.errors import CaseError
 from modelgen.spec import Field, ModelSpec, Range
 
 AXES = ("x", "y", "z")
+# Variables by name, each with its unit where that is known.
+Units = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
@@ -31,20 +33,24 @@ class Reader:
     def steady_names(self) -> list[str]:
         return [*AXES[: self.dimension], *(parameter.name for parameter in self.spec.parameters)]
 
-    def value(self, table: Table, name: str, unit: str | None = None) -> Expression | Series:
-        """A number, an expression in space and time, or a series."""
-        value = self._value(table.raw(name), table.path(name), unit)
+    def value(
+        self, table: Table, name: str, unit: str | None = None, unknowns: Units | None = None
+    ) -> Expression | Series:
+        """A number, an expression in space, time and these `unknowns`, or a series."""
+        value = self._value(table.raw(name), table.path(name), unit, unknowns)
         table.resolved[name] = value.plain
         return value
 
-    def vector(self, table: Table, name: str, unit: str | None) -> tuple[Expression | Series, ...]:
+    def vector(
+        self, table: Table, name: str, unit: str | None, unknowns: Units | None = None
+    ) -> tuple[Expression | Series, ...]:
         """One such value for each axis."""
         parts = table.items(name)
         if len(parts) != self.dimension:
             raise table.error(
                 name, f"expected {self.dimension} component(s), but found {len(parts)}"
             )
-        values = tuple(self._value(part, table.path(name), unit) for part in parts)
+        values = tuple(self._value(part, table.path(name), unit, unknowns) for part in parts)
         table.resolved[name] = [value.plain for value in values]
         return values
 
@@ -73,10 +79,12 @@ class Reader:
         amount = amount or (field.unit and f"({field.unit})*m^3/s")
         return amount and f"{amount}/m^{per}"
 
-    def _value(self, raw: Any, key: str, unit: str | None) -> Expression | Series:
+    def _value(
+        self, raw: Any, key: str, unit: str | None, unknowns: Units | None
+    ) -> Expression | Series:
         if isinstance(raw, Mapping):
             return read_series(Table(raw, key), self.folder, unit)
-        return read_expression(raw, key, [*self.steady_names, "t"], unit)
+        return read_expression(raw, key, [*self.steady_names, "t", *(unknowns or ())], unit)
 
 
 def check_range(value: Expression | Series, limits: Range, key: str) -> None:
