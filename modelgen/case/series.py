@@ -48,6 +48,15 @@ class Series:
             return np.interp(values["t"], times, levels)
         return levels[np.maximum(np.searchsorted(times, values["t"], side="right") - 1, 0)]
 
+    def integral(self, start: float, end: float) -> float:
+        """The exact integral over time, summed piece by piece so that short spans lose nothing."""
+        if end < start:
+            return -self.integral(end, start)
+        times = self._columns[0]
+        first, last = np.searchsorted(times, (start, end), side="right")
+        edges = np.r_[start, times[first:last], end]
+        return float(np.diff(edges) @ self.evaluate({"t": (edges[:-1] + edges[1:]) / 2}))
+
     def breakpoints(self, values: Mapping[str, Any], end: float) -> list[float]:
         """The times within (0, end) at which the value or its slope changes."""
         times, levels = self._columns
