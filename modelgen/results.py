@@ -3,13 +3,16 @@
 import csv
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
 
 from modelgen.errors import InputError
+
+if TYPE_CHECKING:
+    import meshio
 
 HISTORY, SUMMARY, FIELDS, CHECKPOINT = "history.csv", "summary.json", "fields.pvd", "checkpoint.npz"
 SUMMARY_FORMAT = 1
@@ -40,13 +43,28 @@ def read_summary(folder: Path | str) -> dict[str, Any]:
 
 
 def read_snapshots(folder: Path | str) -> list[tuple[float, Path]]:
-    """The time and the file of each snapshot; meshio and ParaView read the files."""
+    """The time and the file of each snapshot; `read_snapshot` and ParaView read the files."""
     path = Path(folder) / FIELDS
     try:
         entries = ElementTree.parse(path).iter("DataSet") if path.exists() else ()
     except (OSError, ElementTree.ParseError) as error:
         raise _unreadable(path, error) from None
     return [(float(e.attrib["timestep"]), Path(folder) / e.attrib["file"]) for e in entries]
+
+
+def read_snapshot(path: Path | str, linear: bool = False) -> "meshio.Mesh":
+    """One snapshot, whole, whatever the number of ranks that wrote it.
+
+    The mesh's vertices come first, in its order. Cells are of second order where a field is
+    quadratic; `linear` leaves only their corners, and the values there.
+    """
+    from modelgen import vtk_files
+
+    try:
+        mesh = vtk_files.read(Path(path))
+    except vtk_files.FAULTS as error:
+        raise _unreadable(Path(path), error) from None
+    return vtk_files.corners_only(mesh) if linear else mesh
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:

@@ -3,13 +3,14 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Symmetry = Literal["axial", "spherical"]
 
 
 class Shape(NamedTuple):
@@ -36,7 +37,10 @@ SHAPES = {
 class Grid:
     """`boundaries` select from `exterior`, and `regions` from `cells`.
 
-    `interior_groups` names the groups of facets that do not lie on the boundary.
+    `interior_groups` names the groups of facets that do not lie on the boundary. With a
+    `symmetry`, x is the radius; points on the axis have x = 0 exactly.
+
+    Under MPI only the first rank has the arrays, so the runtime asks its `Domain` for geometry.
     """
 
     points: NDArray[np.float64]
@@ -44,6 +48,7 @@ class Grid:
     boundaries: dict[str, Mask] = field(default_factory=dict)
     regions: dict[str, Mask] = field(default_factory=dict)
     interior_groups: set[str] = field(default_factory=set)
+    symmetry: Symmetry | None = None
 
     @property
     def dimension(self) -> int:
@@ -66,7 +71,7 @@ class Grid:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the points, the cells and the groups."""
+        """A digest of the points, the cells, the groups and the symmetry."""
         digest = hashlib.sha256(
             self.points.astype("<f8").tobytes() + self.cells.astype("<i8").tobytes()
         )
@@ -74,6 +79,7 @@ class Grid:
             [*self.boundaries.items(), *self.regions.items()], key=lambda g: g[0]
         ):
             digest.update(name.encode() + members.tobytes())
+        digest.update((self.symmetry or "").encode())
         return digest.hexdigest()[:16]
 
 

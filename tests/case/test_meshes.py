@@ -89,3 +89,36 @@ def test_a_box_is_filled_and_its_sides_are_named(size):
     assert grid.points[
         grid.exterior[grid.boundaries["top" if size[1:] else "right"]], -1
     ] == approx(size[-1])
+
+
+def test_a_graded_box_grows_by_one_factor_from_its_origin():
+    mesh = {"size": ["15 m", 7], "cells": [4, 3], "origin": ["100 cm", -7], "grading": [8, 0.25]}
+    grid = case(mesh=mesh).mesh
+    assert np.unique(grid.points[:, 0]) == approx([1, 2, 4, 8, 16])
+    assert np.unique(grid.points[:, 1]) == approx([-7, -3, -1, 0])
+    assert grid.centres(grid.exterior)[grid.boundaries["left"], 0] == approx([1] * 3)
+    assert (sum(grid.boundaries.values()) == 1).all()
+
+
+def test_a_symmetry_makes_another_mesh_and_a_plain_box_keeps_its_fingerprint():
+    plain, axial = case(), case(mesh__symmetry="axial")
+    assert (plain.mesh.symmetry, axial.mesh.symmetry) == (None, "axial")
+    assert plain.mesh.fingerprint == "f9dc1de41137fd59" != axial.mesh.fingerprint
+    assert not {"origin", "grading", "symmetry"} & set(plain.resolved["mesh"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"symmetry": "spherical"}, "symmetry: this mesh is 2D"),
+        ({"symmetry": "axial", "size": [1] * 3, "cells": [1] * 3}, "symmetry: this mesh is 3D"),
+        ({"symmetry": "axial", "origin": [-1, 0]}, "symmetry: x is the radius"),
+        ({"origin": [1]}, "origin: expected 2"),
+        ({"origin": [1e17, 0]}, "origin: the smallest cell"),
+        ({"grading": [0, 1]}, "grading: .* above zero"),
+        ({"grading": [2, 1], "cells": [1, 1]}, "grading: an axis with one cell"),
+    ],
+)
+def test_boxes_that_make_no_sense(changes, message):
+    with pytest.raises(CaseError, match=f"^mesh.{message}"):
+        case(**{f"mesh__{key}": value for key, value in changes.items()})

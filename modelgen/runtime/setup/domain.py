@@ -27,7 +27,10 @@ class Domain:
                 f"mesh: {len(grid.cells)} cell(s) cannot be shared among {comm.size} ranks"
             )
         self.grid, self.dimension = grid, grid.dimension
-        self.length = float(np.ptp(grid.points, axis=0).max())
+        self.symmetry = grid.symmetry
+        # The lowest and the highest corner of the box around the mesh.
+        self.bounds = np.array([grid.points.min(axis=0), grid.points.max(axis=0)])
+        self.length = float(np.ptp(self.bounds, axis=0).max())
         self._patch = _markers(grid.boundaries, len(grid.exterior))
         self._zone = _markers(grid.regions, len(grid.cells))
         cells = grid.cells[:, CORNER_ORDER.get(grid.shape.name, slice(None))]
