@@ -28,6 +28,8 @@ class Unknowns:
         # Firedrake cannot assemble a matrix on a mixed space that has one vector field.
         self.space = fd.MixedFunctionSpace([first, *others]) if others else first
         self.new, self.old, self.older = (fd.Function(self.space) for _ in range(3))
+        # Each balance is named after a field, and has the rows of this unknown.
+        self.tested_by = {name: name for name in self.fields}
         self.tests = self.parts(fd.TestFunction(self.space))
         self.bases: dict[str, Any] = {}
         self.base_values = dict.fromkeys(self.fields, 0.0)
@@ -42,10 +44,18 @@ class Unknowns:
         """The fields with one of these roles."""
         return [name for name, field in self.fields.items() if field.role in roles]
 
+    def having(self, trait: str) -> list[str]:
+        """The fields with one of the `Traits`."""
+        return [name for name, field in self.fields.items() if getattr(field.traits, trait)]
+
+    def rows(self, balance: str) -> slice:
+        """Where a balance stands in a residual."""
+        return self.slices[self.tested_by[balance]]
+
     @property
     def state_names(self) -> list[str]:
         """The fields that have a history."""
-        return self.named("displacement", "density", "temperature")
+        return self.having("has_history")
 
     def values(self, function: fd.Function) -> dict[str, Any]:
         """Each field of a function as a UFL expression, with its base added."""
