@@ -3,6 +3,7 @@
 import os
 
 from modelgen.install import require_firedrake
+from modelgen.presets import presets
 
 require_firedrake()
 # Firedrake reads these when it is first imported. Threads would fight the MPI ranks for cores,
@@ -36,6 +37,7 @@ __all__ = [
     "mass_action",
     "positive",
     "power_slope",
+    "presets",
     "reciprocal",
     "slope",
 ]

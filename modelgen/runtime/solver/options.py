@@ -5,6 +5,7 @@ from typing import Any
 import firedrake as fd
 from firedrake.petsc import PETSc
 
+from modelgen.presets import presets, presets_for
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.parallel import largest
 from modelgen.runtime.setup.problem import Problem
@@ -26,7 +27,7 @@ def choose_preset(problem: Problem) -> str:
     size = problem.unknowns.space.dim()
     if size > DIRECT_UP_TO[problem.domain.dimension]:
         return "fieldsplit"
-    constant = "fieldsplit_solid_ksp_reuse_preconditioner" in problem.module.PRESETS["factored"]
+    constant = "fieldsplit_solid_ksp_reuse_preconditioner" in _presets(problem)["factored"]
     # Options of the user's own are meant for the whole system, unless they name a preset.
     if size < FACTORED_FROM or not constant or problem.case.petsc:
         return "direct"
@@ -48,11 +49,12 @@ def choose_preset(problem: Problem) -> str:
 
 def solver_options(problem: Problem, preset: str) -> dict[str, Any]:
     """The options for this run, on this PETSc and this number of ranks."""
-    options = dict(problem.module.PRESETS[preset])
+    by_preset = _presets(problem)
+    options = dict(by_preset[preset])
     if problem.case.time.scheme == "exact":
         options["snes_stol"] = EXACT_TOLERANCE
-        if problem.module.SPEC.projections:
-            options = _with_saddle_flow(options, problem.module.PRESETS["direct"])
+        if any(field.name in problem.unknowns.fields for field in problem.module.SPEC.projections):
+            options = _with_saddle_flow(options, by_preset["direct"])
     for key, value in options.items():
         if (
             problem.comm.size > 1
@@ -63,6 +65,16 @@ def solver_options(problem: Problem, preset: str) -> dict[str, Any]:
         if preset == "paper" and value == "gamg" and PETSc.Sys.hasExternalPackage("hypre"):
             options[key] = "hypre"
     return options | dict(problem.case.petsc)
+
+
+def _presets(problem: Problem) -> dict[str, dict[str, Any]]:
+    """The module's own if it spells them out or changes them, or else those of this matrix."""
+    spec, own = problem.module.SPEC, problem.module.PRESETS
+    if own != presets(spec):
+        return dict(own)
+    projected = {field.name for field in spec.projections}
+    unknowns = [field for name, field in problem.unknowns.fields.items() if name not in projected]
+    return presets_for(unknowns, spec.constant_stiffness)
 
 
 def _with_saddle_flow(options: dict[str, Any], direct: dict[str, Any]) -> dict[str, Any]:
