@@ -11,6 +11,7 @@ from modelgen.case.parameters import read_parameters
 from modelgen.case.quantity import read_expression, read_number
 from modelgen.case.schema import Case, Output, Preset, Scheme, Time, Value
 from modelgen.case.table import REQUIRED, Table
+from modelgen.case.timeline import place_series
 from modelgen.case.values import Reader, check_range
 from modelgen.spec import ModelSpec
 
@@ -49,7 +50,9 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
                 name, "it contradicts the manufactured solution, which sets this itself"
             )
 
-    time = _time(case.table("time", REQUIRED))
+    timing = case.table("time", REQUIRED)
+    time = _time(timing)
+    place_series(case, timing, folder, time.end)
     mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder)
     reader = Reader(spec, mesh.dimension, folder)
     parameters, regions = read_parameters(case, reader)
@@ -82,7 +85,7 @@ def _positive(table: Table, name: str, unit: str, default: Any = REQUIRED) -> fl
 
 
 def _time(table: Table) -> Time:
-    table.allow(("end", "step", "tolerance", "scheme", "stabilization", "lumping"))
+    table.allow(("end", "step", "tolerance", "scheme", "stabilization", "lumping", "origin"))
     end, step = _positive(table, "end", "s"), None
     table.resolved["step"] = "auto"
     if table.raw("step") != "auto":

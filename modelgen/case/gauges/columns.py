@@ -1,0 +1,145 @@
+"""Which columns hold the time, and which the value."""
+
+import re
+from itertools import pairwise
+
+from modelgen.case.gauges.dates import HALF, ZONE
+from modelgen.case.gauges.header import TIME_UNIT, is_time_label
+from modelgen.case.gauges.spreadsheet import Sheet
+from modelgen.case.table import Table, unknown_name, whole_number
+
+# A capital T is not a time.
+PLAIN_TIME = re.compile(r"(t|(?i:time|temps|tiempo|tempo|zeit))(\s*[\[(].*)?")
+COUNTER = re.compile(
+    r"(#|n|n[or°]|num|id|idx|index|row|line|scan|sample|rec|record|reading)"
+    r"\.?[ _]?(#|no\.?|number)?",
+    re.IGNORECASE,
+)
+CALENDAR = ("year|yyyy|yr", "month|mm|mo", "day|dd|dy", "hour|hh|hr", "minute|min|mn", "second|sec")
+
+
+def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
+    """The column of times, or of dates with the columns that complete them."""
+    if "time_column" in table:
+        given = table.raw("time_column")
+        several = isinstance(given, list | tuple) and given
+        chosen = [_named(table, "time_column", sheet, one) for one in several or [given]]
+        return chosen if several else _completed(sheet, chosen[0])
+    if calendar := _calendar(sheet):
+        return calendar
+    numeric = [i for i, held in sheet.kinds.items() if held == "number"]
+    stamped = [i for kind in ("date", "clock") for i, held in sheet.kinds.items() if held == kind]
+    plain = [i for i in numeric if any(map(PLAIN_TIME.fullmatch, sheet.header.labels(i)))]
+    timed = [i for i in numeric if any(map(is_time_label, sheet.header.labels(i)))]
+    elapsed = plain or [i for i in timed if i == min(sheet.kinds)]
+    if stamped and (prefer_dates or not elapsed):
+        return _completed(sheet, stamped[0])
+    if timed and _is_day_and_fraction(sheet, timed[0]):
+        return [timed[0], timed[0] + 1]
+    return (plain or timed)[:1] or [_unnamed_time(table, sheet)]
+
+
+def _unnamed_time(table: Table, sheet: Sheet) -> int:
+    """The first column, unless it only numbers the records."""
+    first, *others = [i for i, held in sheet.kinds.items() if held == "number"] or [0]
+    if not _counts_rows(sheet, first):
+        return min(sheet.kinds)
+    chosen = _named(table, "column", sheet, table.raw("column")) if "column" in table else None
+    if len(others) > 1 and others[0] != chosen:
+        return others[0]
+    if "time_unit" not in table:
+        raise ValueError("it has record numbers but no times; give time_column or time_unit")
+    return first
+
+
+def value_column(table: Table, sheet: Sheet, times: list[int]) -> int:
+    """The one that the case names, or the only one with readings."""
+    if "column" in table:
+        column = _named(table, "column", sheet, table.raw("column"))
+        if column in times:
+            raise ValueError("the time and the value are the same column; give time_column")
+        return column
+    numeric = [i for i, held in sheet.kinds.items() if held == "number" and i not in times]
+    readings = [i for i in numeric if not _counts_rows(sheet, i)] or numeric
+    if len(readings) != 1:
+        names = ", ".join(f"{i + 1} {sheet.header.name(i)}".strip() for i in readings)
+        raise ValueError(
+            f"it has {len(readings)} columns of values ({names}); "
+            "say which with column = a name or a number"
+        )
+    return readings[0]
+
+
+def _named(table: Table, key: str, sheet: Sheet, given: object) -> int:
+    """By a whole label, or else by a label without its unit."""
+    if not isinstance(given, str):
+        return whole_number(given, table.path(key), least=1) - 1
+    columns = range(max(map(len, sheet.header.rows), default=0))
+    for tail in ("$^", r"\s*[\[(].*", r"\s*[\[(,].*"):
+        known = [
+            column
+            for column in columns
+            for label in sheet.header.labels(column)
+            if re.sub(tail, "", label).casefold() == given.strip().casefold()
+        ]
+        if len(set(known)) > 1:
+            raise ValueError(f"several columns are named {given!r}; give a number")
+        if known:
+            return known[0]
+    raise unknown_name(
+        table.path(key), "column", given, filter(None, map(sheet.header.name, columns))
+    )
+
+
+def _completed(sheet: Sheet, column: int) -> list[int]:
+    """A date with its time of day, AM or PM, zone and milliseconds, where they stand apart."""
+    kinds, first = sheet.kinds, sheet.rows[0][1] + [""] * len(sheet.kinds)
+    if kinds.get(column) == "clock":
+        column = next((i for i in (column - 1, column + 1) if kinds.get(i) == "date"), column)
+    if kinds.get(column) not in ("date", "clock"):
+        return [column]
+    columns = [column]
+    if kinds[column] == "date" and not any(":" in text for text in sheet.column(column)):
+        columns += [i for i in (column + 1, column - 1, *kinds) if kinds.get(i) == "clock"][:1]
+    for pattern in (f"(?i:{HALF})", ZONE):
+        after = max(columns) + 1
+        is_word = kinds.get(after) == "text" or re.fullmatch(r"[-+]\d\d:\d\d", first[after])
+        if is_word and re.fullmatch(pattern, first[after]):
+            columns.append(after)
+    return columns + [i for i in [max(columns) + 1] if sheet.header.name(i) == "ms"]
+
+
+def _calendar(sheet: Sheet) -> list[int]:
+    """Columns of the year, the month, the day and so on."""
+    columns: list[int] = []
+    for names in CALENDAR:
+        found = [i for i in sheet.kinds if re.fullmatch(names, sheet.header.name(i), re.IGNORECASE)]
+        if not (found := [i for i in found if i not in columns]):
+            break
+        columns.append(found[0])
+    is_timed = any(PLAIN_TIME.fullmatch(sheet.header.name(i)) for i in sheet.kinds)
+    return columns if len(columns) >= 3 and not is_timed else []
+
+
+def _is_day_and_fraction(sheet: Sheet, column: int) -> bool:
+    """A spreadsheet's date and time of day, both saved as numbers."""
+    return (
+        bool(PLAIN_TIME.fullmatch(sheet.header.name(column + 1)))
+        and all(re.fullmatch(r"\d{5}", text) for text in sheet.column(column))
+        and all(re.fullmatch(r"0([.,]\d*)?", text) for text in sheet.column(column + 1))
+    )
+
+
+def _counts_rows(sheet: Sheet, column: int) -> bool:
+    """Whether a column numbers the records or the site, and measures nothing."""
+    name, labels = sheet.header.name(column), sheet.header.labels(column)
+    texts = sheet.column(column)
+    if any(map(TIME_UNIT.search, labels)) or not all(map(str.isdecimal, texts)):
+        return False
+    if name == "site_no":
+        return True
+    steps = {int(later) - int(earlier) for earlier, later in pairwise(texts)}
+    if COUNTER.fullmatch(name):
+        return len(name) > 1 or name == "#" or steps <= {1}
+    is_labelled = bool(sheet.header.rows) or "date" in sheet.kinds.values()
+    return not name and column == 0 and is_labelled and steps <= {1}

@@ -1,0 +1,160 @@
+"""The rows of a CSV file, in the dialects that spreadsheets, loggers and people write."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from modelgen.case.gauges import cells as cell
+from modelgen.case.gauges.cells import VALUES, Kind, kind
+from modelgen.case.gauges.header import DELIMITERS, Header, names_time, read_header, split
+from modelgen.case.text import PLAIN
+
+Row = tuple[int, list[str]]
+SAMPLE = 200
+# A spreadsheet's errors, and a date too wide for its column, start as a comment does.
+COMMENT = re.compile(r"""\s*"?(#(?!N/A|NV\b|[A-Z/0]+[!?]|#{4,}[,;\t]\s*[-\d])|sep=)""")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The header, and the data's cells with their line numbers."""
+
+    header: Header
+    rows: list[Row]
+    delimiter: str
+
+    @cached_property
+    def places(self) -> list[str]:
+        return [f"line {line}" for line, _ in self.rows]
+
+    @cached_property
+    def kinds(self) -> dict[int, Kind]:
+        """What each column that is not empty mostly holds, gaps and words aside."""
+        kinds: dict[int, Kind] = {}
+        for index in range(max(len(cells) for _, cells in self.rows)):
+            if filled := [text for text in self.column(index) if text]:
+                found = Counter(k for k in map(kind, _sample(filled)) if k in VALUES)
+                kinds[index] = found.most_common(1)[0][0] if found else "text"
+        return kinds
+
+    def column(self, index: int) -> list[str]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    def quote(self, row: int) -> str:
+        return repr(self.delimiter.join(self.rows[row][1])[:120])
+
+    def numbers(self, index: int, mark: str, gaps: bool = False) -> Any:
+        """A column, with NaN for its gaps if it may have any. Raises ValueError."""
+        texts = self.column(index)
+        values = cell.numbers(texts, mark)
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            place, text = self.places[row], texts[row]
+            if cell.LOOKS_NUMERIC.fullmatch(text):
+                raise ValueError(f"{place}: {text} is not a number with the decimal mark {mark!r}")
+            if not (gaps and cell.is_gap(text)):
+                raise ValueError(f"{place} lacks a number: {self.quote(row)}")
+        return values
+
+    def decimal_mark(self, columns: list[int]) -> str:
+        """The mark under which these columns are numbers. If both serve, the others decide."""
+        texts = [text for index in columns for text in self.column(index)]
+        marks = cell.decimal_marks(texts)
+        if len(marks) < 2:
+            return marks[0] if marks else "."
+        # A point in a comma-separated file is a decimal point: no locale says otherwise.
+        doubtful = "," if self.delimiter in ", " or self.header.decimal_point else ",."
+        for row, text in enumerate(texts):
+            if any(mark in text for mark in doubtful) and cell.is_number(text):
+                others = (self.column(i) for i, held in self.kinds.items() if held == "number")
+                if len(marks := cell.decimal_marks(t for other in others for t in other)) == 1:
+                    return marks[0]
+                raise ValueError(
+                    f"{self.places[row % len(self.rows)]}: {text} may be a decimal or thousands; "
+                    'say which with decimal = "." or decimal = ","'
+                )
+        return "."
+
+
+def read_sheet(text: str) -> Sheet:
+    """Find the delimiter, and where the data begins and ends. Raises ValueError."""
+    lines = text.translate(PLAIN).split("\n")
+    body = [(n, line) for n, line in enumerate(lines, 1) if line and not COMMENT.match(line)]
+    delimiter = _delimiter([line for _, line in _sample(body)]) or _delimiter(lines[:10_000])
+    rows = [(n, cells) for n, line in body if any(cells := split(line, delimiter or ","))]
+    data = [cells for _, cells in _sample(rows) if _is_data(cells)]
+    data = data or [cells for _, cells in rows if _is_data(cells)]
+    if not delimiter or not data:
+        raise ValueError("no row has a time and a value")
+    shape = Counter(tuple(map(kind, cells)) for cells in data).most_common(1)[0][0]
+    lead = next(index for index, held in enumerate(shape) if held in VALUES)
+    rows = rows[_start(rows, lead, shape[lead], delimiter) :]
+    while _is_footer(rows[-1][1], lead):
+        rows.pop()
+    header = read_header(lines[: rows[0][0] - 1], delimiter, _fullest(_sample(rows)))
+    return Sheet(header, [row for row in rows if not _is_event(row[1])], delimiter)
+
+
+def _sample(items: list[Any]) -> list[Any]:
+    return items[:: len(items) // SAMPLE + 1]
+
+
+def _fullest(rows: list[Row]) -> list[str]:
+    """The longest row that is data, without empty cells at its end."""
+    data = [cells for _, cells in rows if _is_data(cells)] or [cells for _, cells in rows]
+    return max((row[: max(i for i, c in enumerate(row) if c) + 1] for row in data), key=len)
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """The first that makes data of many lines. A line or two of a preamble may suit another."""
+    counts = dict.fromkeys(DELIMITERS, 0)
+    for delimiter in DELIMITERS:
+        for cells in (split(line, delimiter) for line in lines):
+            torn = (c for c in cells if cell.LOOKS_NUMERIC.fullmatch(c) and kind(c) == "text")
+            counts[delimiter] += _is_data(cells) and not (delimiter == "," and any(torn))
+    return next((d for d, count in counts.items() if 2 * count > max(counts.values())), None)
+
+
+def _is_data(cells: list[str]) -> bool:
+    kinds = [held for held in map(kind, cells) if held in VALUES]
+    return len(kinds) > 1 and "number" in kinds
+
+
+def _start(rows: list[Row], lead: int, held: Kind, delimiter: str) -> int:
+    """The first row of data. `lead` is the first column with values, and `held` their kind."""
+    start = next(i for i, (_, cells) in enumerate(rows) if _is_data(cells))
+    usual = next(
+        i for i, (_, cells) in enumerate(rows) if _is_data(cells) and _kind_at(cells, lead) == held
+    )
+    if held == "date" or any(names_time(cells) for _, cells in rows[start:usual]):
+        start = usual
+    # Rows with any value just above it are data too: a mistyped one is refused, not skipped.
+    while start and not names_time(cells := rows[start - 1][1]):
+        kinds = set(map(kind, cells))
+        gap = len(cells) > 1 and _kind_at(cells, lead) == held and "text" not in kinds
+        alike = delimiter != " " or (held == "date" and cells[0][:1].isdigit() and len(cells) > 1)
+        adjoins = rows[start - 1][0] + 1 == rows[start][0]
+        if not (gap or (alike and adjoins and kinds.intersection(VALUES))):
+            break
+        start -= 1
+    return start
+
+
+def _kind_at(cells: list[str], index: int) -> Kind:
+    return kind(cells[index]) if index < len(cells) else "gap"
+
+
+def _is_footer(cells: list[str], lead: int) -> bool:
+    """A closing remark, a rule or a total. A row with a mistyped time is none of these."""
+    kinds = [kind(text) for text in cells]
+    if not set(kinds).intersection(VALUES):
+        return not re.match(r"[-+.]?\d(?!\d* [^\W\d]{3})", cells[0])
+    return lead == 0 and kinds[0] == "text" and bool(re.fullmatch(r"\D*[^\W\d]{3}\D*", cells[0]))
+
+
+def _is_event(cells: list[str]) -> bool:
+    """A HOBO logger notes being plugged in or stopped, in rows that have no readings."""
+    return "Logged" in cells and not any(map(cell.is_number, cells[1:]))

@@ -1,0 +1,71 @@
+"""Sets all the series of a case on the run's clock, before any one of them is read as a value."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modelgen.case.gauges.clock import ELAPSED
+from modelgen.case.gauges.origin import elapsed_times, read_origin
+from modelgen.case.gauges.record import Record, read_record
+from modelgen.case.series import Placed
+from modelgen.case.table import Table
+from modelgen.errors import ModelWarning
+
+# The tables that may hold series. Elsewhere, `file` is a mesh or values in space.
+SECTIONS = ("boundary", "sources", "wells", "stages")
+
+
+def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
+    """Give each series in `case` its record and its times, and read `time.origin`."""
+    origin = None
+    if "origin" in time:
+        origin = read_origin(time.raw("origin"), time.path("origin"))
+        time.resolved["origin"] = str(time.raw("origin"))
+    found: dict[str, dict[str, Any]] = {}
+    for name in SECTIONS:
+        if name in case:
+            case.entries[name] = _copied(case.raw(name), name, found)
+    records = [
+        read_record(Table(raw, key), folder, end, bool(origin)) for key, raw in found.items()
+    ]
+    for raw, record, times in zip(
+        found.values(), records, elapsed_times(records, origin), strict=True
+    ):
+        raw[Placed.KEY] = Placed(record, times)
+        _warn_outside(record, times, end)
+
+
+def _copied(raw: Any, key: str, found: dict[str, dict[str, Any]]) -> Any:
+    """A copy, since the caller's lists are not ours to change. Its series are added to `found`."""
+    if isinstance(raw, list | tuple):
+        return [_copied(part, f"{key}[{index}]", found) for index, part in enumerate(raw)]
+    if not isinstance(raw, Mapping):
+        return raw
+    if "." in key and any(not isinstance(raw.get(name, {}), Mapping) for name in ("table", "file")):
+        found[key] = dict(raw)
+        return found[key]
+    return {name: _copied(part, f"{key}.{name}", found) for name, part in raw.items()}
+
+
+def _warn_outside(record: Record, times: Any, end: float) -> None:
+    """A table may well end on a value to be held, but a gauge should cover the run."""
+    if len(times) < 2:
+        return
+    is_gauge = record.clock.kind != ELAPSED and "file" in record.table
+    slack = np.median(np.diff(times))
+    if times[0] >= end or times[-1] <= 0:
+        cause = "lies outside the run, so one value holds throughout"
+    elif is_gauge and (times[0] > slack or times[-1] < end - slack):
+        cause = "covers only part of the run, and beyond it the nearest value holds"
+    else:
+        return
+    check = "its unit of time" if record.clock.kind == ELAPSED else "time.origin and time.end"
+    warnings.warn(
+        f"{record.table.key}: the table {cause}. It spans {times[0]:g} to {times[-1]:g} s, "
+        f"and the run 0 to {end:g} s; check {check}",
+        ModelWarning,
+        stacklevel=2,
+    )
