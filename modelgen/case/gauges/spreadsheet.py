@@ -81,7 +81,7 @@ class Sheet:
 
 def read_sheet(text: str) -> Sheet:
     """Find the delimiter, and where the data begins and ends. Raises ValueError."""
-    lines = text.translate(PLAIN).split("\n")
+    lines = _unwrapped(text.translate(PLAIN).split("\n"))
     body = [(n, line) for n, line in enumerate(lines, 1) if line and not COMMENT.match(line)]
     delimiter = _delimiter([line for _, line in _sample(body)]) or _delimiter(lines[:10_000])
     rows = [(n, cells) for n, line in body if any(cells := split(line, delimiter or ","))]
@@ -96,6 +96,16 @@ def read_sheet(text: str) -> Sheet:
         rows.pop()
     header = read_header(lines[: rows[0][0] - 1], delimiter, _fullest(_sample(rows)))
     return Sheet(header, [row for row in rows if not _is_event(row[1])], delimiter)
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A quoted cell may hold line breaks. Its row moves to its first line, and leaves blanks."""
+    odd = [n for n, line in enumerate(lines) if line.count('"') % 2 and not COMMENT.match(line)]
+    for first, last in zip(odd[::2], odd[1::2], strict=False):
+        opens = re.search(r'(^|[,;\t|])"([^"]|"")*$', lines[first])
+        if opens and re.match(r'([^"]|"")*"($|[,;\t|])', lines[last]) and last - first < 10:
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
+    return lines
 
 
 def _sample(items: list[Any]) -> list[Any]:
