@@ -121,13 +121,13 @@ class Expression:
             def visit_Call(self, node: ast.Call) -> ast.expr:
                 return ast.Call(node.func, [self.visit(argument) for argument in node.args], [])
 
-        return _from_tree(Substitute().visit(copy.deepcopy(self.tree)))
+        return from_tree(Substitute().visit(copy.deepcopy(self.tree)))
 
     def breakpoints(self, values: Mapping[str, Any], end: float) -> list[float]:
         """The times within (0, end) at which a condition switches everywhere at once."""
         found: list[float] = []
-        for switch in map(_from_tree, _switches(self.tree)):
-            if "t" not in switch.names or switch.names & {"x", "y", "z"}:
+        for switch in map(from_tree, _switches(self.tree)):
+            if switch.names - (values.keys() - {"x", "y", "z", "t"}) != {"t"}:
                 continue
             times = np.union1d(np.linspace(0, end, KINK_SAMPLES + 1), found)
             signs = np.sign(switch.evaluate({**values, "t": times}))
@@ -146,17 +146,19 @@ def constant(value: float) -> Expression:
     return Expression(f"{value:.15g}", frozenset(), ast.Constant(float(value)))
 
 
-def parse(text: str, key: str, allowed: Collection[str]) -> Expression:
-    """The expression that `text` spells in the `allowed` variables. Raises `CaseError`."""
-    if len(text) > MOST_CHARACTERS:
-        raise CaseError(f"{key}: an expression may have at most {MOST_CHARACTERS} characters")
+def syntax_tree(text: str) -> ast.expr | None:
+    """The text as Python would parse it, with ^ for a power; None if it would not."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(" ".join(text.split()).replace("^", "**"), mode="eval").body
+            return ast.parse(text.replace("^", "**"), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise CaseError(f"{key}: {text!r} is neither a number nor an expression") from None
+        return None
+
+
+def checked(tree: ast.expr, key: str, allowed: Collection[str]) -> Expression:
+    """The expression, if it is arithmetic in the `allowed` variables. Raises `CaseError`."""
     _check(tree, key, allowed, depth=0)
-    return finite(_from_tree(tree), key)
+    return from_tree(tree)
 
 
 def finite(expression: Expression, key: str) -> Expression:
@@ -169,13 +171,20 @@ def finite(expression: Expression, key: str) -> Expression:
     return constant(value)
 
 
-def _from_tree(tree: ast.expr) -> Expression:
+def from_tree(tree: ast.expr) -> Expression:
+    """The expression of a tree that is known to be sound."""
     called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
     names = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and id(n) not in called}
+    for node in ast.walk(tree):
+        match node:
+            # Python would print the square of the number -3 as -3 ** 2.
+            case ast.BinOp(left=ast.Constant(value=float(base)), op=ast.Pow()) if base < 0:
+                node.left = ast.UnaryOp(ast.USub(), ast.Constant(-base))
     return Expression(ast.unparse(tree), frozenset(names - {"pi"}), tree)
 
 
-def _operands(node: ast.expr) -> list[ast.expr]:
+def operands_of(node: ast.expr) -> list[ast.expr]:
+    """What a function or an operator acts on."""
     children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
     return [child for child in children if isinstance(child, ast.expr)]
 
@@ -204,9 +213,9 @@ def _check(node: ast.expr, key: str, allowed: Collection[str], depth: int) -> No
         case _:
             hint = "; write decimals with a point" if isinstance(node, ast.Tuple) else ""
             raise CaseError(f"{key}: only arithmetic and the usual functions are allowed{hint}")
-    for operand in _operands(node):
+    for operand in operands_of(node):
         _check(operand, key, allowed, depth + 1)
-    if isinstance(node, ast.BinOp) and not (right := _from_tree(node.right)).names:
+    if isinstance(node, ast.BinOp) and not (right := from_tree(node.right)).names:
         value = right.evaluate({})
         if isinstance(node.op, ast.Pow) and not abs(value) <= LARGEST_POWER:
             raise CaseError(f"{key}: the power {right.text} is beyond the limit of {LARGEST_POWER}")
@@ -222,7 +231,7 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], backend: Backend) -> An
             return float(NUMPY[name](*operands))
         return backend[name](*operands)
 
-    parts = [_evaluate(operand, values, backend) for operand in _operands(node)]
+    parts = [_evaluate(operand, values, backend) for operand in operands_of(node)]
     match node:
         case ast.Constant(value=int() | float() as number):
             return float(number)
@@ -252,7 +261,7 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], backend: Backend) -> An
 
 def _switches(node: ast.expr) -> Iterator[ast.expr]:
     """The expressions whose signs choose a branch, inner ones first."""
-    operands = _operands(node)
+    operands = operands_of(node)
     for operand in operands:
         yield from _switches(operand)
     match node:
@@ -260,3 +269,13 @@ def _switches(node: ast.expr) -> Iterator[ast.expr]:
             yield operands[0]
         case ast.Call(func=ast.Name(id="min" | "max")) | ast.Compare():
             yield from (ast.BinOp(a, ast.Sub(), b) for a, b in combinations(operands, 2))
+        case ast.Call(func=ast.Name(id="where")) | ast.IfExp() | ast.UnaryOp(op=ast.Not()):
+            yield from filter(_is_number, operands[:1])
+        case ast.BoolOp():
+            yield from filter(_is_number, operands)
+
+
+def _is_number(condition: ast.expr) -> bool:
+    """Whether a condition holds by not being zero. The others have switches of their own."""
+    is_denial = isinstance(condition, ast.UnaryOp) and isinstance(condition.op, ast.Not)
+    return not (is_denial or isinstance(condition, ast.Compare | ast.BoolOp))

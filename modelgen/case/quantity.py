@@ -2,45 +2,51 @@
 
 import numbers
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from modelgen.case.expression import FUNCTIONS, Expression, constant, finite, parse
-from modelgen.case.text import PLAIN
+from modelgen.case.expression import MOST_CHARACTERS, Expression, constant
+from modelgen.case.reading.choice import read
+from modelgen.case.reading.doubts import Context
 from modelgen.errors import CaseError
-from modelgen.units import parse_unit, to_si
+from modelgen.units.notation import normalized
+from modelgen.units.words import COMMON
 
-NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+"
-WITH_UNIT = re.compile(rf"\s*([-+]?(?>{NUMBER}))(?:\s*((?:[^\W\d_]|[°%]).*?)|\s+(1\s*/.*?))\s*")
-# Within an expression a unit is one word, since what follows it may be arithmetic.
-INNER_UNIT = re.compile(
-    rf"(?<![\w.])((?>{NUMBER}))\s*(?!(?:and|or|if|else)\b)([^\W\d_]+)\b(\s*(?:\^|\*\*))?"
-)
+# Variables by name, each with its unit where that is known.
+Units = Mapping[str, str | None]
 
 
 def read_expression(
-    raw: Any, key: str, allowed: Collection[str] = (), unit: str | None = None
+    raw: Any,
+    key: str,
+    allowed: Collection[str] | Units = (),
+    unit: str | None = None,
+    unknowns: Units | None = None,
 ) -> Expression:
-    """The value in SI units. `unit` is its dimension, where that is known."""
+    """The value in SI units. `unit` is its dimension, where that is known.
+
+    It may use the `allowed` variables, which are checked too if they come with units, and the
+    model's `unknowns`.
+    """
     if isinstance(raw, numbers.Real) and not isinstance(raw, bool):
         if not (raw < 1e308 and not raw < -1e308):
             raise CaseError(f"{key}: {raw} is not a finite number")
         return constant(float(raw))
     if not isinstance(raw, str):
         raise CaseError(f"{key}: expected a number or an expression in quotes, but found {raw!r}")
-    text = raw.translate(PLAIN)
-    names = {*allowed, "pi", *FUNCTIONS} - {"min"}
+    if len(raw) > MOST_CHARACTERS:
+        raise CaseError(f"{key}: an expression may have at most {MOST_CHARACTERS} characters")
+    text = normalized(raw).partition("#")[0].strip()
+    if "[" in text:
+        raise CaseError(f'{key}: {raw!r} has square brackets; a unit needs none, as in "10 kPa"')
+    variables = allowed if isinstance(allowed, Mapping) else dict.fromkeys(allowed)
+    context = Context(key, unit, {**variables, **(unknowns or {})}, unknowns or ())
     try:
-        whole = WITH_UNIT.fullmatch(text)
-        if whole and _is_unit(written := whole[2] or whole[3]):
-            clashes = set(re.findall(r"[^\W\d]\w*", written)) & names
-            # Where the dimension is known and fits, "300 K" is a temperature whatever else K is.
-            if not clashes or _fits(written, unit):
-                return finite(constant(to_si(float(whole[1]), written, unit)), key)
-        text = INNER_UNIT.sub(lambda match: _inner_value(match, names), text)
+        return _unmistakable(read(text, context), context)
     except ValueError as error:
-        raise CaseError(f"{key}: {error}") from None
-    return parse(text, key, allowed)
+        raise context.error(str(error)) from None
 
 
 def read_number(raw: Any, key: str, unit: str | None = None) -> float:
@@ -48,27 +54,12 @@ def read_number(raw: Any, key: str, unit: str | None = None) -> float:
     return float(read_expression(raw, key, (), unit).evaluate({}))
 
 
-def _is_unit(text: str) -> bool:
-    try:
-        parse_unit(text)
-    except ValueError:
-        return False
-    return True
-
-
-def _fits(written: str, unit: str | None) -> bool:
-    return (
-        unit is not None and parse_unit(written).dimensionality == parse_unit(unit).dimensionality
-    )
-
-
-def _inner_value(match: re.Match[str], names: Collection[str]) -> str:
-    number, word, power = match.groups()
-    if word in names:
-        raise ValueError(
-            f"in {number} {word}, {word} is a name; write {number} * {word} for the product, "
-            "or spell the unit out"
-        )
-    if power or to_si(0.0, word) != 0:
-        raise ValueError(f"{match[0]!r} is ambiguous within an expression; give it in SI units")
-    return f"({to_si(float(number), word)!r})"
+def _unmistakable(value: Expression, context: Context) -> Expression:
+    """The value, with brackets in its text if 2 / K would not be read back as it is meant."""
+    text = value.text
+    for name in value.names & COMMON.keys():
+        text = re.sub(rf"(?<![\w.]){name}\b(?!\()", f"({name})", text)
+    with suppress(CaseError):
+        if text == value.text or read(value.text, context).text == value.text:
+            return value
+    return replace(value, text=text)

@@ -6,15 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from modelgen.case.expression import Expression
-from modelgen.case.quantity import read_expression
+from modelgen.case.quantity import Units, read_expression
 from modelgen.case.series import Series, read_series
 from modelgen.case.table import Table
 from modelgen.errors import CaseError
 from modelgen.spec import Field, ModelSpec, Range
 
 AXES = ("x", "y", "z")
-# Variables by name, each with its unit where that is known.
-Units = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
@@ -30,8 +28,15 @@ class Reader:
         return {field.name: field for field in self.spec.fields}
 
     @property
-    def steady_names(self) -> list[str]:
-        return [*AXES[: self.dimension], *(parameter.name for parameter in self.spec.parameters)]
+    def steady_names(self) -> Units:
+        """The coordinates and the parameters."""
+        parameters = {parameter.name: parameter.unit for parameter in self.spec.parameters}
+        return {**dict.fromkeys(AXES[: self.dimension], "m"), **parameters}
+
+    @property
+    def names(self) -> Units:
+        """Those, and the time."""
+        return {**self.steady_names, "t": "s"}
 
     def value(
         self, table: Table, name: str, unit: str | None = None, unknowns: Units | None = None
@@ -84,7 +89,7 @@ class Reader:
     ) -> Expression | Series:
         if isinstance(raw, Mapping):
             return read_series(Table(raw, key), self.folder, unit)
-        return read_expression(raw, key, [*self.steady_names, "t", *(unknowns or ())], unit)
+        return read_expression(raw, key, self.names, unit, unknowns)
 
 
 def check_range(value: Expression | Series, limits: Range, key: str) -> None:

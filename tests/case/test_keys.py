@@ -8,6 +8,7 @@ from pytest import approx
 from sample_model import SOUND, SPEC, case, load
 
 from modelgen.case import load_case
+from modelgen.case.quantity import read_expression
 from modelgen.errors import CaseError
 
 
@@ -106,6 +107,8 @@ def test_units_become_si():
         ("step(t - 1/3) * x", [1 / 3]),
         ("abs(t - 0.7) < 1e-7", [0.7 - 1e-7, 0.7, 0.7 + 1e-7]),
         ("x < t", []),
+        ("where(t < 0.5 and x < 1, 1, 2) + (3 if t > 1.25 else 0)", [0.5, 1.25]),
+        ("where(t - 0.75, 1, 2)", [0.75]),
         ({"table": [[0, 0], [0.5, 1], [1, 2], [1.5, 2], [1.5, 0]]}, [1, 1.5]),
     ],
 )
@@ -142,3 +145,8 @@ def test_the_resolved_case_reads_back_as_itself():
         regions={"clay": {"E": "2 GPa"}},
     ).resolved
     assert load_case(json.loads(json.dumps(resolved)), SPEC).resolved == resolved
+
+
+def test_a_condition_on_an_unknown_has_no_fixed_time():
+    value = read_expression("where(p > t, 1, t > 1)", "key", ["t"], None, {"p": "Pa"})
+    assert value.breakpoints({}, 2) == approx([1])
