@@ -9,18 +9,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from modelgen.declare.loader import load_model
-from modelgen.declare.model import Model
 from modelgen.install import require_firedrake
-from modelgen.pipeline import checked_system, generate
 from modelgen.script import folder_mode
 
+# The generator is imported late: a run of a module that is built needs no SymPy.
 if TYPE_CHECKING:
+    from modelgen.declare.model import Model
     from modelgen.runtime.simulation import Result
 
-ModelLike = Model | str | Path
+ModelLike: TypeAlias = "Model | str | Path"
 CaseLike = Mapping[str, Any] | str | Path
 
 
@@ -31,11 +30,13 @@ class Equations:
     model: Model
 
     def __repr__(self) -> str:
+        from modelgen.pipeline import checked_system
         from modelgen.report import render
 
         return render(checked_system(self.model), "text")
 
     def _repr_latex_(self) -> str:
+        from modelgen.pipeline import checked_system
         from modelgen.report import equations_latex
 
         return equations_latex(checked_system(self.model))
@@ -50,6 +51,8 @@ def build(model: ModelLike | ModuleType) -> ModuleType:
     """The model's generated module, imported from memory. A built module is returned as it is."""
     if isinstance(model, ModuleType):
         return model
+    from modelgen.pipeline import generate
+
     model = _as_model(model)
     return import_source(generate(model), model.name)
 
@@ -111,4 +114,7 @@ def full_key(module: ModuleType, key: str) -> str:
 
 
 def _as_model(model: ModelLike) -> Model:
+    from modelgen.declare.loader import load_model
+    from modelgen.declare.model import Model
+
     return model if isinstance(model, Model) else load_model(model)

@@ -20,6 +20,8 @@ def command(model: str, **options: Any) -> None:
       modelgen run models/powerlaw.py models/cases/footing_roller.toml \\
           -o results/footing --set 'mesh.cells=[32,32]' --set parameters.gamma=5
     """
-    from modelgen.api import build
+    from modelgen.api import import_source
+    from modelgen.module_cache import built
 
-    run_case(build(model), **options)
+    name, source, _ = built(model)
+    run_case(import_source(source, name), **options)
