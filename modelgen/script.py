@@ -1,7 +1,9 @@
 """The command line of a run, shared by `modelgen run` and by generated modules."""
 
+import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -10,6 +12,9 @@ import click
 
 from modelgen.console import reporting, say
 from modelgen.errors import InputError
+
+# New objects between collections. Compiling a kernel makes millions.
+RARELY = 50_000
 
 
 def run_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -35,6 +40,26 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
     for decorator in reversed(decorators):
         command = decorator(command)
     return command
+
+
+@contextmanager
+def lean_start() -> Iterator[None]:
+    """For a command to load its libraries in: they stay, so the garbage collector may pass them by.
+
+    Firedrake would also load Matplotlib, which takes a third of its time, and does without it.
+    """
+    unwanted = {"firedrake.pyplot": None} if "firedrake" not in sys.modules else {}
+    sys.modules.update(unwanted)  # type: ignore[arg-type]
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+        for name in unwanted:
+            del sys.modules[name]
+    if unwanted:
+        gc.freeze()
+        gc.set_threshold(RARELY)
 
 
 def run_case(

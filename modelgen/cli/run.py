@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from modelgen.script import run_case, run_options
+from modelgen.script import lean_start, run_case, run_options
 
 
 @click.command()
@@ -23,5 +23,7 @@ def command(model: str, **options: Any) -> None:
     from modelgen.api import import_source
     from modelgen.module_cache import built
 
-    name, source, _ = built(model)
-    run_case(import_source(source, name), **options)
+    with lean_start():
+        name, source, _ = built(model)
+        module = import_source(source, name)
+    run_case(module, **options)
