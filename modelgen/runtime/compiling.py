@@ -39,12 +39,12 @@ def hasten_compiling() -> None:
     generate, load = loopy.generate_code_v2, getattr(global_kernel, "load", None)
     count, hidden = itertools.count(1), True if COMM_WORLD.rank else None
 
-    def generate_unchecked(program: Any) -> Any:
-        if not any(map(GENERATED.match, getattr(program, "entrypoints", ()))):
-            return generate(program)
+    def generate_unchecked(t_unit: Any) -> Any:
+        if not any(map(GENERATED.match, getattr(t_unit, "entrypoints", ()))):
+            return generate(t_unit)
         line = tqdm(initial=next(count), bar_format=PROGRESS, disable=hidden, leave=False)
         with line, uncollected():
-            return generate(loopy.set_options(program, **_UNCHECKED))
+            return generate(loopy.set_options(t_unit, **_UNCHECKED))
 
     loopy.generate_code_v2 = generate_unchecked
     if load:
