@@ -52,7 +52,7 @@ def draw_fields(
             axes.tick_params(labelsize="x-small")
             for axis in "xyz" if is_solid else "x" if column else "xy":
                 getattr(axes, f"set_{axis}label")(labelled(axis, film.length), fontsize="small")
-    label = film.label if scale == 1 else f"{film.label}\n(displacement times {scale:g})"
+    label = film.label if scale == 1 else f"{film.label}\n(deformation magnified by {scale:g})"
     figure.colorbar(colours, ax=figure.axes, label=label, shrink=0.85)
     return figure
 

@@ -61,8 +61,9 @@ def _sampled(frame: Frame, start: Array, span: Array) -> tuple[Array, Array]:
     near = np.flatnonzero(enters <= leaves)
     spread = np.linspace(enters[near], leaves[near], SAMPLES_IN_A_CELL)
     marks = np.unique(np.r_[0, 1, spread.ravel().round(12)])
-    # A sample between each two marks finds the holes that no cell's box covers.
-    shares = np.unique(np.r_[marks, (marks[1:] + marks[:-1]) / 2])
+    # Samples between the marks find holes. A cell's value jumps at a mark, so they go either side.
+    between = marks[:-1] + np.outer((0.01, 0.99) if frame.in_cells else 0.5, np.diff(marks))
+    shares = np.unique(between if frame.in_cells else np.r_[marks, between.ravel()])
     firsts, lasts = np.searchsorted(shares, [enters[near] - 1e-12, leaves[near] + 1e-12])
     cells = np.repeat(near, lasts - firsts)
     samples = np.concatenate([np.arange(0), *map(np.arange, firsts, lasts)])

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from sample_model import load
+from sample_model import case, load
 
-from modelgen.errors import CaseError
+from modelgen.errors import CaseError, ModelWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 WATER, FOOT = 9806.65, 0.3048
@@ -150,6 +150,7 @@ def test_a_loggers_export(tmp_path, text, options, scale):
         ("06/01/24 01:00", "06/01/24 02:00", "06/01/24 03:00"),
         ("45322.9583333333", "45323", "45323.0416666667"),
         ("1706742000", "1706745600", "1706749200"),
+        ("1706742000000", "1706745600000", "1706749200000"),
         ("23:00:00", "24:00:00", "25:00:00"),
     ],
 )
@@ -184,6 +185,9 @@ def test_every_spelling_of_a_time(tmp_path, times):
         (hourly("t [h],p at 10 cm"), 1),
         (hourly("t [h],p_m"), 1),
         (hourly("t [h],101"), 1),
+        (gauge("date,hour,p", "2024-01-30,23", "2024-01-31,0", "2024-01-31,1"), 1),
+        (gauge("date,time,p", "2024-01-30,2330", "2024-01-31,0030", "2024-01-31,0130"), 1),
+        (gauge("Data,Ora,p", *(f"30/01/2024,1{hour}.00.00" for hour in "012")), 1),
         (hourly("t [h],p") + "\n-----\nMean,2.25\n3 rows exported\n", 1),
         (gauge("No.,t [h],p", "1,0", "2,1", "3,2"), 1),
         (gauge(",Elapsed [h],p", "0,0", "1,1", "2,2"), 1),
@@ -203,6 +207,8 @@ def test_every_header(tmp_path, text, scale):
     [
         (hourly("t,level [m]"), {}, 'give unit = "mH2O"'),
         (hourly("t,hydraulic head [m]"), {}, 'give unit = "mH2O"'),
+        (hourly("t,head"), {}, "'head' has no unit"),
+        (gauge("date,p", *["2024-01-30 10:00"] * 3), {}, "line 4: a third row"),
         (hourly("t,level_ft"), {}, 'give unit = "ftH2O"'),
         (hourly("t,level [cm]"), {"unit": "mH2O"}, "header says cm, but unit is mH2O"),
         (hourly('t,"p, kPa"'), {"unit": "bar"}, "header says kPa, but unit is bar"),
@@ -260,3 +266,18 @@ def test_a_reading_may_look_like_a_code(tmp_path):
         found = rows(tmp_path, gauge("t,p", 0, 1, 2, values=values), **options)
         assert found[:, 1].tolist() == values
     assert len(rows(tmp_path, hourly("t,p"), missing=2.25, gaps="bridge")) == 2
+
+
+@pytest.mark.parametrize("label", ["Temp [Deg C]", "T_C", "temp_c", "Temp*C", "T (oC)", '"T, °C"'])
+def test_celsius_in_any_spelling(tmp_path, label):
+    (tmp_path / "gauge.csv").write_text(hourly(f"t,{label}"), "utf-8")
+    wall = case(boundary__top__T={"file": tmp_path / "gauge.csv"}).boundaries["top"]
+    assert wall.values["T", None].rows[0] == pytest.approx((0, 274.65))
+
+
+def test_seconds_that_look_like_serial_days_are_pointed_out(tmp_path):
+    (tmp_path / "gauge.csv").write_text(gauge("time,p", 45321, 45322, 45323))
+    series = {"file": tmp_path / "gauge.csv"}
+    with pytest.warns(ModelWarning, match='time_unit = "serial"'):
+        case(boundary__top__load=series, time__end="1 day")
+    assert load(series | {"time_unit": "serial"}).rows[-1] == (2 * 86400, 3)

@@ -85,7 +85,8 @@ def test_a_profile_is_the_field_itself_and_breaks_outside_the_body(tmp_path, kin
     assert np.count_nonzero(np.diff(inside)) == 4
     assert (axes.get_ylabel(), axes.get_xlabel()[-3:]) == ("p [Pa]", "[m]")
     (axes,) = draw_profile(*line, "stress_xy").axes
-    assert set(axes.lines[0].get_ydata()[inside]) == {1, 10}
+    stresses = axes.lines[0].get_ydata()
+    assert set(stresses[~np.isnan(stresses)]) == {1, 10}
     assert axes.get_ylabel() == "stress_xy [Pa]"
 
 

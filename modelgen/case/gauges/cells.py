@@ -59,7 +59,7 @@ def numbers(cells: Sequence[str], mark: str) -> Any:
 def coded_gaps(levels: Any) -> Any:
     """Where a code such as -9999 stands, and the readings around it show that it is not one."""
     common, rare = np.isin(levels, CODES), np.isin(levels, RARE_CODES)
-    real = np.flatnonzero(~common & ~rare & ~np.isnan(levels))
+    real = np.flatnonzero(~common & ~rare & np.isfinite(levels))
     if not real.size:
         return common
     after = np.searchsorted(real, np.arange(len(levels)))

@@ -8,18 +8,14 @@ from typing import Any
 import numpy as np
 
 from modelgen.case.gauges.column_units import column_unit
-from modelgen.case.gauges.dates import DAY, ORDERS, TIME_OF_DAY, read_stamps, seconds_of_day
-from modelgen.case.gauges.header import DATE_LABEL
+from modelgen.case.gauges.dates import ORDERS, TIME_OF_DAY, read_stamps, seconds_of_day
+from modelgen.case.gauges.serial import COMPACT, COUNTS, STAMP_LABEL, as_stamps, count_of_dates
 from modelgen.case.gauges.spreadsheet import Sheet
 from modelgen.case.gauges.zones import offsets, zone_in
 from modelgen.case.table import Table
 from modelgen.units import to_si
 
 ELAPSED, UNIVERSAL, LOCAL, UNDATED = "elapsed times", "a zone", "no zone", "no date"
-SERIAL_1970 = 25569
-# The numbers that are taken for dates: from 1927 to 2119 as serial days, from 1973 as Unix seconds.
-SERIAL_DAYS, UNIX_SECONDS = (10_000, 80_000), (1e8, 5e9)
-COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(\d\d(?:\d\d){0,2})?")
 FORMATS = {
     "day-first": r"(dd|tt|jj)\W?mm",
     "month-first": r"mm\W?dd",
@@ -86,11 +82,12 @@ def read_clock(table: Table, sheet: Sheet, columns: list[int], mark: str, end: f
     if sheet.kinds.get(columns[0]) not in ("date", "clock"):
         if len(columns) < 3:
             return _numbered(table, sheet, columns, mark, end)
-        parts = zip(*map(sheet.column, columns), strict=True)
+        rows = zip(*map(sheet.column, columns), strict=True)
         form = "{}-{}-{} {}:{:0>2}:{:0>2}"
-        return dated(table, [form.format(*row, 0, 0, 0) for row in parts], sheet.places, label)
+        return dated(table, [form.format(*row, 0, 0, 0) for row in rows], sheet.places, label)
     texts = [i for i in columns if sheet.header.name(i) != "ms"]
-    stamps = [" ".join(row) for row in zip(*map(sheet.column, texts), strict=True)]
+    parts = (_with_colons(sheet.column(index)) for index in texts)
+    stamps = [" ".join(row) for row in zip(*parts, strict=True)]
     if sheet.kinds[columns[0]] == "clock":
         clock = _undated(stamps, sheet.places, label)
     else:
@@ -98,7 +95,21 @@ def read_clock(table: Table, sheet: Sheet, columns: list[int], mark: str, end: f
     for index in set(columns) - set(texts):
         for seconds in clock.readings.values():
             seconds += sheet.numbers(index, mark) / 1000
+    seconds = next(iter(clock.readings.values()))
+    if (repeats := np.flatnonzero(seconds[2:] == seconds[:-2])).size:
+        raise ValueError(
+            f"{sheet.places[repeats[0] + 2]}: a third row has the time {stamps[repeats[0]]}; "
+            "save the times in full, or list all their columns in time_column"
+        )
     return clock
+
+
+def _with_colons(texts: list[str]) -> list[str]:
+    """Hours, or times such as 930, as a clock shows them. Other columns stay as they are."""
+    if not all(map(str.isdecimal, texts)):
+        return texts
+    width = (max(map(len, texts)) + 1) // 2 * 2
+    return [":".join(re.findall("..", text.zfill(width).ljust(4, "0"))) for text in texts]
 
 
 def _undated(stamps: list[str], places: Sequence[str], label: str) -> Clock:
@@ -117,47 +128,20 @@ def _numbered(table: Table, sheet: Sheet, columns: list[int], mark: str, end: fl
     """Elapsed times, or dates that are written as numbers."""
     times: Any = sum(sheet.numbers(index, mark) for index in columns)
     label, given = " ".join(sheet.header.labels(columns[0])), table.raw("time_unit", None)
-    is_date = any(map(DATE_LABEL.match, sheet.header.labels(columns[0])))
-    is_stamp = is_date or re.search(r"(?i)stamp|stempel|unix|epoch", label)
     compact = map(COMPACT.fullmatch, sheet.column(columns[0]))
-    if is_stamp and given is None and all(parts := list(compact)):
+    if STAMP_LABEL.search(label) and given is None and all(parts := list(compact)):
         stamps = [f"{part[1]}T{part[2] or '00'}" for part in parts if part]
         return dated(table, stamps, sheet.places, label)
-    if given not in ("serial", "unix"):
-        spelled_out = (
-            is_date and _within(times, SERIAL_DAYS) and re.search(r"(?i)serial|excel", label)
-        )
-        unit = (
-            None if spelled_out else column_unit(sheet.header, columns[0], "s", given, "time_unit")
-        )
+    if given is None and re.search(r"(?i)serial|excel", label):
+        given = "serial"
+    if given not in COUNTS:
+        unit = column_unit(sheet.header, columns[0], "s", given, "time_unit")
         seconds = to_si(times, unit, "s") if unit else times
-        in_days = unit is not None and to_si(1.0, unit) == DAY
-        if (
-            _within(times, SERIAL_DAYS)
-            and (in_days or not unit)
-            and (is_date or (is_stamp and unit))
-        ):
-            given = "serial"
-        elif is_stamp and _within(seconds, UNIX_SECONDS) and seconds[0] > end:
-            given, times = "unix", seconds
-        elif in_days and _within(times, SERIAL_DAYS) and seconds[0] > end:
-            raise ValueError(
-                f"its first time, day {times[0]:g}, is after the run; "
-                'if these are a spreadsheet\'s dates, give time_unit = "serial"'
-            )
-        elif is_date and not unit and times[0]:
-            raise ValueError(f"the numbers under {label!r} are not dates; give time_unit")
-        else:
+        given = count_of_dates(times, unit, label, end, table.key)
+        if given is None:
             return counted(seconds, sheet.places)
-    seconds = times if given == "unix" else np.round((times - SERIAL_1970) * DAY, 3)
-    if abs(seconds).max() > 1e11:
-        raise ValueError(f"{abs(times).max():g} is too large for a {given} date")
-    stamps = np.datetime_as_string(np.round(seconds * 1e6).astype("datetime64[us]")).tolist()
-    return dated(table, stamps, sheet.places, "UTC" if given == "unix" else label)
-
-
-def _within(values: Any, limits: tuple[float, float]) -> bool:
-    return bool(limits[0] <= values.min() and values.max() <= limits[1])
+    stamps = as_stamps(times, given)
+    return dated(table, stamps, sheet.places, label if given == "serial" else "UTC")
 
 
 def _first_fall(seconds: Any) -> int | None:

@@ -42,8 +42,11 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
     elif not stated:
         stated = _noted(header, labels, words, expected, key)
     unit = given or stated
+    is_head = any(map(PRESSURE_HEAD.match, labels))
+    if is_head and not unit and fits("Pa", expected):
+        raise ValueError(f'{labels[0]!r} has no unit; give one, such as {key} = "mH2O" or "Pa"')
     if unit and fits("Pa", expected) and (water := as_water(unit)):
-        if not any(map(PRESSURE_HEAD.match, labels)):
+        if not is_head:
             raise ValueError(
                 f"{unit} cannot be converted to {expected}; "
                 f'if it is the height of water above this place, give {key} = "{water}"'

@@ -32,6 +32,7 @@ def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
     plain = [i for i in numeric if any(map(PLAIN_TIME.fullmatch, sheet.header.labels(i)))]
     timed = [i for i in numeric if any(map(is_time_label, sheet.header.labels(i)))]
     elapsed = plain or [i for i in timed if i == min(sheet.kinds)]
+    elapsed = [i for i in elapsed if not _is_bare_clock(sheet, i)]
     if stamped and (prefer_dates or not elapsed):
         return _completed(sheet, stamped[0])
     if timed and _is_day_and_fraction(sheet, timed[0]):
@@ -100,13 +101,26 @@ def _completed(sheet: Sheet, column: int) -> list[int]:
         return [column]
     columns = [column]
     if kinds[column] == "date" and not any(":" in text for text in sheet.column(column)):
-        columns += [i for i in (column + 1, column - 1, *kinds) if kinds.get(i) == "clock"][:1]
+        clocks = [i for i in (column + 1, column - 1, *kinds) if kinds.get(i) == "clock"]
+        columns += [column + 1] if _is_bare_clock(sheet, column + 1) else clocks[:1]
     for pattern in (f"(?i:{HALF})", ZONE):
         after = max(columns) + 1
         is_word = kinds.get(after) == "text" or re.fullmatch(r"[-+]\d\d:\d\d", first[after])
         if is_word and re.fullmatch(pattern, first[after]):
             columns.append(after)
     return columns + [i for i in [max(columns) + 1] if sheet.header.name(i) == "ms"]
+
+
+def _is_bare_clock(sheet: Sheet, column: int) -> bool:
+    """Whether a date's time of day follows it with no colon, as 0930, 09.30.00 or an hour."""
+    name, texts = sheet.header.name(column), sheet.column(column)
+    if sheet.kinds.get(column - 1) != "date" or ":" in sheet.column(column - 1)[0]:
+        return False
+    if all(re.fullmatch(r"[012]?\d\.[0-5]\d\.[0-5]\d", text) for text in texts):
+        return True
+    padded = is_time_label(name) and any(re.fullmatch(r"0\d{3}(\d\d)?", text) for text in texts)
+    named = re.search(r"(?i)^(hour|hr)$|hhmm", name)
+    return bool(padded or named) and all(map(str.isdecimal, texts))
 
 
 def _calendar(sheet: Sheet) -> list[int]:

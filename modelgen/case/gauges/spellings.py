@@ -32,10 +32,14 @@ MEASURES = {
     **{f"{n}H2O": f"{n}h2o {n}ws {n}wc {n}ce {n}wk {n}ca" for n in ("m", "cm", "mm", "ft", "in")},
 }
 RESPELLINGS = (
-    (r"(?i)(?:[°º*�]|\bdeg(?:rees?)?\.?)[ _]?([CF])(?:elsius|ahrenheit)?\b", r"deg\1"),
+    (
+        r"(?i)(?:[°º*�]|(?-i:\bo(?=[CF]))|\bdeg(?:rees?)?\.?)[ _]?([CF])(?:elsius|ahrenheit)?\b",
+        r" deg\1",
+    ),
     (r"(?i)(?<![a-z])(mm?|cm|ft|in)[ _]?(?:H[2₂][O0]|of water|WS|WC)\b", r"\1H2O"),
     (r"(?i)\bk pa\b", "kPa"),
     (r"\b([MGh]) Pa\b", r"\1Pa"),
+    (r"(?i)^(temp\w*_)([cf])$", r"\1deg\2"),
     (r"(?i)cubic feet per second", "cfs"),
     (r"[ _]per[ _]", "/"),
     (r"\b(mm|cm|m|ft)([23])\b", r"\1^\2"),

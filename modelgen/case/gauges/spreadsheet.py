@@ -95,7 +95,9 @@ def read_sheet(text: str) -> Sheet:
     while _is_footer(rows[-1][1], lead):
         rows.pop()
     header = read_header(lines[: rows[0][0] - 1], delimiter, _fullest(_sample(rows)))
-    return Sheet(header, [row for row in rows if not _is_event(row[1])], delimiter)
+    if not (rows := [row for row in rows if not _is_event(row[1])]):
+        raise ValueError("it logs events, but no readings")
+    return Sheet(header, rows, delimiter)
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
