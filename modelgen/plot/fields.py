@@ -53,7 +53,8 @@ def draw_fields(
             for axis in "xyz" if is_solid else "x" if column else "xy":
                 getattr(axes, f"set_{axis}label")(labelled(axis, film.length), fontsize="small")
     label = film.label if scale == 1 else f"{film.label}\n(deformation magnified by {scale:g})"
-    figure.colorbar(colours, ax=figure.axes, label=label, shrink=0.85)
+    gap = 0.2 if is_solid else 0.05
+    figure.colorbar(colours, ax=figure.axes, label=label, shrink=0.85, pad=gap / columns)
     return figure
 
 
