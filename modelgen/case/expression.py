@@ -210,6 +210,8 @@ def _check(node: ast.expr, key: str, allowed: Collection[str], depth: int) -> No
             pass
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()) | ast.BoolOp() | ast.IfExp():
             pass
+        case ast.Call(func=ast.Constant() | ast.BinOp() | ast.Call()):
+            raise CaseError(f"{key}: write * before a bracket for a product")
         case _:
             hint = "; write decimals with a point" if isinstance(node, ast.Tuple) else ""
             raise CaseError(f"{key}: only arithmetic and the usual functions are allowed{hint}")

@@ -17,7 +17,7 @@ def to_si(value: Any, unit: str, expected: str | None = None) -> Any:
     """A number or an array in SI units. Raises ValueError unless `unit` is like `expected`."""
     found = read_unit(unit)
     if expected is not None and found.dimension != (wanted := read_unit(expected).dimension):
-        found = read_unit(unit, spaces_bind=True)
+        found = read_unit(unit, slash_extends=True)
         if found.dimension != wanted:
             name = expected if expected != "1" else "a pure number"
             raise ValueError(f"{unit} cannot be converted to {name}")

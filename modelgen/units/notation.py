@@ -69,9 +69,9 @@ class Unit:
 class Scanner:
     """Finds the longest unit at a place in a text. An expression overrides the three questions."""
 
-    def __init__(self, text: str, spaces_bind: bool = False) -> None:
+    def __init__(self, text: str, slash_extends: bool = False) -> None:
         self.text = text
-        self._spaces_bind = spaces_bind
+        self._slash_extends = slash_extends
 
     def is_unit(self, word: re.Match[str], joint: str) -> bool:
         """Whether a word that follows this joint may be a unit."""
@@ -81,9 +81,9 @@ class Scanner:
         """Whether s-1 is a power."""
         return True
 
-    def spaces_bind(self, slash: int, end: int) -> bool:
-        """Whether W/m K is W/(m K)."""
-        return self._spaces_bind
+    def slash_extends(self, slash: int, joint: str, end: int) -> bool:
+        """Whether W/m K or W/m*K is W/(m K)."""
+        return self._slash_extends and joint != " * "
 
     def unit(self, at: int, joint: str = "") -> Scanned | None:
         """The unit that starts here, and where it ends."""
@@ -101,7 +101,7 @@ class Scanner:
             factor, at = found
             if joint[1] or joint[2]:
                 slash = joint.end()
-            elif slash is not None and not (joint[0] in " ." and self.spaces_bind(slash, at)):
+            elif slash is not None and not self.slash_extends(slash, joint[0], at):
                 slash = None
             powers += _raised(factor, 1 if slash is None else -1)
         return collected(powers), at
@@ -142,10 +142,10 @@ class _Alone(Scanner):
 
 
 @cache
-def read_unit(text: str, spaces_bind: bool = False) -> Unit:
+def read_unit(text: str, slash_extends: bool = False) -> Unit:
     """The unit that the whole text spells. Raises ValueError if there is none."""
     plain = normalized(text) or "1"
-    found = _Alone(plain, spaces_bind).unit(0) if len(plain) <= MOST_CHARACTERS else None
+    found = _Alone(plain, slash_extends).unit(0) if len(plain) <= MOST_CHARACTERS else None
     if found is None or found[1] < len(plain):
         raise ValueError(f"{text!r} is not a unit")
     return Unit(found[0])

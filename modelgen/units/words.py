@@ -29,6 +29,7 @@ SPELLINGS = {
     r"([mnuµμ])d": r"\1darcy",
     r"cp": "centipoise",
     r"psia": "psi",
+    r"Celsius": "celsius",
 }
 FURTHER_UNITS = ("psf = force_pound / foot ** 2", "ksf = kip / foot ** 2")
 # Pint defines these among its constants.

@@ -52,11 +52,12 @@ def close(number):
         ("m^2", 5e-12, "5 µm²; 5 um2; 5e-12 m**2; 5e-12 square meter; 5 * (1 μm)^2"),
         ("1/K", 3e-5, "3e-5 /K; 3e-5/K; 3e-5 1/K; 3e-5 /degC; 3e-5 K^-1; 3e-5 K⁻¹; 3e-5 K-1"),
         ("1/Pa", 2e-10, "1/K; 1 /K; 1/5 GPa; 1 / (5 GPa); 0.2/GPa"),
-        ("W/m/K", 2, "2 W/m/K; 2 W/(m K); 2 W/m K; 2 W m-1 K-1; 2 W/(m·°C)"),
+        ("W/m/K", 2, "2 W/m/K; 2 W/(m K); 2 W/m K; 2 W/m·K; 2 W m-1 K-1; 2 W/(m·°C)"),
         ("K", 298.15, "25 °C; 77 degF; 298.15 K; 20 degC + 5 K; 5 K + 20 degC; (22 + x) degC"),
         ("K", 298.15, "20 degC + 60 * t / 1 day; 22 degC + x; 22 degC + 1 degC/m * x; T0 + 8.15 K"),
         ("K", 268.15, "-5 degC; where(x > 1 m, -5 degC, 0 degC); 5 degC - (30 degC - 20 degC)"),
         ("Pa/K", 1e4, "10 kPa/K; 10 kPa / K; 10 kPa/degC"),
+        ("K", 573.15, "500 degC - 200 delta_degC; 100 degC + 200 K"),
         ("kg", 1000, "1 t; 1e6 g"),
         ("1", 0.05, "5 %; 50 kg/t; 250 MPa / K; sin(30 deg) / 10"),
     ],
@@ -131,6 +132,7 @@ def test_where_two_readings_fit_the_refusal_shows_how_to_write_each(text, as_uni
         ("1 kPa * K/G", None, "1000.0 * K / G"),
         ("2/h*x + sin(t) + 1/K - L", None, "2 / h * x + sin(t) + 1 / K - L"),
         ("1 if t > 2 hour else 1e3", None, "1 if t > 7200.0 else 1000.0"),
+        ("10^5 Pa * (x - 1/2 m)", "Pa", "10 ** 5.0 * (x - 1 / 2.0)"),
         ("300 K", "K", 300),
         ("4180 J / kg / K", "J/kg/K", 4180),
         ("150 mD", "m^2", 1.4803849000740196e-13),
@@ -157,6 +159,12 @@ def test_a_value_resolves_to_what_stored_checkpoints_hold(text, unit, plain):
 )
 def test_unknowns_beside_units(text, unit, number):
     assert value(text, unit, SI, UNKNOWNS) == close(number)
+
+
+def test_many_frequencies_in_one_value():
+    periods = range(11, 27)
+    tide = " + ".join(f"9810 * 1 m * sin(2*pi/{hours} h * t)" for hours in periods)
+    assert value(tide, "Pa") == close(sum(9810 * np.sin(4 * np.pi / hours) for hours in periods))
 
 
 def test_the_reader_checks_unknowns_by_their_units(tmp_path):

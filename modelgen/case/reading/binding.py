@@ -4,7 +4,7 @@ import ast
 import copy
 import re
 
-from modelgen.case.expression import checked, from_tree
+from modelgen.case.expression import checked, from_tree, operands_of
 from modelgen.case.reading.doubts import (
     Answers,
     Context,
@@ -25,6 +25,8 @@ class Binder(ast.NodeTransformer):
 
     def __init__(self, suffixes: list[Suffix], context: Context, answers: Answers) -> None:
         self.suffixes, self.context, self.answers = suffixes, context, answers
+        # The variables that multiply each part from its right.
+        self._times: dict[ast.expr, set[str]] = {}
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
         suffix = self.suffixes[ast.literal_eval(node.slice)]
@@ -38,6 +40,9 @@ class Binder(ast.NodeTransformer):
         return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        if isinstance(node.op, ast.Mult | ast.Div):
+            further = _factors(node.right) if isinstance(node.op, ast.Mult) else set()
+            self._times[node.left] = self._times.get(node, set()) | further
         self.generic_visit(node)
         right = node.right
         if isinstance(node.op, ast.Pow):
@@ -48,19 +53,35 @@ class Binder(ast.NodeTransformer):
                 return _extended(ast.BinOp(node.left, node.op, last.magnitude), last, node)
         elif isinstance(node.op, ast.Div) and (last := _last_quantity(node, right)):
             fraction = ast.BinOp(node.left, node.op, last.magnitude)
-            if self._may_be_fraction(node.left, last) and self.answers(
-                _doubt(node, fraction, last)
-            ):
+            if self._may_be_fraction(node, last) and self.answers(_doubt(fraction, last)):
                 return _extended(fraction, last, node)
         return node
 
-    def _may_be_fraction(self, top: ast.expr, bottom: Quantity) -> bool:
-        """Whether this may be like 1/2 day, rather than like t / 2 day."""
-        if quantities(top) or ast.unparse(bottom.magnitude) == "1.0":
+    def _may_be_fraction(self, division: ast.BinOp, bottom: Quantity) -> bool:
+        """Whether this may be like 1/2 day, rather than like t / 2 day or 100 / 30 day * t."""
+        top, dimension, wanted = division.left, bottom.suffix.unit.dimension, self.context.wanted
+        if quantities(top) or written(bottom.magnitude) == "1":
             return False
-        dimension, names = bottom.suffix.unit.dimension, from_tree(top).names
-        cancels = any(self.context.dimension_of(name) in (dimension, None) for name in names)
-        return not names or (dimension == self.context.wanted and not cancels)
+        if names := from_tree(top).names:
+            cancels = {dimension, None} & set(map(self.context.dimension_of, names))
+            return dimension == wanted and not cancels
+        if dimension not in map(self.context.dimension_of, self._times.get(division, ())):
+            return True
+        # The unit cancels, and yet 1/2 mm * x may well be half a millimetre for each metre.
+        is_simple = len(written(top)) == len(written(bottom.magnitude)) == 1
+        is_tight = bottom.col_offset - (top.end_col_offset or 0) == 1
+        if wanted is None:
+            return is_simple
+        return dimension == wanted and (is_tight or written(top).isdigit())
+
+
+def _factors(node: ast.expr) -> set[str]:
+    """The variables that lend a part their dimension."""
+    if isinstance(node, ast.Name):
+        return {node.id}
+    parts = operands_of(node) if isinstance(node, ast.BinOp | ast.UnaryOp) else []
+    is_quotient = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div)
+    return set() if is_quotient else set().union(*map(_factors, parts))
 
 
 def _last_quantity(node: ast.expr, part: ast.expr) -> Quantity | None:
@@ -73,12 +94,11 @@ def _extended(magnitude: ast.expr, quantity: Quantity, place: ast.expr) -> ast.e
     return ast.copy_location(Quantity.of(magnitude, quantity.suffix), place)
 
 
-def _doubt(division: ast.BinOp, fraction: ast.expr, bottom: Quantity) -> Doubt:
+def _doubt(fraction: ast.expr, bottom: Quantity) -> Doubt:
     whole, unit = written(fraction), bottom.suffix.text
     top = whole.rpartition(" / ")[0]
     ways = (f"({whole}) {unit}", f"{top} / ({written(bottom)})")
-    spaced = bottom.col_offset - (division.left.end_col_offset or 0) > 2
-    return Doubt(Kind.FRACTION, f"{whole} {unit}", " / " if spaced else "/", ways)
+    return Doubt(Kind.FRACTION, f"{whole} {unit}", ways=ways)
 
 
 def written(tree: ast.expr) -> str:
@@ -110,6 +130,8 @@ def in_si(tree: ast.expr, context: Context) -> ast.expr:
         def visit_Quantity(self, node: Quantity) -> ast.expr:
             magnitude = checked(self.visit(node.magnitude), context.key, context.variables)
             unit = node.suffix.unit
+            if (unit.to_si(0.0), unit.to_si(1.0)) == (0, 1):
+                return magnitude.tree
             if not magnitude.names:
                 return ast.Constant(float(unit.to_si(float(magnitude.evaluate({})))))
             if (zero := float(unit.to_si(0.0))) and unit.dimension != TEMPERATURE:

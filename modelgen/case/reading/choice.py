@@ -1,12 +1,10 @@
 """Of the ways to read a value, keep the one that fits its key, and never guess between two."""
 
 from modelgen.case.expression import Expression
-from modelgen.case.reading.dimensions import Dimensions
 from modelgen.case.reading.doubts import Context, Doubt, Kind, quantities
 from modelgen.case.reading.readings import Reading, all_readings
 from modelgen.case.reading.temperatures import check_temperatures
 from modelgen.errors import CaseError
-from modelgen.units.dimension import PURE
 from modelgen.units.words import COMMON
 
 WORDS = (Kind.FIRST_WORD, Kind.NEXT_WORD, Kind.PER_WORD)
@@ -56,9 +54,6 @@ def _outweighs(a: Reading, b: Reading, loose: bool) -> bool:
 def _is_meant(reading: Reading, rival: Reading, doubt: Doubt, loose: bool) -> bool:
     as_unit = reading.answers[doubt]
     match doubt.kind:
-        case Kind.FRACTION if not (as_unit or loose) and doubt.joint == " / ":
-            # The unit cancels, as in 100 / 30 day * t.
-            return PURE in (Dimensions(reading.context, loose).of(reading.tree) or ())
         case Kind.FIRST_WORD | Kind.NEXT_WORD if as_unit:
             return _unit_is_meant(reading, rival, doubt, loose)
         case Kind.NEXT_WORD if doubt.joint.strip() == "*" and rival.value.names:

@@ -62,7 +62,7 @@ class Dimensions:
             cancels = may_cancel and PURE in (options or ()) and not _has_pure_unit(node)
             if options and wanted not in options and not cancels:
                 found = _described(node, options)
-                raise Mismatch(f"{found}, and cannot be converted to {_named(wanted)}")
+                raise Mismatch(f"{found}, and cannot be converted to {self._name_of(wanted)}")
         except Mismatch:
             if not (terms := _terms(node)):
                 raise
@@ -71,6 +71,11 @@ class Dimensions:
                     self._check_against(part, wanted, may_cancel)
                 else:
                     self.of(part)
+
+    def _name_of(self, wanted: Dimension) -> str:
+        """The key's unit as the model has it, unless that was put together from others."""
+        unit = self.context.unit
+        return _named(wanted) if unit is None or "*" in unit or wanted == PURE else unit
 
     def of(self, node: ast.expr) -> Options:
         """The dimensions that a part may have. One that is written without units is never wrong."""

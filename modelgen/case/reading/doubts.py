@@ -41,7 +41,7 @@ class Kind(Enum):
     PER_WORD = auto()  # 3e-5 /K
     FRACTION = auto()  # 1/2 day
     MINUS = auto()  # 1e-5 s-1
-    SPACE = auto()  # 2 W/m K
+    SLASH = auto()  # 2 W/m K
     # These have no second reading, but the word may be a variable that the model lacks.
     STRAY = auto()  # 10 kPa / L
     PER_STRAY = auto()  # 2 / h

@@ -8,7 +8,7 @@ from modelgen.case.reading.doubts import COORDINATES, Answers, Context, Doubt, K
 from modelgen.units.notation import MOST_CHARACTERS, WORD, Scanner, Unit, read_unit
 from modelgen.units.words import COMMON, look_up
 
-DIGITS = r"[0-9](?:_?[0-9])*"
+DIGITS = r"\d(?:_?\d)*"
 NUMBER = rf"(?:{DIGITS}\.?(?:{DIGITS})?|\.{DIGITS})(?:[eE][-+]?[0-9]+)?"
 TOKEN = re.compile(rf"0[xob][0-9a-f]+\b|(?P<number>{NUMBER})|\w+|.")
 KEYWORDS = ("and", "or", "not", "if", "else")
@@ -175,11 +175,13 @@ class Lexer(Scanner):
         )
         return self._ask(Doubt(Kind.MINUS, self.text[self._start : minus.end()], ways=ways))
 
-    def spaces_bind(self, slash: int, end: int) -> bool:
+    def slash_extends(self, slash: int, joint: str, end: int) -> bool:
+        if joint not in (" ", ".") and (joint != "*" or self.context.unit is None):
+            return False
         words = self.text[slash:end]
-        apart = re.sub(r"[ .](?=\D)", "*", words)
+        apart = re.sub(r"(?<!\*)[ .*](?![\d*])", " * ", words)
         ways = (self._with(slash, end, f"({words})"), self._with(slash, end, apart))
-        return self._ask(Doubt(Kind.SPACE, words, ways=ways))
+        return self._ask(Doubt(Kind.SLASH, words, ways=ways))
 
     def _ask(self, doubt: Doubt) -> bool:
         if answer := self.answers(doubt):

@@ -92,7 +92,10 @@ def _reading(text: str, context: Context, answers: Answers) -> Reading:
     lexer = Lexer(text, context, answers)
     try:
         if (tree := syntax_tree(lexer.source())) is None:
-            raise context.error(f"{text!r} is neither a number nor an expression")
+            raise context.error(
+                f"{text!r} is neither a number nor an expression. "
+                "A product needs its *, and a unit follows a number or a bracket"
+            )
         if lexer.suffixes:
             tree = Binder(lexer.suffixes, context, answers).visit(tree)
         plain = in_si(tree, context) if lexer.suffixes else tree

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from modelgen.case.expression import from_tree, operands_of
 from modelgen.case.reading.binding import in_si, written
-from modelgen.case.reading.doubts import Context, Quantity
+from modelgen.case.reading.doubts import Context, Quantity, quantities
 from modelgen.units.dimension import TEMPERATURE
 
 # In kelvin, a number from here up is taken for a level: 300 K + 5 degC is not meant to be 578 K.
@@ -70,6 +70,8 @@ def _signed(node: ast.expr, sign: int) -> Iterator[tuple[int, ast.expr]]:
 def _looks_like_level(node: ast.expr, context: Context) -> bool:
     if isinstance(node, ast.Name):
         return context.dimension_of(node.id) in (TEMPERATURE, None)
+    if any(quantity.suffix.text.startswith(("delta_", "Δ")) for quantity in quantities(node)):
+        return False
     value = from_tree(in_si(node, context))
     return not value.names and value.evaluate({}) >= LEAST_LEVEL
 
