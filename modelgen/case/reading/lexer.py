@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from modelgen.case.expression import FUNCTIONS
+from modelgen.case.functions import FUNCTIONS
 from modelgen.case.reading.doubts import COORDINATES, Answers, Context, Doubt, Kind, Suffix
 from modelgen.units.notation import MOST_CHARACTERS, WORD, Scanner, Unit, read_unit
 from modelgen.units.words import COMMON, look_up

@@ -4,7 +4,7 @@ import operator
 
 import ufl
 
-from modelgen.case.expression import UNARY, Backend
+from modelgen.case.functions import UNARY, Backend
 
 TESTS = {"<": ufl.lt, "<=": ufl.le, ">": ufl.gt, ">=": ufl.ge, "==": ufl.eq, "!=": ufl.ne}
 
