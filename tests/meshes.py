@@ -1,8 +1,10 @@
 """Meshes for tests, made with Gmsh."""
 
+import math
 from contextlib import contextmanager
 
 import gmsh
+import numpy as np
 
 
 @contextmanager
@@ -34,3 +36,11 @@ def polygon(path, corners, sides, divisions, **options):
             model.addPhysicalGroup(1, [lines[i] for i in members], name=name)
         model.addPhysicalGroup(2, [surface], 77, name="ground")
     return path
+
+
+def volumes(grid):
+    """The size of each simplex, or of each box whose edges follow the axes."""
+    corners = grid.points[grid.cells]
+    if corners.shape[1] > grid.dimension + 1:
+        return np.ptp(corners, axis=1).prod(axis=1)
+    return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / math.factorial(grid.dimension)

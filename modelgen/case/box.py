@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from modelgen.case.grid import Grid
+from modelgen.case.grid import Grid, Regions
 
 SIDES = {
     1: [("left", "right")],
@@ -32,7 +32,8 @@ def box(axes: list[NDArray[np.float64]], simplices: bool, diagonal: str) -> Grid
     pieces = np.array(_simplices(dimension, diagonal) if simplices else [CORNERS[dimension]])
     strides = np.cumprod([1, *(count + 1 for count in cells[:0:-1])])[::-1]
     corners = (origins @ strides)[:, None, None] + pieces @ strides
-    grid = Grid(points, corners.reshape(-1, pieces.shape[1]).astype(np.int64))
+    rows = corners.reshape(-1, pieces.shape[1]).astype(np.int64)
+    grid = Grid(points, rows, regions=Regions(len(rows)))
     for axis, names in enumerate(SIDES[dimension]):
         for name, position in zip(names, axes[axis][[0, -1]], strict=True):
             grid.boundaries[name] = (points[grid.exterior, axis] == position).all(axis=1)

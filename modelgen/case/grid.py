@@ -1,6 +1,7 @@
-"""A mesh as arrays, with its groups of cells and of boundary facets."""
+"""A mesh as arrays, with its groups of cells and of facets."""
 
 import hashlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -8,46 +9,57 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Indices = NDArray[np.int64]
+from modelgen.case.cells import SHAPES, Indices, Points, Shape, row_labels
+
 Mask = NDArray[np.bool_]
 Symmetry = Literal["axial", "spherical"]
 
 
-class Shape(NamedTuple):
-    """A kind of cell: its name in VTK's terms, and its facets, by Gmsh's order of the corners."""
+@dataclass(frozen=True, eq=False)
+class Regions(Mapping[str, Mask]):
+    """Groups among `count` cells. Each keeps only its `members`, since there may be thousands."""
 
-    name: str
-    facets: tuple[tuple[int, ...], ...]
+    count: int = 0
+    members: dict[str, Indices] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Mask:
+        mask = np.zeros(self.count, dtype=bool)
+        mask[self.members[name]] = True
+        return mask
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.members)
+
+    def __len__(self) -> int:
+        return len(self.members)
 
 
-# By dimension and number of corners.
-SHAPES = {
-    (1, 2): Shape("line", ((0,), (1,))),
-    (2, 3): Shape("triangle", ((0, 1), (1, 2), (2, 0))),
-    (2, 4): Shape("quad", ((0, 1), (1, 2), (2, 3), (3, 0))),
-    (3, 4): Shape("tetra", ((0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2))),
-    (3, 8): Shape(
-        "hexahedron",
-        ((0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)),
-    ),
-}
+class Period(NamedTuple):
+    """The exterior facets in `image` are those in `source`, moved by `shift`."""
+
+    shift: Points
+    source: Mask
+    image: Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`boundaries` select from `exterior`, and `regions` from `cells`.
+    """Cells of one kind. `boundaries` select from `exterior`, and `regions` from `cells`.
 
-    `interior_groups` names the groups of facets that do not lie on the boundary. With a
-    `symmetry`, x is the radius; points on the axis have x = 0 exactly.
+    `interior_groups` holds the corners of the facets of groups that are not all on the boundary.
+    `unusable` says of a file's other groups why they take no condition. With a `symmetry`, x is
+    the radius; points on the axis have x = 0 exactly.
 
-    Under MPI only the first rank has the arrays, so the runtime asks its `Domain` for geometry.
+    A run keeps only the `outline`, and asks its `Domain` for geometry.
     """
 
-    points: NDArray[np.float64]
+    points: Points
     cells: Indices
     boundaries: dict[str, Mask] = field(default_factory=dict)
-    regions: dict[str, Mask] = field(default_factory=dict)
-    interior_groups: set[str] = field(default_factory=set)
+    regions: Regions = field(default_factory=Regions)
+    interior_groups: dict[str, Indices] = field(default_factory=dict)
+    unusable: dict[str, str] = field(default_factory=dict)
+    periods: list[Period] = field(default_factory=list)
     symmetry: Symmetry | None = None
 
     @property
@@ -58,34 +70,43 @@ class Grid:
     def shape(self) -> Shape:
         return SHAPES[self.dimension, self.cells.shape[1]]
 
+    @property
+    def facets(self) -> Indices:
+        """The corners of the facets of one cell after another, so that inner ones come twice."""
+        return self.cells[:, self.shape.facets].reshape(-1, len(self.shape.facets[0]))
+
+    @cached_property
+    def outermost(self) -> Indices:
+        """Which of `facets` belong to one cell only."""
+        labels = row_labels(np.sort(self.facets, axis=1))
+        return np.flatnonzero(np.bincount(labels)[labels] == 1)
+
     @cached_property
     def exterior(self) -> Indices:
         """The corners of each facet that belongs to one cell only."""
-        facets = self.cells[:, self.shape.facets].reshape(-1, len(self.shape.facets[0]))
-        labels = row_labels(np.sort(facets, axis=1))
-        return facets[np.bincount(labels)[labels] == 1]
+        return self.facets[self.outermost]
 
-    def centres(self, entities: Indices) -> NDArray[np.float64]:
+    def outline(self) -> "Grid":
+        """The grid without its points, cells and groups, but with its fingerprint."""
+        hollow = Grid(self.points[:0].copy(), self.cells[:0].copy(), symmetry=self.symmetry)
+        vars(hollow)["fingerprint"] = self.fingerprint
+        return hollow
+
+    def centres(self, entities: Indices) -> Points:
         """The centre of each cell or facet."""
         return self.points[entities].mean(axis=1)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the points, the cells, the groups and the symmetry."""
+        """A digest of the points, the cells, the boundaries, the regions and the symmetries."""
         digest = hashlib.sha256(
             self.points.astype("<f8").tobytes() + self.cells.astype("<i8").tobytes()
         )
-        for name, members in sorted(
-            [*self.boundaries.items(), *self.regions.items()], key=lambda g: g[0]
-        ):
-            digest.update(name.encode() + members.tobytes())
+        for name in sorted({*self.boundaries, *self.regions}):
+            for groups in (self.boundaries, self.regions):
+                if name in groups:
+                    digest.update(name.encode() + groups[name].tobytes())
         digest.update((self.symmetry or "").encode())
+        for period in self.periods:
+            digest.update(period.source.tobytes() + period.image.tobytes())
         return digest.hexdigest()[:16]
-
-
-def row_labels(rows: NDArray[np.generic]) -> Indices:
-    """A number for each row, from zero, and the same for equal rows."""
-    order = np.lexsort(rows.T)
-    labels = np.empty(len(rows), dtype=np.int64)
-    labels[order] = np.r_[0, np.cumsum((rows[order][1:] != rows[order][:-1]).any(axis=1))]
-    return labels

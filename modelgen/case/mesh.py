@@ -1,6 +1,7 @@
 """The table [mesh]."""
 
 import math
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -8,12 +9,17 @@ from typing import get_args
 import numpy as np
 
 from modelgen.case.box import box, graded_axis
-from modelgen.case.gmsh import read_gmsh
 from modelgen.case.grid import Grid, Symmetry
+from modelgen.case.groups import add_boundaries, add_regions
 from modelgen.case.memory import check_memory
-from modelgen.case.quantity import read_expression, read_number
+from modelgen.case.meshfiles import read_contents
+from modelgen.case.meshfiles.conversion import to_grid
+from modelgen.case.periodic import opposite_pairs, periods
+from modelgen.case.quantity import read_number
+from modelgen.case.refinement import refined
 from modelgen.case.table import Table, whole_number
 from modelgen.case.values import AXES
+from modelgen.errors import CaseError, ModelWarning
 from modelgen.spec import ModelSpec
 
 BOX_KEYS = ("size", "cells", "shape", "diagonal", "origin", "grading")
@@ -21,36 +27,63 @@ BOX_KEYS = ("size", "cells", "shape", "diagonal", "origin", "grading")
 
 def read_mesh(table: Table, spec: ModelSpec, folder: Path) -> Grid:
     """A box or a file's mesh, with the groups that the case adds to it."""
-    table.allow((*BOX_KEYS, "file", "symmetry", "boundaries", "regions"))
-    if "file" not in table:
-        grid = _read_box(table, spec)
-    elif extra := [key for key in BOX_KEYS if key in table]:
+    table.allow((*BOX_KEYS, "file", "symmetry", "periodic", "refine", "boundaries", "regions"))
+    if "file" in table and (extra := [key for key in BOX_KEYS if key in table]):
         raise table.error(extra[0], "give either a file or a box, not both")
-    else:
-        path = (folder / str(table.raw("file"))).absolute()
-        grid = read_gmsh(path)
-        check_memory(spec, grid.dimension, len(grid.points), "mesh.file")
-        table.resolved["file"] = str(path)
+    grid = _read_file(table, spec, folder) if "file" in table else _read_box(table, spec)
+    if table.raw("periodic", False) is not False:
+        _add_periods(table, grid)
     if "symmetry" in table:
         grid = _with_symmetry(table, grid)
-    axes = AXES[: grid.dimension]
-    for kind, groups, entities in (
-        ("boundaries", grid.boundaries, grid.exterior),
-        ("regions", grid.regions, grid.cells),
-    ):
-        conditions = table.table(kind)
-        for name, raw in conditions.entries.items():
-            if name in (*groups, "all", "rest"):
-                raise conditions.error(name, "the mesh has this name already")
-            condition = read_expression(raw, conditions.path(name), axes)
-            holds = condition.evaluate(dict(zip(axes, grid.centres(entities).T, strict=True)))
-            groups[name] = np.broadcast_to(holds != 0, len(entities))
-            conditions.resolved[name] = condition.plain
-            if not np.isin(holds, (0, 1)).all():
-                raise conditions.error(name, 'expected a condition, such as "x < 0.5"')
-            if not groups[name].any():
-                raise conditions.error(name, f"{condition.text} holds nowhere on this mesh")
+    if levels := table.count("refine", 0) if "refine" in table else 0:
+        vertices = len(grid.points) * 2.0 ** (grid.dimension * min(levels, 100))
+        check_memory(spec, grid.dimension, vertices, table.path("refine"))
+    for _ in range(levels):
+        grid = refined(grid)
+    add_boundaries(table.table("boundaries"), grid)
+    add_regions(table.table("regions"), grid)
     return grid
+
+
+def _read_file(table: Table, spec: ModelSpec, folder: Path) -> Grid:
+    path, key = (folder / str(table.raw("file"))).absolute(), table.path("file")
+    table.resolved["file"] = str(path)
+    contents = read_contents(path, key)
+    try:
+        grid, vertices = to_grid(contents)
+    except ValueError as error:
+        raise CaseError(f"{key}: {path} cannot be used: {error}") from None
+    check_memory(spec, grid.dimension, len(grid.points), key)
+    if "periodic" in table:
+        table.resolved["periodic"] = table.raw("periodic")
+    elif len(contents.periodic):
+        pairs = vertices[contents.periodic]
+        try:
+            if contents.periodic_fault:
+                raise ValueError(contents.periodic_fault)
+            grid.periods.extend(periods(grid, pairs[(pairs >= 0).all(axis=1)]))
+        except ValueError as error:
+            raise CaseError(
+                f"{key}: {path} has a section $Periodic, but {error}. If that only served to copy "
+                "the mesh, give mesh.periodic = false"
+            ) from None
+    if contents.notes:
+        warnings.warn(
+            f"{key}: {path.name}: {'; '.join(contents.notes)}", ModelWarning, stacklevel=2
+        )
+    return grid
+
+
+def _add_periods(table: Table, grid: Grid) -> None:
+    axes, given = AXES[: grid.dimension], table.raw("periodic")
+    if not isinstance(given, list | tuple) or not all(axis in axes for axis in given):
+        raise table.error("periodic", f"expected false, or a list of axes among {list(axes)}")
+    table.resolved["periodic"] = list(given)
+    try:
+        for axis in sorted(set(given)):
+            grid.periods.extend(periods(grid, opposite_pairs(grid, axes.index(axis))))
+    except ValueError as error:
+        raise table.error("periodic", str(error)) from None
 
 
 def _read_box(table: Table, spec: ModelSpec) -> Grid:
@@ -99,6 +132,8 @@ def _with_symmetry(table: Table, grid: Grid) -> Grid:
             "symmetry",
             f'this mesh is {grid.dimension}D; "axial" needs a 1D or 2D mesh, "spherical" a 1D one',
         )
+    if any(abs(period.shift[0]) > 1e-7 * np.abs(period.shift).max() for period in grid.periods):
+        raise table.error("symmetry", "x is the radius, so the mesh cannot be periodic in x")
     points = grid.points.copy()
     radius = points[:, 0]
     radius[np.abs(radius) <= 1e-13 * np.ptp(radius)] = 0  # a mesher's round-off

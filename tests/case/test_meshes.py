@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from meshes import meshing, polygon
+from meshes import meshing, polygon, volumes
 from pytest import approx
 from sample_model import case
 
@@ -55,7 +55,7 @@ def test_a_windows_copy_reads_the_same(tmp_path):
     [
         ((), {}, "no physical groups"),
         ((2,), {}, "give the domain one"),
-        ((3,), {"ElementOrder": 2}, "first-order"),
+        ((3,), {"ElementOrder": 3}, "first-order"),
     ],
 )
 def test_meshes_that_cannot_be_used(tmp_path, groups, options, message):
@@ -80,11 +80,7 @@ def test_parts_that_only_touch_are_refused(tmp_path):
 @pytest.mark.parametrize("size", [[2], [2, 3], [2, 3, 4]])
 def test_a_box_is_filled_and_its_sides_are_named(size):
     grid = case(mesh={"size": size, "cells": size}).mesh
-    corners = grid.points[grid.cells]
-    volumes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / np.prod(
-        range(1, len(size) + 1)
-    )
-    assert volumes.sum() == approx(np.prod(size))
+    assert volumes(grid).sum() == approx(np.prod(size))
     assert (sum(grid.boundaries.values()) == 1).all()
     assert grid.points[
         grid.exterior[grid.boundaries["top" if size[1:] else "right"]], -1
@@ -122,3 +118,48 @@ def test_a_symmetry_makes_another_mesh_and_a_plain_box_keeps_its_fingerprint():
 def test_boxes_that_make_no_sense(changes, message):
     with pytest.raises(CaseError, match=f"^mesh.{message}"):
         case(**{f"mesh__{key}": value for key, value in changes.items()})
+
+
+@pytest.mark.parametrize("shape", ["simplex", "tensor"])
+@pytest.mark.parametrize("size", [[2], [2, 3], [2, 3, 1]])
+def test_a_refined_box_is_the_box_with_twice_the_cells(size, shape):
+    def sorted_centres(grid, entities):
+        return sorted(grid.centres(entities).round(12).tolist())
+
+    mesh = {"size": size, "shape": shape, "regions": {"near": "x < 1"}}
+    refined = case(mesh=mesh | {"cells": size, "refine": 2}).mesh
+    fine = case(mesh=mesh | {"cells": [4 * count for count in size]}).mesh
+    assert volumes(refined) == approx(volumes(fine))
+    assert sorted(refined.points.tolist()) == sorted(fine.points.tolist())
+    assert len(refined.exterior) == len(fine.exterior)
+    assert volumes(refined)[refined.regions["near"]].sum() == approx(np.prod(size) / 2)
+    for name, members in fine.boundaries.items():
+        assert sorted_centres(refined, refined.exterior[refined.boundaries[name]]) == (
+            sorted_centres(fine, fine.exterior[members])
+        )
+
+
+def test_the_groups_of_a_file_follow_its_refinement(tmp_path):
+    with meshing(tmp_path / "a.msh", 2, MeshSizeMin=0.5) as model:
+        model.occ.fragment(*([(2, model.occ.addRectangle(x, 0, 0, 1, 1))] for x in (0, 1)))
+        model.occ.synchronize()
+        for tag in (1, 2):
+            model.addPhysicalGroup(2, [tag], tag)
+        model.addPhysicalGroup(1, [2], name="drain")
+    coarse, fine = (case(mesh={"file": tmp_path / "a.msh", "refine": n}).mesh for n in (0, 1))
+    assert (fine.regions["2"] == (fine.centres(fine.cells)[:, 0] > 1)).all()
+    assert len(fine.interior_groups["drain"]) == 2 * len(coarse.interior_groups["drain"])
+    assert fine.points[fine.interior_groups["drain"], 0] == approx(1)
+
+
+@pytest.mark.parametrize(("cells", "facets"), [([10], 1), ([10, 3], 3), ([10, 3, 2], 12)])
+def test_a_condition_may_name_facets_inside_the_mesh(cells, facets):
+    mesh = {"size": [1] * len(cells), "cells": cells, "boundaries": {"drain": "x == 0.3"}}
+    grid = case(mesh=mesh).mesh
+    assert len(grid.interior_groups["drain"]) == facets
+    assert grid.points[grid.interior_groups["drain"], 0] == approx(0.3)
+
+
+def test_facets_that_only_cross_a_plane_are_not_on_it():
+    with pytest.raises(CaseError, match="holds nowhere"):
+        case(mesh__boundaries__drain="x == 0.25 and y > 0.1 and y < 0.9")
