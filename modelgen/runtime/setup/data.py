@@ -6,18 +6,27 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from modelgen.case.maps import Map
 from modelgen.case.schema import Case, Value
 from modelgen.case.values import AXES
 from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.parallel import Array, anywhere, place_of_largest
 from modelgen.runtime.setup.domain import Domain
+from modelgen.runtime.setup.maps import Maps
+from modelgen.runtime.setup.parameters import ParameterField
+from modelgen.runtime.setup.requirements import Requirements
 from modelgen.runtime.setup.ufl_backend import UFL
 from modelgen.runtime.space import Space
 
 
 class Data:
-    """Every number enters a form as a Constant, so that new values need no new kernels."""
+    """Every number enters a form as a Constant or as cell data, so new values need no new kernels.
+
+    `expression` gives any value as UFL, and `parameter_values` has each parameter so. `varying`
+    names the parameters that vary over the mesh, and `by_cell` those of them that jump between
+    cells. `changing` names those that follow `set_time`, and `changing_values` has their values.
+    """
 
     def __init__(self, module: ModuleType, case: Case, domain: Domain) -> None:
         self.case = case
@@ -29,27 +38,43 @@ class Data:
         self.started = Constant(0.0)
         self.vertices = domain.mesh.coordinates.dat.data_ro.reshape(-1, domain.dimension)
         self._coordinates = {axis: getattr(self.space, axis) for axis in AXES}
-        self._regional = {name for values in case.regions.values() for name in values}
-        self._varying = self._regional | {n for n, value in case.parameters.items() if value.names}
         self._in_time: dict[Value, Constant] = {}
-        self._parameters = {name: self._parameter(name) for name in case.parameters}
-        self.parameters = module.Parameters(self.space, **self._parameters)
-        self._check_parameters(module)
+        for region in case.regions:
+            domain.region(region, f"regions.{region}")
+        self._maps = maps = Maps(domain)
+        fields = {n: ParameterField(n, case, maps, self._coordinates) for n in case.parameters}
+        self._fields = fields
+        self.varying = frozenset(name for name, field in fields.items() if field.varies)
+        self.by_cell = frozenset(name for name, field in fields.items() if field.by_cell)
+        self.changing = frozenset(name for name, field in fields.items() if field.changes)
+        tables = (case.parameters, *case.regions.values())
+        self.changing_values = [v for table in tables for v in table.values() if "t" in v.names]
+        self.parameter_values = {name: field.value for name, field in fields.items()}
+        self.parameters = module.Parameters(self.space, **self.parameter_values)
+        self._requirements = Requirements(module, case, domain, fields, self.parameters)
+        self._requirements.check(0.0)
 
-    def varies(self, value: Value) -> bool:
+    def varies(self, value: Value | Map) -> bool:
         """Whether the value differs from place to place."""
-        return bool(value.names & {*AXES, *self._varying})
+        return bool(value.names & {*AXES, *self.varying})
 
-    def expression(self, value: Value) -> Any:
-        """The value as UFL, at the time last set."""
+    def expression(self, value: Value | Map) -> Any:
+        """The value as UFL, at the time last set. A file's is cell data, or linear in each cell."""
+        if isinstance(value, Map):
+            return self._maps.function(value)
+        self._check_steady(value)
         if self.varies(value):
-            known = {**self._parameters, **self._coordinates, "t": self.time}
+            known = {**self.parameter_values, **self._coordinates, "t": self.time}
             return fd.as_ufl(value.evaluate(known, UFL))
         if value not in self._in_time:
             self._in_time[value] = Constant(self.number(value, float(self.time)))
         return self._in_time[value]
 
     def set_time(self, time: float) -> None:
+        if self.changing and time != float(self.time):
+            for name in sorted(self.changing):
+                self._fields[name].set_time(time)
+            self._requirements.check(time)
         self.time.assign(time)
         self.started.assign(float(time > 0))
         for value, constant in self._in_time.items():
@@ -61,86 +86,45 @@ class Data:
         return float(self.sample(value, time, np.zeros((1, self.domain.dimension)))[0])
 
     def known(self, points: Array) -> dict[str, Any]:
-        """The coordinates and parameters at these points; regions are not told apart."""
-        coordinates = dict(zip(AXES, points.T, strict=False))
-        parameters = self.case.parameters.items()
-        return coordinates | {name: value.evaluate(coordinates) for name, value in parameters}
+        """The coordinates, and the parameters at these points and at the start.
+
+        Regions are not told apart, and a parameter from a file has the mean of the file's values.
+        """
+        known = dict(zip(AXES, points.T, strict=False))
+        return known | {name: self._parameter_at(name, known) for name in self._fields}
 
     def sample(self, value: Value, time: float, points: Array) -> Array:
-        """The value at these points."""
+        """The value at these points, by what is `known` there."""
+        known = {**dict(zip(AXES, points.T, strict=False)), "t": time}
+        known |= {name: self._parameter_at(name, known) for name in value.names & {*self._fields}}
         with np.errstate(all="ignore"):
-            result = value.evaluate({**self.known(points), "t": time})
-        return np.broadcast_to(np.asarray(result, dtype=float), len(points))
+            return np.broadcast_to(np.asarray(value.evaluate(known), dtype=float), len(points))
 
-    def at_nodes(self, value: Value, key: str, time: float, points: Array) -> Array:
+    def at_nodes(self, value: Value | Map, key: str, time: float, points: Array) -> Array:
         """The value at nodes, where it must be finite and have one meaning."""
-        if regional := sorted(value.names & self._regional):
-            raise CaseError(f"{key}: {regional[0]} differs by region, so a node has no one value")
+        if isinstance(value, Map):
+            return self._maps.at(value, points)
+        if jumping := sorted(value.names & self.by_cell):
+            raise CaseError(
+                f"{key}: {jumping[0]} differs by region or by cell, so a node has no one value"
+            )
+        self._check_steady(value)
         result = self.sample(value, time, points)
         if anywhere(self.comm, ~np.isfinite(result)):
             _, place = place_of_largest(self.comm, np.abs(result), points)
             raise CaseError(f"{key}: {value.text} is not finite at {place}, t = {time:g}")
         return result
 
-    def _parameter(self, name: str) -> Any:
-        def written(value: Value) -> Any:
-            if value.names:
-                return fd.as_ufl(value.evaluate(self._coordinates, UFL))
-            return Constant(float(value.evaluate({})))
+    def _parameter_at(self, name: str, known: dict[str, Any]) -> Any:
+        value = self.case.parameters[name]
+        if isinstance(value, Map):
+            return value.mean
+        used = {other: self._parameter_at(other, known) for other in value.names & {*self._fields}}
+        return value.evaluate({"t": 0.0, **known, **used})
 
-        result = written(self.case.parameters[name])
-        for region, values in self.case.regions.items():
-            inside = self.domain.region(region, f"regions.{region}")
-            if name in values:
-                result = fd.conditional(fd.gt(inside, 0.5), written(values[name]), result)
-        return result
-
-    def _check_parameters(self, module: ModuleType) -> None:
-        """Refuse overlapping regions, values out of range, and values that make no sense."""
-        self._check_regions()
-        ranges = [p for p in module.SPEC.parameters if p.name in self._varying]
-        requirements = module.requirements(self.parameters)
-        values = [self._parameters[p.name] for p in ranges] + [r.value for r in requirements]
-        if not values:
-            return
-        cells = fd.VectorFunctionSpace(self.domain.mesh, "DG", 0, dim=len(values) + 3)
-        table = fd.Function(cells).interpolate(fd.as_vector([*self._coordinates.values(), *values]))
-        centres, columns = table.dat.data_ro[:, : self.domain.dimension], table.dat.data_ro[:, 3:].T
-
-        def where(faults: Any) -> str:
-            return place_of_largest(self.comm, faults.astype(float), centres)[1]
-
-        for parameter, column in zip(ranges, columns, strict=False):
-            low, high = parameter.range
-            inside = (column >= (-np.inf if low is None else low)) & np.isfinite(column)
-            inside &= column <= (np.inf if high is None else high)
-            if anywhere(self.comm, ~inside):
-                raise CaseError(
-                    f"parameters.{parameter.name}: not finite, or outside its range "
-                    f"{parameter.range}, at {where(~inside)}"
-                )
-        for requirement, column in zip(requirements, columns[len(ranges) :], strict=True):
-            faults = ~((column > 0) & np.isfinite(column)) if requirement.strict else column < 0
-            if anywhere(self.comm, faults):
-                given = ", ".join(self._describe(name) for name in requirement.parameters)
-                varies = self._varying & set(requirement.parameters)
-                raise CaseError(
-                    f"parameters: with {given or 'any values'}, the term {requirement.fault}"
-                    + (f", at {where(faults)}" if varies else "")
-                )
-
-    def _check_regions(self) -> None:
-        regions = list(self.case.regions.items())
-        for index, (first, values) in enumerate(regions):
-            for second, others in regions[:index]:
-                clashes = [n for n in values if n in others and values[n].plain != others[n].plain]
-                cells = (self.domain.region(r, f"regions.{r}").dat.data_ro for r in (first, second))
-                if clashes and anywhere(self.comm, np.logical_and(*cells)):
-                    raise CaseError(
-                        f"regions.{first}.{clashes[0]}: the region overlaps {second}, "
-                        "which gives another value"
-                    )
-
-    def _describe(self, name: str) -> str:
-        regional = name in self._regional
-        return f"{name} by region" if regional else f"{name} = {self.case.parameters[name].text}"
+    def _check_steady(self, value: Value) -> None:
+        if changing := sorted(value.names & self.changing):
+            raise CaseError(
+                f"parameters.{changing[0]}: it changes in time, so {value.text} cannot use it; "
+                "write its dependence on t out there"
+            )
