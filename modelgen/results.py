@@ -2,6 +2,8 @@
 
 import csv
 import json
+import re
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
@@ -16,6 +18,13 @@ if TYPE_CHECKING:
 
 HISTORY, SUMMARY, FIELDS, CHECKPOINT = "history.csv", "summary.json", "fields.pvd", "checkpoint.npz"
 SUMMARY_FORMAT = 1
+# How a cell starts that a spreadsheet would take for a formula, after any apostrophes of ours.
+FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+
+def header_cell(column: str) -> str:
+    """A column's name, behind an apostrophe if a spreadsheet would otherwise evaluate it."""
+    return f"'{column}" if FORMULA.match(column) else column
 
 
 def read_history(folder: Path | str) -> dict[str, NDArray[np.float64]]:
@@ -23,6 +32,7 @@ def read_history(folder: Path | str) -> dict[str, NDArray[np.float64]]:
     path = Path(folder) / HISTORY
     try:
         header, *rows = csv.reader(path.read_text("utf-8-sig").split("\n")[:-1])
+        header = [cell.removeprefix("'") if FORMULA.match(cell) else cell for cell in header]
         return dict(
             zip(header, np.array(rows, dtype=float).reshape(-1, len(header)).T, strict=True)
         )
@@ -49,7 +59,10 @@ def read_snapshots(folder: Path | str) -> list[tuple[float, Path]]:
         entries = ElementTree.parse(path).iter("DataSet") if path.exists() else ()
     except (OSError, ElementTree.ParseError) as error:
         raise _unreadable(path, error) from None
-    return [(float(e.attrib["timestep"]), Path(folder) / e.attrib["file"]) for e in entries]
+    found = [(float(e.attrib["timestep"]), Path(folder) / e.attrib["file"]) for e in entries]
+    if any(file.suffix == ".pvtu" for _, file in found):
+        import_module("modelgen.vtk_files")  # It teaches meshio this format.
+    return found
 
 
 def read_snapshot(path: Path | str, linear: bool = False) -> "meshio.Mesh":

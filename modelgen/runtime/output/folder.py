@@ -1,10 +1,11 @@
-"""The folder of a run's results. Only the first rank touches it."""
+"""The folder of a run's results. The first rank writes all but the pieces of snapshots."""
 
 import csv
 import fcntl
 import io
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -13,11 +14,13 @@ import meshio
 import numpy as np
 from mpi4py import MPI
 
+from modelgen import vtk_files
 from modelgen.errors import InputError, ModelgenError, SolveError
-from modelgen.results import CHECKPOINT, FIELDS, HISTORY, SUMMARY, read_snapshots
+from modelgen.results import CHECKPOINT, FIELDS, HISTORY, SUMMARY, header_cell, read_snapshots
 
 Mode = Literal["new", "overwrite", "resume"]
 T = TypeVar("T")
+SNAPSHOT = re.compile(r"(fields_\d+)(_\d+)?\.p?vtu")
 
 
 class Folder:
@@ -33,16 +36,18 @@ class Folder:
         self, action: Callable[[], T], failure: type[ModelgenError] = SolveError
     ) -> T | None:
         """Run `action` there, and raise whatever error it has on every rank."""
+        return self._on_ranks(action if self.comm.rank == 0 else lambda: None, failure)
+
+    def _on_ranks(self, action: Callable[[], T | None], failure: type[ModelgenError]) -> T | None:
         result = error = None
-        if self.comm.rank == 0:
-            try:
-                result = action()
-            except OSError as cause:
-                error = failure(f"cannot write to {self.path}: {cause.strerror or cause}")
-            except ModelgenError as cause:
-                error = cause
-        if error := self.comm.bcast(error):
-            raise error
+        try:
+            result = action()
+        except OSError as cause:
+            error = failure(f"cannot write to {self.path}: {cause.strerror or cause}")
+        except ModelgenError as cause:
+            error = cause
+        if self.comm.allreduce(error is not None):
+            raise next(filter(None, self.comm.allgather(error)))
         return result
 
     def start(self, columns: list[str], rows: int, snapshots: int) -> None:
@@ -64,10 +69,10 @@ class Folder:
             else:
                 for name in (CHECKPOINT, SUMMARY, FIELDS):
                     (self.path / name).unlink(missing_ok=True)
-                (self.path / HISTORY).write_bytes(_line(columns))
-            kept = {file.name for _, file in self.snapshots}
-            for file in self.path.glob("fields/fields_[0-9]*.vtu"):
-                if file.name not in kept:
+                (self.path / HISTORY).write_bytes(_line(map(header_cell, columns)))
+            kept = {file.stem for _, file in self.snapshots}
+            for file in self.path.glob("fields/*"):
+                if (ours := SNAPSHOT.fullmatch(file.name)) and ours[1] not in kept:
                     file.unlink()
             self._write_index()
 
@@ -86,15 +91,28 @@ class Folder:
 
         self.on_first_rank(action)
 
-    def write_snapshot(self, time: float, fields: meshio.Mesh | None) -> None:
-        def action() -> None:
-            file = self.path / "fields" / f"fields_{len(self.snapshots):05}.vtu"
-            file.parent.mkdir(exist_ok=True)
-            _atomically(file, lambda part: meshio.vtu.write(part, fields, compression=None))
+    def write_snapshot(self, time: float, fields: meshio.Mesh) -> None:
+        """Each rank gives the fields in its own cells. The index comes last, once all are there."""
+        comm, folder = self.comm, self.path / "fields"
+        stem = f"fields_{comm.bcast(len(self.snapshots)):05}"
+        name = f"{stem}_{comm.rank}.vtu" if comm.size > 1 else f"{stem}.vtu"
+        pieces = comm.gather(name if len(fields.points) else None)
+
+        def write_piece() -> None:
+            folder.mkdir(exist_ok=True)
+            if len(fields.points):
+                _atomically(folder / name, lambda part: vtk_files.write(part, fields))
+
+        def write_indices() -> None:
+            file = folder / (f"{stem}.pvtu" if comm.size > 1 else name)
+            if comm.size > 1:
+                sources = filter(None, pieces or ())
+                _atomically(file, lambda part: vtk_files.write_index(part, fields, sources))
             self.snapshots.append((time, file))
             self._write_index()
 
-        self.on_first_rank(action)
+        self._on_ranks(write_piece, SolveError)
+        self.on_first_rank(write_indices)
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
         text = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"

@@ -59,4 +59,6 @@ class Recorder:
             name: quantities[name] for name in quantities if self.view.is_continuous(name)
         }
         others = {name: value for name, value in quantities.items() if name not in continuous}
-        return Snapshots(self.problem.domain, continuous, others)
+        fields = self.problem.unknowns.fields.values()
+        quadratic = any(field.continuous and field.degree > 1 for field in fields)
+        return Snapshots(self.problem.domain, continuous, others, quadratic)

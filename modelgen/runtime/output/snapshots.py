@@ -8,34 +8,51 @@ import meshio
 import numpy as np
 from scipy.spatial import KDTree
 
-from modelgen.runtime.evaluator import evaluator
+from modelgen import vtk_files
+from modelgen.case.cells import Indices, oriented
+from modelgen.case.quadratic import node_keys, node_points
+from modelgen.runtime.evaluator import filler
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.domain import Domain
 
 
 class Snapshots:
-    """Takes continuous quantities at the vertices, and the others at the centres of cells."""
+    """Takes continuous quantities at the nodes, and the others at the centres of cells.
+
+    The nodes are the vertices, and for `quadratic` fields those of VTK's second-order cells too.
+    """
 
     def __init__(
-        self, domain: Domain, at_vertices: Mapping[str, Any], in_cells: Mapping[str, Any]
+        self,
+        domain: Domain,
+        at_nodes: Mapping[str, Any],
+        in_cells: Mapping[str, Any],
+        quadratic: bool,
     ) -> None:
-        self.domain = domain
-        grid = domain.grid
-        self._samplers = [
-            Sampler(domain, at_vertices, ("CG", 1), grid.points),
-            Sampler(domain, in_cells, ("DG", 0), grid.centres(grid.cells)),
-        ]
-
-    def take(self) -> meshio.Mesh | None:
-        """The fields now, on the first rank."""
-        at_vertices, in_cells = (sampler.gather() for sampler in self._samplers)
-        grid = self.domain.grid
-        if self.domain.mesh.comm.rank:
-            return None
-        cell_data = {name: [values] for name, values in in_cells.items()}
-        return meshio.Mesh(
-            _padded(grid.points), {grid.shape.name: grid.cells}, at_vertices, cell_data
+        part, shape = domain.part, domain.part.shape
+        self._in_pieces = domain.mesh.comm.size > 1
+        self._order = np.argsort(part.numbers)
+        self._numbers, corners = part.numbers[self._order], part.corners[self._order]
+        places = np.arange(part.cells.size).reshape(part.cells.shape)
+        places = oriented(corners.reshape(-1, domain.dimension), places)
+        cells = part.cells[self._order].ravel()[places]
+        keys = node_keys(shape.name, cells, part.vertex_count) if quadratic else cells
+        self._keys, points, nodes = node_points(
+            keys, shape.name, corners.reshape(-1, domain.dimension)[places]
         )
+        kind = vtk_files.QUADRATIC[shape.name] if quadratic else shape.name
+        self._points, self._cells = _padded(points), {kind: nodes}
+        self._at_nodes = Sampler(domain, at_nodes, ("CG", 1 + quadratic), points)
+        self._in_cells = Sampler(domain, in_cells, ("DG", 0), corners.mean(axis=1))
+
+    def take(self) -> meshio.Mesh:
+        """The fields now, in this rank's cells."""
+        point_data, in_cells = self._at_nodes.read(), self._in_cells.read()
+        if self._in_pieces:
+            point_data[vtk_files.NODE_KEYS] = self._keys
+            in_cells[vtk_files.CELL_NUMBERS] = self._numbers
+        cell_data = {name: [values] for name, values in in_cells.items()}
+        return meshio.Mesh(self._points, self._cells, point_data, cell_data)
 
 
 class Sampler:
@@ -44,7 +61,7 @@ class Sampler:
     def __init__(
         self, domain: Domain, quantities: Mapping[str, Any], element: tuple[str, int], places: Array
     ) -> None:
-        self.comm, self.dimension = domain.mesh.comm, domain.dimension
+        self.dimension = domain.dimension
         values = {name: fd.as_ufl(value) for name, value in quantities.items()}
         self.shapes = {name: value.ufl_shape for name, value in values.items()}
         parts = list(fd.SpatialCoordinate(domain.mesh))
@@ -52,25 +69,24 @@ class Sampler:
             value[index] for value in values.values() for index in np.ndindex(value.ufl_shape)
         ]
         self.width = len(parts)
-        space = fd.VectorFunctionSpace(domain.mesh, *element, dim=self.width)
-        self.evaluate = evaluator(fd.as_vector(parts), space)
-        self.places, self.order = places, None
+        self._result = fd.Function(fd.VectorFunctionSpace(domain.mesh, *element, dim=self.width))
+        self._interpolate = filler(fd.as_vector(parts), self._result)
+        self.places = places
+        self.order: Indices | None = None
 
-    def gather(self) -> dict[str, Array]:
-        pieces = self.comm.gather(self.evaluate().reshape(-1, self.width))
-        if pieces is None:
-            return {}
-        rows = np.concatenate(pieces)
+    def read(self) -> dict[str, Any]:
+        self._interpolate()
+        rows = self._result.dat.data_ro_with_halos.reshape(-1, self.width)
         if self.order is None:
             self.order = KDTree(rows[:, : self.dimension]).query(self.places)[1]
         rows, start, found = rows[self.order], self.dimension, {}
         for name, shape in self.shapes.items():
             end = start + int(np.prod(shape))
-            found[name], start = _padded(rows[:, start:end].reshape(-1, *shape)), end
+            found[name], start = _padded(rows[:, start:end].reshape(len(rows), *shape)), end
         return found
 
 
 def _padded(values: Array) -> Array:
     """Vectors with three components and tensors with nine, as VTK expects."""
     padded = np.pad(values, [(0, 0), *((0, 3 - length) for length in values.shape[1:])])
-    return padded.reshape(len(values), -1) if values.ndim > 1 else padded
+    return padded.reshape(len(values), 3 ** (values.ndim - 1)) if values.ndim > 1 else padded
