@@ -87,9 +87,10 @@ class Grid:
         return self.facets[self.outermost]
 
     def outline(self) -> "Grid":
-        """The grid without its points, cells and groups, but with its fingerprint."""
+        """The grid without its points, cells and groups, but with its fingerprints."""
         hollow = Grid(self.points[:0].copy(), self.cells[:0].copy(), symmetry=self.symmetry)
-        vars(hollow)["fingerprint"] = self.fingerprint
+        for name in ("fingerprint", "interior_fingerprint"):
+            vars(hollow)[name] = getattr(self, name)
         return hollow
 
     def centres(self, entities: Indices) -> Points:
@@ -109,4 +110,14 @@ class Grid:
         digest.update((self.symmetry or "").encode())
         for period in self.periods:
             digest.update(period.source.tobytes() + period.image.tobytes())
+        return digest.hexdigest()[:16]
+
+    @cached_property
+    def interior_fingerprint(self) -> str:
+        """A digest of the interior groups, which not every checkpoint has."""
+        digest = hashlib.sha256()
+        for name, facets in sorted(self.interior_groups.items()):
+            digest.update(
+                name.encode() + np.unique(np.sort(facets), axis=0).astype("<i8").tobytes()
+            )
         return digest.hexdigest()[:16]
