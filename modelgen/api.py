@@ -99,12 +99,12 @@ def sweep(
     model: ModelLike | ModuleType, case: CaseLike, key: str, values: Iterable[Any]
 ) -> list[Result]:
     """One run for each value of a dotted key, or of a parameter. Every value is checked first."""
-    from modelgen.case import load_case
-
     module = build(model)
+    from modelgen.runtime.setup.sharing import shared_case
+
     changes = [{full_key(module, key): value} for value in values]
     for change in changes:
-        load_case(case, module.SPEC, change)
+        shared_case(case, module.SPEC, change)
     return [run(module, case, change) for change in changes]
 
 

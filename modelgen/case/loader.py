@@ -6,6 +6,7 @@ from typing import Any, get_args
 from modelgen.case.boundaries import read_boundary
 from modelgen.case.document import Overrides, Source, read_document
 from modelgen.case.expression import Expression
+from modelgen.case.maps import read_initial_map
 from modelgen.case.mesh import read_mesh
 from modelgen.case.parameters import read_parameters
 from modelgen.case.quantity import read_expression, read_number
@@ -114,8 +115,11 @@ def _initial(table: Table, reader: Reader) -> dict[str, Expression]:
             raise table.error(name, "the initial displacement is solved for, in equilibrium")
     values = {}
     for name, raw in table.allow(reader.scalar_names(), "field").entries.items():
+        if isinstance(raw, Mapping):
+            values[name] = read_initial_map(table, name, reader)
+            continue
         key = table.path(name)
-        values[name] = read_expression(raw, key, [*reader.steady_names, "t"], reader.unit_of(name))
+        values[name] = read_expression(raw, key, reader.names, reader.unit_of(name))
         table.resolved[name] = values[name].plain
         if name != "p":
             check_range(values[name], reader.fields[name].range, key)

@@ -10,12 +10,14 @@ import numpy as np
 from modelgen.case.gauges.clock import ELAPSED
 from modelgen.case.gauges.origin import elapsed_times, read_origin
 from modelgen.case.gauges.record import Record, read_record
+from modelgen.case.maps import is_map
 from modelgen.case.series import Placed
 from modelgen.case.table import Table
-from modelgen.errors import ModelWarning
+from modelgen.errors import CaseError, ModelWarning
 
-# The tables that may hold series. Elsewhere, `file` is a mesh or values in space.
-SECTIONS = ("boundary", "sources", "wells", "stages")
+# The tables that may hold series. Those of parameters may hold values in space too.
+PARAMETERS = ("parameters", "regions")
+SECTIONS = ("boundary", "sources", "wells", "stages", *PARAMETERS)
 
 
 def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
@@ -28,6 +30,10 @@ def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
     for name in SECTIONS:
         if name in case:
             case.entries[name] = _copied(case.raw(name), name, found)
+    for key in [key for key, raw in found.items() if is_map(Table(raw, key), folder)]:
+        if not key.startswith(PARAMETERS):
+            raise CaseError(f"{key}: only a parameter or an initial value can be a file over space")
+        del found[key]
     records = [
         read_record(Table(raw, key), folder, end, bool(origin)) for key, raw in found.items()
     ]

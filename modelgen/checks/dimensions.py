@@ -15,15 +15,12 @@ from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Grad, Rate
 from modelgen.tensor.functions import MassAction
 from modelgen.tensor.symbols import Coordinate, Identity, TensorError, up
-from modelgen.units import parse_unit, registry, to_si
+from modelgen.units import parse_unit, read_unit, registry
 
 KNOWN_UNITS = {"displacement": "m", "temperature": "K", "heat flux": "W/m^2"}
-BASE_UNITS = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K"}
-BASE_UNITS |= {"[substance]": "mol", "[current]": "A", "[luminosity]": "cd"}
-# A dimension is written as its logarithm: a sum of these symbols, and of unknown ones.
-BASES = {name: sympy.Symbol(unit) for name, unit in BASE_UNITS.items()}
-LENGTH, TIME = BASES["[length]"], BASES["[time]"]
-ENERGY_DENSITY = BASES["[mass]"] - LENGTH - 2 * TIME
+# A dimension is written as its logarithm: a sum of the base units' symbols, and of unknown ones.
+MASS, LENGTH, TIME = sympy.symbols("kg m s")
+ENERGY_DENSITY = MASS - LENGTH - 2 * TIME
 
 
 def check_dimensions(model: Declaration) -> None:
@@ -56,17 +53,17 @@ def check_dimensions(model: Declaration) -> None:
 
 def _dimension_of_unit(unit: str, symbol: Expr, location: Location) -> Expr:
     try:
-        parsed = parse_unit(str(unit))
+        parsed = read_unit(str(unit))
     except ValueError as error:
         raise location.error(f"the unit of {symbol}: {error}") from None
-    if not math.isclose(to_si(1.0, str(unit)), 1):
-        base = f"{registry().Quantity(1.0, parsed).to_base_units().units:~C}" or "1"
+    if not math.isclose(parsed.to_si(1.0), 1):
+        base = f"{registry().Quantity(1.0, parse_unit(unit)).to_base_units().units:~C}" or "1"
         raise location.error(
             f"the unit of {symbol}: models are in coherent SI units, and {unit} is not one. "
             f'Declare it in {base}, or a unit equal to that; a case may still write "1 {unit}"'
         )
     return sympy.Add(
-        *(BASES[name] * sympy.nsimplify(n) for name, n in parsed.dimensionality.items())
+        *(sympy.Symbol(base) * sympy.Rational(n) for base, n in parsed.dimension.powers)
     )
 
 

@@ -36,9 +36,10 @@ def command(
       modelgen plot results/gamma/*
     """
     from modelgen.api import build, full_key
-    from modelgen.case import load_case
 
     module = build(model)
+    from modelgen.runtime.setup.sharing import shared_case
+
     root = output or Path("results") / case.stem
     runs = {
         root / re.sub(r"[^\w.=+-]+", "_", f"{key}={value}"): (
@@ -50,7 +51,7 @@ def command(
     if len(runs) < len(values):
         raise InputError("two of the values would share a folder; give each value once")
     for changes in runs.values():
-        load_case(case, module.SPEC, changes)
+        shared_case(case, module.SPEC, changes)
     failed = []
     for folder, changes in runs.items():
         try:

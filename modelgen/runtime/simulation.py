@@ -17,7 +17,6 @@ from mpi4py import MPI
 from tqdm import tqdm
 
 from modelgen import __version__
-from modelgen.case import load_case
 from modelgen.case.document import Overrides, Source
 from modelgen.case.schema import Case
 from modelgen.errors import Interrupted, ModelgenError, ModelWarning, SolveError
@@ -32,6 +31,7 @@ from modelgen.runtime.output.resume import load_state
 from modelgen.runtime.output.view import View
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.setup.sharing import shared_case
 from modelgen.runtime.stepping.ledger import reference_totals
 from modelgen.runtime.stepping.march import March
 
@@ -66,7 +66,7 @@ def simulate(
     mode: Mode = "new",
 ) -> Result:
     """Solve a case with a generated module. Without `output`, nothing is written."""
-    return Simulation(module, load_case(case, module.SPEC, overrides), output, mode).run()
+    return Simulation(module, shared_case(case, module.SPEC, overrides), output, mode).run()
 
 
 class Simulation:
@@ -74,9 +74,10 @@ class Simulation:
 
     def __init__(self, module: ModuleType, case: Case, output: Path | None, mode: Mode) -> None:
         self._began = clock.perf_counter()
-        self.case, self.output, comm = case, output, MPI.COMM_WORLD
+        self.output, comm = output, MPI.COMM_WORLD
         folder = output and Folder(output, comm, mode)
         self.problem = problem = Problem(module, case, comm)
+        self.case = case = problem.case
         self.view = View(problem)
         self.probes = Probes(problem.domain, case.probes, self.view.probed)
         stored, self._snapshots_kept = load_state(folder, problem) if folder else (None, None)

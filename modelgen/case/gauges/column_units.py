@@ -18,7 +18,7 @@ from modelgen.case.gauges.spellings import (
     spelled,
 )
 from modelgen.errors import ModelWarning
-from modelgen.units import parse_unit
+from modelgen.units import read_unit
 
 # A head that may include the height of the gauge is not a pressure.
 PRESSURE_HEAD = re.compile(r"((pressure|water)[ _]?)?head(?![a-z])|druckhöhe", re.IGNORECASE)
@@ -34,7 +34,7 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
     stated, doubt = _stated(labels, words, expected)
     if given is not None:
         given = spelled(str(given), words, expected)
-        parse_unit(given)
+        read_unit(given)
         if stated and not (same(stated, given) or same(as_water(stated), given)):
             raise ValueError(f"the header says {stated}, but {key} is {given}")
     elif doubt and not stated:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from modelgen.units import parse_unit, to_si
+from modelgen.units import read_unit, to_si
 
 Words = dict[str, str]
 # Words that are units wherever a label has them, by their spellings in lower case.
@@ -66,7 +66,7 @@ def spelled(text: str, words: Words, expected: str | None) -> str:
 
 def is_unit(text: str) -> bool:
     try:
-        parse_unit(text)
+        read_unit(text)
     except ValueError:
         return False
     return bool(text.strip())

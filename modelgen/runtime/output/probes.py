@@ -34,10 +34,7 @@ class Probes:
         found = total(self._comm, np.isin(np.arange(len(distinct)), self._here))
         for name, index in zip(points, self._of_name, strict=True):
             if not found[index]:
-                corners = (
-                    domain.grid.points.min(axis=0).tolist(),
-                    domain.grid.points.max(axis=0).tolist(),
-                )
+                corners = domain.bounds.tolist()
                 raise CaseError(
                     f"probes.{name}: {list(points[name])} is outside the mesh, which lies within "
                     f"{corners[0]} to {corners[1]}"

@@ -1,6 +1,7 @@
 """A run's state in a checkpoint, and whether a checkpoint belongs to a case."""
 
 import dataclasses
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -51,13 +52,15 @@ def _identity(problem: Problem) -> dict[str, Any]:
     return {
         "model": problem.module.FINGERPRINT,
         "mesh": problem.case.mesh.fingerprint,
+        "interior": problem.case.mesh.interior_fingerprint,
         "case": dict(_flattened(problem.case.resolved)),
     }
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
-        if prefix + name in MAY_CHANGE:
+        # A file may move, since its values are compared by their digest.
+        if prefix + name in MAY_CHANGE or (name == "file" and "digest" in table):
             continue
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{name}.")
@@ -65,15 +68,20 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield prefix + name, value
 
 
+def _as_first_stored(value: Any) -> Any:
+    """Older checkpoints have no brackets around a negative parameter under a power."""
+    return re.sub(r"\((-[\d.e+-]+)\) \*\*", r"\1 **", value) if isinstance(value, str) else value
+
+
 def _check_identity(stored: Mapping[str, Any], current: Mapping[str, Any]) -> None:
     advice = "Undo the change, or start afresh in another folder or with --overwrite"
     if stored["model"] != current["model"]:
         raise CaseError(f"--resume: the checkpoint is of a model with other physics. {advice}")
-    if stored["mesh"] != current["mesh"]:
+    if any(stored.get(key, current[key]) != current[key] for key in ("mesh", "interior")):
         raise CaseError(f"--resume: the checkpoint is of another mesh. {advice}")
     for key in sorted({*stored["case"], *current["case"]}):
         then, now = (side["case"].get(key, "not given") for side in (stored, current))
-        if then != now:
+        if then not in (now, _as_first_stored(now)):
             raise CaseError(
                 f"{key}: it was {then} in the run to resume, and is now {now}. {advice}"
             )

@@ -34,7 +34,7 @@ class Domain:
     """
 
     def __init__(self, grid: Grid, comm: MPI.Comm) -> None:
-        self.grid, self.dimension, self.symmetry = grid, grid.dimension, grid.symmetry
+        self.dimension, self.symmetry = grid.dimension, grid.symmetry
         plex, self._patches = _plex(grid, comm)
         self.mesh = fd.Mesh(plex, comm=comm)
         self.part = part_of(grid, self.mesh)

@@ -1,5 +1,6 @@
 """A generated module and a case, checked against each other and set up on a mesh."""
 
+from dataclasses import replace
 from itertools import product
 from types import ModuleType
 
@@ -16,6 +17,7 @@ from modelgen.runtime.setup.constraints import Constraints
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.domain import Domain
 from modelgen.runtime.setup.initial import initial_values
+from modelgen.runtime.setup.periodic import with_periods
 from modelgen.runtime.setup.prescribed import Prescribed
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.setup.sliding import sliding_relations
@@ -27,10 +29,11 @@ class Problem:
     """Everything about a run that does not change as it goes. Raises `CaseError` if ill-posed."""
 
     def __init__(self, module: ModuleType, case: Case, comm: MPI.Comm) -> None:
+        self.domain = Domain(case.mesh, comm)
+        case = replace(case, mesh=case.mesh.outline())
         self.module, self.case, self.comm = module, case, comm
         spec = module.SPEC
         fields = [*spec.fields, *(spec.projections if case.time.scheme == "exact" else ())]
-        self.domain = Domain(case.mesh, comm)
         self.data = Data(module, case, self.domain)
         self.parameters = self.data.parameters
         self.unknowns = unknowns = Unknowns(self.domain.mesh, self.domain.length, fields)
@@ -60,9 +63,7 @@ class Problem:
 
     def measure(self, patches: frozenset[int] | None = None) -> fd.Measure:
         """The measure of these boundary patches, or of the cells."""
-        where = (
-            tuple(sorted(patches)) if patches and patches != self.domain.boundary else "everywhere"
-        )
+        where = self.domain.subdomain(patches) if patches else "everywhere"
         metadata = {"quadrature_degree": self.module.QUADRATURE_DEGREE}
         return fd.Measure("dx" if patches is None else "ds", self.domain.mesh, where, metadata)
 
@@ -81,6 +82,7 @@ class Problem:
         """The essential conditions, with pins for the rigid motions of an unloaded body."""
         unknowns, u = self.unknowns, self.displacement
         relations = sliding_relations(unknowns, self.walls, self.prescribed.mask)
+        relations = with_periods(unknowns, self.domain, self.prescribed.mask, relations)
         constraints = Constraints(unknowns, self.prescribed.mask, relations)
         if u is None or self.storage.anchored:
             return constraints

@@ -32,9 +32,7 @@ def find_walls(case: Case, domain: Domain, unknowns: Unknowns) -> list[Wall]:
     named = {
         name: domain.patches(name, f"boundary.{name}") for name in case.boundaries if name != "rest"
     }
-    named["rest"] = domain.boundary.difference(
-        *(patches for name, patches in named.items() if name != "all")
-    )
+    named["rest"] = domain.rest(named) if "rest" in case.boundaries else frozenset()
     walls = []
     for name, conditions in case.boundaries.items():
         fields = {field for field, _ in conditions.values} | set(conditions.exact)

@@ -85,7 +85,7 @@ def _prolongation(coarse: fd.FunctionSpace, fine: fd.FunctionSpace) -> PETSc.Mat
 
 def _rigid_basis(space: fd.FunctionSpace, problem: Problem) -> PETSc.NullSpace:
     points = fd.Function(space).interpolate(fd.SpatialCoordinate(space.mesh())).dat.data_ro
-    points = points.reshape(-1, space.block_size) - problem.case.mesh.points.mean(axis=0)
+    points = points.reshape(-1, space.block_size) - problem.domain.bounds.mean(axis=0)
     modes = rigid_modes(points / problem.domain.length)
     functions = [fd.Function(space) for _ in modes]
     for function, mode in zip(functions, modes, strict=True):

@@ -27,6 +27,7 @@ class Events:
             supplies += [value for value in (*loads, *conditions.inflow.values()) if value]
             values += conditions.values.values()
         values += [part for parts in case.sources.values() for part in parts]
+        values += data.changing_values
         self._in_time = [value for value in (*supplies, *values) if "t" in value.names]
 
         known = data.known(np.zeros((1, problem.domain.dimension)))
