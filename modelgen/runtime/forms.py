@@ -62,6 +62,7 @@ class Forms:
     dissipation: Value = 0
     stabilized: Value = 0
     supplied: Value | None = None
+    sources: Fields = field(default_factory=dict)
 
     @property
     def total(self) -> ufl.Form:

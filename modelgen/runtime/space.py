@@ -19,6 +19,8 @@ class Space:
         self.identity = fd.Identity(self.dimension)
         # The size of the whole body's surface or volume, per unit of the mesh's.
         self.weight: Any = 1
+        # The case's effective stress at zero displacement, as a 3 x 3 matrix, if it gives one.
+        self.prestress: Any = None
         self._zero = Constant(0.0)
 
     def tensor(self, entries: list[Any]) -> Any:

@@ -26,6 +26,12 @@ class Constraints:
         ties = {index: entries for index, entries in relations.items() if entries}
         self.tie = substitution(unknowns, ties) if anywhere(unknowns.comm, bool(ties)) else None
         self._reduced: dict[int, PETSc.Mat] = {}
+        # What a tied entry has over its combination: a later stage's roller finds the wall moved.
+        self.shift: Array | float = 0.0
+
+    def placed(self, state: Array) -> Array:
+        """A state with each tied entry where the others put it."""
+        return self.tied(state) + self.shift
 
     def tied(self, array: Array) -> Array:
         """The array with each tied entry computed from the others."""

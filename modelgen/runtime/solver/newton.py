@@ -69,7 +69,7 @@ class Newton:
         closed = self.problem.constraints.closed
         self._equations, self._careful, self._following = equations, careful, held is None
         self._closed = closed if held is None else closed | held
-        self._guess = self.problem.constraints.tied(guess)
+        self._guess = self.problem.constraints.placed(guess)
         self._old = self.unknowns.read(self.unknowns.old)
         equations.tables.update()
         self._evaluate(self._guess)
