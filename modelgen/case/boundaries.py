@@ -1,7 +1,10 @@
 """One [boundary.<name>] table."""
 
+from collections.abc import Mapping
+
 from modelgen.case.expression import constant
 from modelgen.case.schema import Boundary, Value
+from modelgen.case.supplies import TEMPERATURE, SupplyReader
 from modelgen.case.table import Table
 from modelgen.case.values import AXES, Reader, check_range
 from modelgen.spec import Field
@@ -10,16 +13,18 @@ LOADS = ("load", "traction", "plate")
 Values = dict[tuple[str, int | None], Value]
 
 
-def read_boundary(table: Table, reader: Reader, manufactured: bool) -> Boundary:
+def read_boundary(table: Table, supplies: SupplyReader, manufactured: bool, stage: int) -> Boundary:
     """The conditions, checked against each other."""
-    spec = reader.spec
+    reader, spec = supplies.reader, supplies.reader.spec
     free = [f for f in spec.fields if f.continuous and f.role in ("displacement", "rate")]
     vectors = [field for field in free if field.rank]
     scalars = [*reader.scalar_names(), *(field.name for field in free if not field.rank)]
     components = [f"{field.name}_{axis}" for field in vectors for axis in AXES[: reader.dimension]]
     loads = LOADS if spec.names("displacement") else ()
     reader.check_pressure(table)
-    table.allow([*(field.name for field in vectors), *components, *loads, *scalars, "inflow"])
+    table.allow(
+        [*(field.name for field in vectors), *components, *loads, *scalars, *supplies.inflow_keys]
+    )
 
     exact = tuple(name for name in reader.fields if _says(table, name, "exact"))
     if exact and not manufactured:
@@ -31,25 +36,30 @@ def read_boundary(table: Table, reader: Reader, manufactured: bool) -> Boundary:
             values[name, None] = reader.value(table, name, reader.unit_of(name))
             if name != "p":
                 check_range(values[name, None], reader.fields[name].range, table.path(name))
+    relative: Values = {}
     for field in vectors:
-        values |= _vector_values(table, field, reader)
+        for part, is_relative in _vector_values(table, field, reader):
+            values |= part
+            relative |= part if is_relative and field.traits.has_history else {}
 
-    inflows = table.table("inflow").allow(spec.names("density", "temperature"), "field")
     boundary = Boundary(
         values=values,
         rollers=tuple(field.name for field in vectors if _says(table, field.name, "roller")),
         exact=exact,
-        load=reader.value(table, "load", "Pa") if "load" in table else None,
-        traction=reader.vector(table, "traction", "Pa") if "traction" in table else None,
-        plate=reader.value(table, "plate", f"Pa*m^{reader.dimension - 1}")
+        load=supplies.value(table, "load", "Pa") if "load" in table else None,
+        traction=supplies.vector(table, "traction", "Pa") if "traction" in table else None,
+        plate=reader.value(table, "plate", f"Pa*m^{2 - supplies.missing}")
         if "plate" in table
         else None,
-        inflow={
-            name: reader.value(inflows, name, reader.supply_unit(name, 2))
-            for name in inflows.entries
-        },
+        inflow=supplies.inflows(table, per=2),
+        inflow_temperature=supplies.temperature(table),
+        relative=frozenset(relative),
+        key=table.key,
+        stage=stage,
     )
-    given = [name for name in LOADS if name in table] + ["inflow"] * bool(boundary.inflow)
+    given = [name for name in (*LOADS, TEMPERATURE) if name in table] + ["inflow"] * bool(
+        boundary.inflow
+    )
     if manufactured and given:
         raise table.error(given[0], "a manufactured solution sets the boundary fluxes itself")
     if boundary.plate and (boundary.load or boundary.traction):
@@ -61,16 +71,30 @@ def _says(table: Table, name: str, word: str) -> bool:
     return isinstance(raw := table.raw(name, None), str) and raw == word
 
 
-def _vector_values(table: Table, field: Field, reader: Reader) -> Values:
+def _vector_values(table: Table, field: Field, reader: Reader) -> list[tuple[Values, bool]]:
+    """Components of a vector, and whether they count from where the wall is."""
     name, axes = field.name, AXES[: reader.dimension]
     parts = {
         index: f"{name}_{axis}" for index, axis in enumerate(axes) if f"{name}_{axis}" in table
     }
     if name not in table:
-        return {(name, index): reader.value(table, key, field.unit) for index, key in parts.items()}
+        found = {index: _by(table, key, field) for index, key in parts.items()}
+        return [
+            ({(name, index): reader.value(inner, key, field.unit)}, inner is not table)
+            for index, (inner, key) in found.items()
+        ]
     if parts:
         raise table.error(min(parts.values()), f"give either {name} or its components, not both")
     if not isinstance(table.raw(name), str):
-        return {(name, i): value for i, value in enumerate(reader.vector(table, name, field.unit))}
+        inner, key = _by(table, name, field)
+        given = enumerate(reader.vector(inner, key, field.unit))
+        return [({(name, index): value for index, value in given}, inner is not table)]
     fixed = table.choice(name, ("fixed", "roller", "exact")) == "fixed"
-    return {(name, index): constant(0) for index in range(len(axes))} if fixed else {}
+    return [({(name, index): constant(0) for index in range(len(axes))}, True)] if fixed else []
+
+
+def _by(table: Table, name: str, field: Field) -> tuple[Table, str]:
+    """Where a value stands: under its own key, or for a displacement, under `by` within that."""
+    if field.traits.has_history and isinstance(raw := table.raw(name), Mapping) and "by" in raw:
+        return table.table(name).allow(["by"]), "by"
+    return table, name

@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from modelgen.case.boundaries import read_boundary
 from modelgen.case.document import Overrides, Source, read_document
 from modelgen.case.expression import Expression
 from modelgen.case.maps import read_initial_map
 from modelgen.case.mesh import read_mesh
 from modelgen.case.parameters import read_parameters
 from modelgen.case.quantity import read_expression, read_number
-from modelgen.case.schema import Case, Output, Preset, Scheme, Time, Value
+from modelgen.case.schema import Case, Output, Preset, Scheme, Start, Time
+from modelgen.case.stages import read_stages, stage_ends
+from modelgen.case.supplies import SupplyReader, missing_dimensions, read_point
 from modelgen.case.table import REQUIRED, Table
 from modelgen.case.timeline import place_series
-from modelgen.case.values import Reader, check_range
+from modelgen.case.values import AXES, Reader, check_range
 from modelgen.spec import ModelSpec
 
 FORMAT = 1
@@ -27,7 +28,8 @@ KEYS: tuple[str, ...] = (
     "time",
     "initial",
 )
-KEYS += ("boundary", "sources", "probes", "solver", "output")
+KEYS += ("start", "boundary", "sources", "wells", "stages", "probes", "solver", "output")
+STRESSES = ("xx", "yy", "zz", "xy", "yz", "xz")
 MOST_STEPS = 1e9
 MOST_SNAPSHOTS = 100_000
 
@@ -45,19 +47,22 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
     manufactured = (
         case.choice("manufactured", spec.manufactured) if "manufactured" in case else None
     )
-    for name in ("initial", "sources", "regions") if manufactured else ():
+    for name in (
+        ("initial", "start", "sources", "wells", "stages", "regions") if manufactured else ()
+    ):
         if case.raw(name, None):
             raise case.error(
                 name, "it contradicts the manufactured solution, which sets this itself"
             )
 
     timing = case.table("time", REQUIRED)
-    time = _time(timing)
+    time = _time(timing, stage_ends(case))
     place_series(case, timing, folder, time.end)
     mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder)
     reader = Reader(spec, mesh.dimension, folder)
     parameters, regions = read_parameters(case, reader)
-    walls, solver = case.table("boundary"), case.table("solver").allow(("preset", "petsc"))
+    initial, solver = case.table("initial"), case.table("solver").allow(("preset", "petsc"))
+    supplies = SupplyReader(reader, missing_dimensions(mesh.dimension, mesh.symmetry))
     return Case(
         walls=case.choice("walls", ("material", "spatial"), "material"),
         manufactured=manufactured,
@@ -65,11 +70,10 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
         regions=regions,
         mesh=mesh,
         time=time,
-        initial=_initial(case.table("initial"), reader),
-        boundaries={
-            n: read_boundary(walls.table(n), reader, bool(manufactured)) for n in walls.entries
-        },
-        sources=_sources(case.table("sources"), reader),
+        initial_stress=_initial_stress(initial, reader),
+        initial=_initial(initial, reader),
+        start=case.choice("start", get_args(Start)) if "start" in case else "unloaded",
+        stages=read_stages(case, supplies, time.end, bool(manufactured)),
         probes=_probes(case.table("probes"), mesh.dimension),
         preset=solver.choice("preset", get_args(Preset), "auto"),
         petsc=_petsc(solver.table("petsc")),
@@ -85,9 +89,9 @@ def _positive(table: Table, name: str, unit: str, default: Any = REQUIRED) -> fl
     return value
 
 
-def _time(table: Table) -> Time:
+def _time(table: Table, stage_ends: list[float]) -> Time:
     table.allow(("end", "step", "tolerance", "scheme", "stabilization", "lumping", "origin"))
-    end, step = _positive(table, "end", "s"), None
+    end, step = _positive(table, "end", "s", max(stage_ends, default=REQUIRED)), None
     table.resolved["step"] = "auto"
     if table.raw("step") != "auto":
         step = _positive(table, "step", "s")
@@ -126,21 +130,25 @@ def _initial(table: Table, reader: Reader) -> dict[str, Expression]:
     return values
 
 
-def _sources(table: Table, reader: Reader) -> dict[str, tuple[Value, ...]]:
-    table.allow(reader.spec.names("displacement", "density", "temperature"), "field")
-    return {
-        name: reader.vector(table, name, reader.supply_unit(name, 3))
-        if reader.fields[name].rank
-        else (reader.value(table, name, reader.supply_unit(name, 3)),)
-        for name in table.entries
-    }
+def _initial_stress(initial: Table, reader: Reader) -> dict[tuple[int, int], Expression]:
+    """The components that are given. They are taken out of `initial`."""
+    if "stress" not in initial or not reader.spec.names("displacement"):
+        return {}
+    table, found = initial.table("stress").allow(STRESSES, "component"), {}
+    del initial.entries["stress"]
+    for name, raw in table.entries.items():
+        row, column = map(AXES.index, name)
+        if row != column and column >= reader.dimension:
+            raise table.error(name, f"a {reader.dimension}D mesh cannot bear this shear stress")
+        value = read_expression(raw, table.path(name), reader.steady_names, "Pa")
+        found[row, column] = found[column, row] = value
+        table.resolved[name] = value.plain
+    return found
 
 
 def _probes(table: Table, dimension: int) -> dict[str, tuple[float, ...]]:
     for name in table.entries:
-        point = [read_number(raw, table.path(name), "m") for raw in table.items(name)]
-        if len(point) != dimension:
-            raise table.error(name, f"expected {dimension} coordinate(s), but found {len(point)}")
+        point = read_point(table, name, dimension)
         if not name.isprintable():
             raise table.error(repr(name), "a probe's name heads a column, so it must be one line")
         table.resolved[name] = point
@@ -161,11 +169,13 @@ def _petsc(table: Table) -> dict[str, Any]:
 
 
 def _output(table: Table, end: float) -> Output:
-    table.allow(("fields", "times", "checkpoint_every"))
+    table.allow(("fields", "times", "checkpoint_every", "probe"))
     times = sorted({read_number(raw, table.path("times"), "s") for raw in table.items("times", [])})
     if times and not (times[0] >= 0 and times[-1] <= end * (1 + 1e-12)):
         raise table.error("times", f"they must be from 0 to time.end, which is {end:g}")
     table.resolved["times"] = times
     if (fields := table.count("fields", 10)) > MOST_SNAPSHOTS:
         raise table.error("fields", f"it may be at most {MOST_SNAPSHOTS}")
-    return Output(fields, tuple(times), table.count("checkpoint_every", 100))
+    if probe := [str(name) for name in table.items("probe", [])]:
+        table.resolved["probe"] = probe
+    return Output(fields, tuple(times), table.count("checkpoint_every", 100), tuple(probe))

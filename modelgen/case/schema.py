@@ -10,6 +10,7 @@ from modelgen.case.series import Series
 
 Value = Expression | Series
 Scheme = Literal["midpoint", "exact", "bdf2"]
+Start = Literal["unloaded", "loaded", "steady"]
 Preset = Literal["auto", "direct", "factored", "fieldsplit", "paper"]
 
 
@@ -32,7 +33,8 @@ class Boundary:
     `values` is keyed by a field's name (or "p") and a component, which is None for a scalar;
     "fixed" has become a zero for each component. `rollers` names the vector fields with no
     normal component, and `exact` the fields that take the manufactured solution's values.
-    `plate` is the total force on a rigid, frictionless plate, positive pushing in.
+    `plate` is the total force on a rigid, frictionless plate, positive pushing in. The
+    `relative` values are measured from where the wall is as the table's `stage` begins.
     """
 
     values: Mapping[tuple[str, int | None], Value]
@@ -42,15 +44,55 @@ class Boundary:
     traction: tuple[Value, ...] | None
     plate: Value | None
     inflow: Mapping[str, Value]
+    inflow_temperature: Value | None = None
+    relative: frozenset[tuple[str, int | None]] = frozenset()
+    key: str = "boundary"
+    stage: int = 0
+
+
+@dataclass(frozen=True)
+class Source:
+    """A supply per volume, with one value for each component, from a `stage` on."""
+
+    key: str
+    parts: tuple[Value, ...]
+    stage: int
+
+
+@dataclass(frozen=True)
+class Well:
+    """A point or a path, and all that enters there per time, from a `stage` on."""
+
+    key: str
+    points: tuple[tuple[float, ...], ...]
+    inflow: Mapping[str, Value]
+    inflow_temperature: Value | None
+    stage: int
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The conditions that hold from `start` to `end`, with those that earlier stages left."""
+
+    index: int
+    start: float
+    end: float
+    boundaries: Mapping[str, Boundary]
+    sources: Mapping[str, Source]
+    wells: Mapping[str, Well]
 
 
 @dataclass(frozen=True)
 class Output:
-    """What to save: evenly spaced snapshots, times to land on, and steps between checkpoints."""
+    """What to save: evenly spaced snapshots, times to land on, and steps between checkpoints.
+
+    `probe` names what the probes report besides the unknowns and the pressure.
+    """
 
     fields: int
     times: tuple[float, ...]
     checkpoint_every: int
+    probe: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,8 +100,8 @@ class Case:
     """One problem for a model.
 
     `parameters` holds every parameter of the model; its expressions, and those in `regions`,
-    name only x, y and z. A source has one value for each component of its field. `resolved` is
-    the case as plain data, which reads back as the same case.
+    name only x, y and z. There is always at least one stage. `initial_stress` is by row and
+    column. `resolved` is the case as plain data, which reads back as the same case.
     """
 
     walls: Literal["material", "spatial"]
@@ -69,10 +111,21 @@ class Case:
     mesh: Grid
     time: Time
     initial: Mapping[str, Expression]
-    boundaries: Mapping[str, Boundary]
-    sources: Mapping[str, tuple[Value, ...]]
+    initial_stress: Mapping[tuple[int, int], Expression]
+    start: Start
+    stages: tuple[Stage, ...]
     probes: Mapping[str, tuple[float, ...]]
     preset: Preset
     petsc: Mapping[str, Any]
     output: Output
     resolved: Mapping[str, Any]
+
+    @property
+    def boundaries(self) -> Mapping[str, Boundary]:
+        """Those of the first stage."""
+        return self.stages[0].boundaries
+
+    @property
+    def sources(self) -> dict[str, tuple[Value, ...]]:
+        """Those of the first stage, each with one value for each component of its field."""
+        return {name: source.parts for name, source in self.stages[0].sources.items()}

@@ -3,6 +3,7 @@
 import platform
 import time as clock
 import warnings
+from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -25,9 +26,11 @@ from modelgen.runtime.output.accuracy import errors
 from modelgen.runtime.output.doubts import doubts
 from modelgen.runtime.output.folder import Folder, Mode
 from modelgen.runtime.output.interrupts import interrupts
+from modelgen.runtime.output.notices import noting
 from modelgen.runtime.output.probes import Probes
 from modelgen.runtime.output.recorder import Recorder
-from modelgen.runtime.output.resume import load_state
+from modelgen.runtime.output.resume import kept_columns, load_state
+from modelgen.runtime.output.units import result_units
 from modelgen.runtime.output.view import View
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.problem import Problem
@@ -66,7 +69,10 @@ def simulate(
     mode: Mode = "new",
 ) -> Result:
     """Solve a case with a generated module. Without `output`, nothing is written."""
-    return Simulation(module, shared_case(case, module.SPEC, overrides), output, mode).run()
+    notices: list[str] = []
+    with noting(notices):
+        simulation = Simulation(module, shared_case(case, module.SPEC, overrides), output, mode)
+    return simulation.run(notices)
 
 
 class Simulation:
@@ -79,7 +85,7 @@ class Simulation:
         self.problem = problem = Problem(module, case, comm)
         self.case = case = problem.case
         self.view = View(problem)
-        self.probes = Probes(problem.domain, case.probes, self.view.probed)
+        self.probes = Probes(problem.domain, case.probes, self.view.probed | self.view.probed_too)
         stored, self._snapshots_kept = load_state(folder, problem) if folder else (None, None)
 
         count = case.output.fields
@@ -88,18 +94,24 @@ class Simulation:
         self.march = March(problem, [*case.output.times, *(() if case.time.step else even)], stored)
         self.recorder = folder and Recorder(folder, problem, self.view, [*even, *case.output.times])
         self._references = reference_totals(problem)
-        self._counted = (0, 0)
+        self._counted, self._notices = np.zeros(2, dtype=int), list[str]()
+        self._columns = self._all_columns()
+        if folder and stored:
+            self._columns = kept_columns(folder, self._columns, stored)
         self._rows = [self._row()]
         self._timings = {"setup": clock.perf_counter() - self._began, "steps": 0.0, "output": 0.0}
 
-    def run(self) -> Result:
-        """Step to the end. A failure or an interruption keeps what was computed, and raises."""
+    def run(self, notices: Iterable[str] = ()) -> Result:
+        """Step to the end. A failure or an interruption keeps what was computed, and raises.
+
+        The summary's warnings begin with `notices`.
+        """
+        self._notices += notices
         state, recorder = self.march.state, self.recorder
         kept = f"\nWhat was computed is in {self.output}; --resume goes on from there." * bool(
             recorder
         )
         with ExitStack() as stack:
-            stack.enter_context(closing(self.march.stepper.newton))
             stop_requested = stack.enter_context(interrupts(self.problem.comm))
             if recorder:
                 stack.enter_context(closing(recorder.folder))
@@ -114,7 +126,7 @@ class Simulation:
                 leave=False,
             )
             try:
-                with bar:
+                with bar, noting(self._notices), closing(self.march):
                     while not self.march.finished and not stop_requested():
                         self._step()
                         bar.update(state.time - bar.n)
@@ -141,29 +153,45 @@ class Simulation:
         self._timings["steps"] += solved - began
         self._timings["output"] += clock.perf_counter() - solved
 
+    def _all_columns(self) -> list[str]:
+        """Those of walls and wells, and those that `output.probe` adds, come last."""
+        added = {f"{probe}.{name}" for probe in self.case.probes for name in self.view.probed_too}
+        sites, state = self.march.stepper.sites, self.march.state
+        return [
+            *("step", "time", "dt", *state.ledger.row(self._references)),
+            *("newton_iterations", "linear_iterations"),
+            *sorted(self.probes.columns, key=added.__contains__),
+            *sites.inflow_columns,
+            *sites.force_columns,
+        ]
+
     def _row(self) -> dict[str, float]:
-        state, newton = self.march.state, self.march.stepper.newton
+        state, sites = self.march.state, self.march.stepper.sites
         if self.case.probes:
             self.view.show(state.levels)
-        counted, self._counted = self._counted, (newton.iterations, newton.linear_iterations)
-        return {
+        counted, self._counted = self._counted, self.march.iterations
+        newton, linear = (self._counted - counted).tolist()
+        row = {
             "step": state.step,
             "time": state.time,
             "dt": state.time - state.levels[-2:][0].time,
             **state.ledger.row(self._references),
-            "newton_iterations": self._counted[0] - counted[0],
-            "linear_iterations": self._counted[1] - counted[1],
+            "newton_iterations": newton,
+            "linear_iterations": linear,
             **self.probes.read(),
+            **{name: state.ledger.sums.get(name, 0.0) for name in sites.inflow_columns},
+            **(sites.on_walls(state.forces[-1]) if state.forces else {}),
         }
+        return {name: row[name] for name in self._columns}
 
     def _finish(self, status: str, **more: Any) -> dict[str, Any]:
         state = self.march.state
         self.view.show(state.levels)
         if self.problem.solution and status == "completed":
             more["errors"] = errors(self.problem, self.view.fields, state.time)
-        more["warnings"] = doubts(self.march) if status == "completed" else []
-        for doubt in more["warnings"]:
-            warnings.warn(doubt, ModelWarning, stacklevel=2)
+        with noting(self._notices):
+            for doubt in doubts(self.march) if status == "completed" else ():
+                warnings.warn(doubt, ModelWarning, stacklevel=2)
         summary = self._summary(status) | more
         if self.recorder:
             self.recorder.finish(state, summary)
@@ -182,6 +210,10 @@ class Simulation:
             },
             "model": problem.module.SPEC.name,
             "fields": {field.name: field.role for field in problem.module.SPEC.fields},
+            "units": result_units(
+                problem.module.SPEC, self.case, [*self._columns, *self.view.quantities]
+            ),
+            "warnings": list(self._notices),
             "case": self.case.resolved,
             "preset": self.march.stepper.newton.preset,
             "lumping": state.lumped,

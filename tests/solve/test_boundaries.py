@@ -106,9 +106,7 @@ def test_a_prescribed_displacement_does_work_on_a_sealed_column():
 )
 def test_what_is_supplied_is_stored_and_booked(supply):
     history = solve("biot", column(**supply)).history
-    # The column swells, and its wall takes fluid out of the fixed domain.
-    content = history["mass_rho"] - 1e4 + 1000 * ROCK.alpha * history["top.u_x"]
-    assert content == approx(1e-6 * history["time"] ** 2, abs=1e-5)
+    assert history["inflow_rho"] == approx(1e-6 * history["time"] ** 2, rel=1e-12)
     assert history["mass_rho"] - 1e4 == approx(history["inflow_rho"], abs=1e-10)
     assert abs(history["defect"][-1]) < 1e-3 * history["exchanged"][-1]
 

@@ -33,6 +33,8 @@ def assert_same(found, expected, rel=1e-7):
     assert found["step"].tolist() == list(range(len(expected["step"])))
     for name in expected.keys() - {"newton_iterations", "linear_iterations", "defect", "exchanged"}:
         noise = 1e-9 if name.endswith(".p") else 1e-16
+        if ".force_" in name:
+            noise = rel * max(np.abs(expected[n]).max() for n in expected if ".force_" in n)
         assert found[name] == approx(
             expected[name], abs=rel * np.abs(expected[name]).max() + noise
         ), name
@@ -176,7 +178,13 @@ def test_what_format_1_stored_still_opens(tmp_path):
     assert stored["steps"] == 3
     later = {"time.end": 1e6}
     resumed = solve("biot", tmp_path / "case.toml", later, output=tmp_path, resume=True).history
-    assert_same(resumed, solve("biot", stored["case"], later).history)
+    fresh = solve("biot", stored["case"], later).history
+    assert list(resumed) == list(read_history(STORED)) == list(fresh)[: len(resumed)]
+    # Its masses stay those of the fixed domain, into which the settling wall pushes fluid.
+    fixed_domain = {name: resumed.pop(name) for name in ("mass_rho", "inflow_rho")}
+    assert fixed_domain["mass_rho"] - 1e7 == approx(fixed_domain["inflow_rho"], abs=1e-7)
+    assert np.diff(fixed_domain["inflow_rho"][1:]) == approx(-0.013, abs=0.005)
+    assert_same(resumed, {name: fresh[name] for name in resumed})
 
 
 def test_two_ranks_give_one_ranks_answer_under_every_preset(tmp_path):

@@ -5,18 +5,24 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from modelgen.errors import CaseError
-from modelgen.results import CHECKPOINT
+from modelgen.integration.signals import INSTANT
+from modelgen.results import CHECKPOINT, read_history
 from modelgen.runtime.output import checkpoint
 from modelgen.runtime.output.folder import Folder
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.setup.ranks import from_first_rank
 from modelgen.runtime.stepping.ledger import Ledger
 from modelgen.runtime.stepping.march import State
 from modelgen.runtime.stepping.pacing import Pace
 from modelgen.runtime.stepping.prediction import ESTIMATE, Level
+from modelgen.runtime.stepping.sites import Forces
 
 # What may differ between a run and its continuation. The mesh is compared by its contents.
 MAY_CHANGE = ("format", "time.end", "time.step", "time.tolerance", "output", "solver", "mesh")
+ADVICE = "Undo the change, or start afresh in another folder or with --overwrite"
 
 
 def save_state(folder: Folder, problem: Problem, state: State) -> None:
@@ -24,7 +30,9 @@ def save_state(folder: Folder, problem: Problem, state: State) -> None:
     run = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
     # Earlier levels only improve a first guess.
     levels = state.levels[-ESTIMATE:]
-    arrays = [run.pop("origin"), *(level.values for level in levels)]
+    arrays = [run.pop("origin"), *(level.values for level in levels), *state.anchors.values()]
+    run["anchors"] = list(state.anchors)
+    run["forces"] = [[time, *(part.tolist() for part in parts)] for time, *parts in state.forces]
     run["levels"] = [[level.time, level.centre] for level in levels]
     run |= {"ledger": dataclasses.asdict(state.ledger), "pace": dataclasses.asdict(state.pace)}
     stored = {"run": run, "snapshots": len(folder.snapshots), **_identity(problem)}
@@ -36,24 +44,48 @@ def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int | No
     if folder.mode != "resume" or not (folder.path / CHECKPOINT).exists():
         return None, None
     stored, contents = checkpoint.read(folder.path / CHECKPOINT)
-    _check_identity(stored, _identity(problem))
     run = stored["run"]
+    _check_identity(stored, _identity(problem), begun=_stages_begun(problem, run))
     if run["levels"][-1][0] > problem.case.time.end:
         raise CaseError(f"time.end: the run has already reached t = {run['levels'][-1][0]:g}")
     origin, *arrays = checkpoint.unpack(problem.unknowns, contents)
-    levels = [
-        Level(t, array, centre) for (t, centre), array in zip(run["levels"], arrays, strict=True)
-    ]
+    levels = [Level(time, arrays.pop(0), centre) for time, centre in run["levels"]]
+    run["anchors"] = dict(zip(run.get("anchors", ()), arrays, strict=True))
+    run["forces"] = [Forces(time, *np.array(parts)) for time, *parts in run.get("forces", ())]
     parts = {"levels": levels, "ledger": Ledger(**run["ledger"]), "pace": Pace(**run["pace"])}
     return State(**(run | parts), origin=origin), stored["snapshots"]
 
 
+def kept_columns(folder: Folder, columns: list[str], state: State) -> list[str]:
+    """The columns of the history that is resumed. An older one gains none for its walls."""
+    kept = from_first_rank(folder.comm, lambda: list(read_history(folder.path)))
+    changed = [name for name in kept if name not in columns]
+    changed += [name for name in columns if name not in kept and state.ledger.follows_walls]
+    if changed:
+        raise CaseError(
+            f"--resume: the history's columns cannot change, and {changed[0]} would "
+            f"{'go' if changed[0] in kept else 'be new'}. {ADVICE}"
+        )
+    return kept
+
+
+def _stages_begun(problem: Problem, run: Mapping[str, Any]) -> int:
+    """By the checkpoint, or by the case as it is now. Later ones may still change."""
+    reached = run["levels"][-1][0] - INSTANT * problem.case.time.end
+    return int(max(run.get("stage", 0) + 1, sum(s.start < reached for s in problem.case.stages)))
+
+
 def _identity(problem: Problem) -> dict[str, Any]:
+    case = dict(problem.case.resolved)
+    case |= {f"stages[{index}]": stage for index, stage in enumerate(case.pop("stages", ()))}
+    if problem.case.start == "unloaded":
+        case.pop("start", None)
     return {
         "model": problem.module.FINGERPRINT,
         "mesh": problem.case.mesh.fingerprint,
         "interior": problem.case.mesh.interior_fingerprint,
-        "case": dict(_flattened(problem.case.resolved)),
+        "case": dict(_flattened(case)),
+        "probe": list(problem.case.output.probe),
     }
 
 
@@ -73,15 +105,18 @@ def _as_first_stored(value: Any) -> Any:
     return re.sub(r"\((-[\d.e+-]+)\) \*\*", r"\1 **", value) if isinstance(value, str) else value
 
 
-def _check_identity(stored: Mapping[str, Any], current: Mapping[str, Any]) -> None:
-    advice = "Undo the change, or start afresh in another folder or with --overwrite"
+def _check_identity(stored: Mapping[str, Any], current: Mapping[str, Any], begun: int) -> None:
     if stored["model"] != current["model"]:
-        raise CaseError(f"--resume: the checkpoint is of a model with other physics. {advice}")
+        raise CaseError(f"--resume: the checkpoint is of a model with other physics. {ADVICE}")
     if any(stored.get(key, current[key]) != current[key] for key in ("mesh", "interior")):
-        raise CaseError(f"--resume: the checkpoint is of another mesh. {advice}")
+        raise CaseError(f"--resume: the checkpoint is of another mesh. {ADVICE}")
+    if stored.get("probe", []) != current["probe"]:
+        raise CaseError(f"output.probe: the history's columns cannot change. {ADVICE}")
     for key in sorted({*stored["case"], *current["case"]}):
+        if (stage := re.match(r"stages\[(\d+)", key)) and int(stage[1]) >= begun:
+            continue
         then, now = (side["case"].get(key, "not given") for side in (stored, current))
         if then not in (now, _as_first_stored(now)):
             raise CaseError(
-                f"{key}: it was {then} in the run to resume, and is now {now}. {advice}"
+                f"{key}: it was {then} in the run to resume, and is now {now}. {ADVICE}"
             )

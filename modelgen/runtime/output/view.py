@@ -6,9 +6,13 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from modelgen.case.table import unknown_name
+from modelgen.case.values import AXES
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.stepping.prediction import Level
+
+STRESSES = ("stress", "total_stress")
 
 
 class View:
@@ -23,16 +27,39 @@ class View:
             problem.step, new=new, old=old, older=old, weight=Constant(0.0)
         )
         self.fields = {field.name: new[field.name] for field in problem.module.SPEC.fields}
+        if problem.datum is not None and (u := problem.displacement):
+            self.fields[u] -= problem.datum
         totals = problem.module.totals(new, problem.parameters)
         pressure = {"p": sum(totals["p"])} if "p" in totals else {}
-        derived = problem.module.observables(self._step, problem.parameters)
+        derived = dict(problem.module.observables(self._step, problem.parameters))
+        for name in derived.keys() & set(STRESSES) if problem.prestress is not None else ():
+            axes = range(derived[name].ufl_shape[0])
+            derived[name] += fd.as_matrix([[problem.prestress[i, j] for j in axes] for i in axes])
         self.quantities: dict[str, Any] = self.fields | pressure | derived
 
         self.probed = pressure | {
             n: value for n, value in self.fields.items() if not value.ufl_shape
         }
-        for u in unknowns.named("displacement"):
-            self.probed |= {f"{u}_{axis}": part for axis, part in zip("xyz", new[u], strict=False)}
+        if u := problem.displacement:
+            self.probed |= components(u, self.fields[u], problem.domain.dimension)
+        self.probed_too = {
+            name: value for name, value in self._listed(problem).items() if name not in self.probed
+        }
+
+    def _listed(self, problem: Problem) -> dict[str, Any]:
+        """What `output.probe` asks for, whole or by component."""
+        symmetric = not any(field.finite for field in self.unknowns.fields.values())
+        choices = {
+            name: components(name, fd.as_ufl(value), problem.domain.dimension, symmetric)
+            for name, value in self.quantities.items()
+        }
+        parts = {name: {name: part} for whole in choices.values() for name, part in whole.items()}
+        found: dict[str, Any] = {}
+        for name in problem.case.output.probe:
+            if name not in choices | parts:
+                raise unknown_name("output.probe", "quantity", name, choices)
+            found |= (parts | choices)[name]
+        return found
 
     def show(self, levels: list[Level]) -> None:
         """Potentials and rates that belong to mid-step are carried on to its end."""
@@ -58,3 +85,14 @@ class View:
             builders = (fd.FunctionSpace, fd.VectorFunctionSpace, fd.TensorFunctionSpace)
             space = builders[len(value.ufl_shape)](mesh, *element)
         return fd.Function(space, name=name).interpolate(value)
+
+
+def components(name: str, value: Any, dimension: int, symmetric: bool = True) -> dict[str, Any]:
+    """A quantity's components by name. Of those out of the mesh, only a matrix's diagonal."""
+    indices = sorted(np.ndindex(value.ufl_shape), key=lambda index: len(set(index)))
+    return {
+        "_".join(filter(None, (name, "".join(AXES[axis] for axis in index)))): value[index]
+        for index in indices
+        if max(index, default=0) < dimension or index[:1] == index[1:]
+        if not symmetric or index == tuple(sorted(index))
+    }

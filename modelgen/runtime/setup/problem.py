@@ -1,18 +1,30 @@
 """A generated module and a case, checked against each other and set up on a mesh."""
 
+from copy import copy
 from dataclasses import replace
-from itertools import product
 from types import ModuleType
+from typing import Any
 
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
+from ufl.domain import extract_domains
 
-from modelgen.case.schema import Case, Value
+from modelgen.case.schema import Case, Stage
 from modelgen.errors import CaseError
+from modelgen.integration.signals import Signal
 from modelgen.runtime.constant import Constant
+from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Solution, Step
-from modelgen.runtime.setup import rigid
+from modelgen.runtime.parallel import Array
+from modelgen.runtime.setup import rigid, supports
+from modelgen.runtime.setup.conditions.amounts import Amount
+from modelgen.runtime.setup.conditions.condition import Setting
+from modelgen.runtime.setup.conditions.entering import entering_temperatures
+from modelgen.runtime.setup.conditions.kinds import find_conditions
+from modelgen.runtime.setup.conditions.names import Names
+from modelgen.runtime.setup.conditions.prestress import initial_stress, prestress_supply
+from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.constraints import Constraints
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.domain import Domain
@@ -22,11 +34,14 @@ from modelgen.runtime.setup.prescribed import Prescribed
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.setup.sliding import sliding_relations
 from modelgen.runtime.setup.unknowns import Unknowns
-from modelgen.runtime.setup.walls import Wall, find_walls, is_zero
+from modelgen.runtime.setup.walls import find_walls, named_patches, patches_where, zones_of
 
 
 class Problem:
-    """Everything about a run that does not change as it goes. Raises `CaseError` if ill-posed."""
+    """All that does not change within one stage of a run. Raises `CaseError` if ill-posed.
+
+    It is that of the first stage. The others share its mesh, its data and its unknowns.
+    """
 
     def __init__(self, module: ModuleType, case: Case, comm: MPI.Comm) -> None:
         self.domain = Domain(case.mesh, comm)
@@ -36,8 +51,8 @@ class Problem:
         fields = [*spec.fields, *(spec.projections if case.time.scheme == "exact" else ())]
         self.data = Data(module, case, self.domain)
         self.parameters = self.data.parameters
+        self.data.space.prestress = self.prestress = initial_stress(self.data)
         self.unknowns = unknowns = Unknowns(self.domain.mesh, self.domain.length, fields)
-        self.walls = find_walls(case, self.domain, unknowns)
         self.exact_time, self.since_jump = Constant(0.0), Constant(0.0)
         self.solution = self._solution()
         self.initial = initial_values(module, self.data, unknowns, self.solution)
@@ -49,23 +64,79 @@ class Problem:
             **{name: Constant(0.0) for name in ("weight", "lag", "stabilization", "damping")},
         )
         self.storage = module.storage(self.step.old, self.parameters)
-        self.prescribed = Prescribed(
-            module, self.data, unknowns, self.walls, self.solution, self.exact_time
+        self.names = Names(module, self.data, unknowns, self.step)
+        self.displacement = u = self.names.displacement
+        # The displacement that the start has settled to, where results count from there.
+        self.datum = fd.Function(unknowns.spaces[u]) if u and case.start != "unloaded" else None
+        self.stored = (
+            prestress_supply(self.prestress, unknowns, u, self.measure())
+            if u and case.initial_stress
+            else None
         )
-        self.moving = self._moving_patches()
-        self.pins = np.zeros(unknowns.size, dtype=bool)
-        self.constraints = self._supports()
-        self._check_walls()
+        # Those that take inflows.
+        self.balances = [name for name in spec.having("takes_inflow") if name in unknowns.tested_by]
+        self._enter(case.stages[0])
 
-    @property
-    def displacement(self) -> str | None:
-        return next(iter(self.unknowns.named("displacement")), None)
+    def in_stage(self, index: int) -> "Problem":
+        """The problem under the conditions of a stage."""
+        if index == self.stage.index:
+            return self
+        other = copy(self)
+        other._enter(self.case.stages[index])
+        return other
 
     def measure(self, patches: frozenset[int] | None = None) -> fd.Measure:
         """The measure of these boundary patches, or of the cells."""
         where = self.domain.subdomain(patches) if patches else "everywhere"
         metadata = {"quadrature_degree": self.module.QUADRATURE_DEGREE}
         return fd.Measure("dx" if patches is None else "ds", self.domain.mesh, where, metadata)
+
+    def drained(self, balance: str) -> frozenset[int]:
+        """The patches where a prescribed value takes the place of a balance of mass or heat."""
+        names = {balance, self.unknowns.tested_by[balance]} if balance in self.balances else set()
+        return patches_where(self.walls, lambda wall: bool(names & wall.prescribed))
+
+    def set_time(self, timing: Timing) -> None:
+        """Take the parameters and all that is supplied for a solve."""
+        self.data.set_time(timing.time)
+        for condition in self.conditions:
+            condition.set_time(timing)
+        for temperature in self.entering.values():
+            temperature.set_time(timing)
+
+    def signals(self) -> list[Signal]:
+        """The stage's data in time, apart from the conditions' own."""
+        place = self.setting.place
+        given = [
+            (f"{wall.key}.{name}", value, place(wall.patches))
+            for wall in self.walls
+            for (name, _), value in wall.conditions.values.items()
+        ]
+        given += [("parameters", value, place()) for value in self.data.changing_values]
+        amounts = [Amount(*entry, self.names, integrated=False) for entry in given]
+        amounts += self.entering.values()
+        return [signal for amount in amounts for signal in amount.signals(self.stage, sudden=False)]
+
+    def _enter(self, stage: Stage) -> None:
+        self.stage, domain, u = stage, self.domain, self.displacement
+        self.walls = walls = find_walls(stage.boundaries, domain, self.unknowns)
+        # The patches of each wall that the results name, and the pieces that they are made of.
+        self.sites = named_patches(self.case.stages[-1].boundaries, domain, stage.boundaries)
+        self.zones = zones_of(self.sites.values())
+        self.prescribed = Prescribed(
+            self.module, self.data, self.unknowns, walls, self.solution, self.exact_time
+        )
+        self.setting = setting = Setting(
+            self.names, stage, self.measure, self.prescribed.mask, self.datum, self._conductance
+        )
+        self.conditions = list(find_conditions(setting, walls, self.zones))
+        self.entering = dict(entering_temperatures(setting, walls, self.zones))
+        self.moving: frozenset[int] = frozenset()
+        if u:
+            self.moving = supports.moving_patches(walls, u, domain.boundary, domain.dimension)
+        self.pins = np.zeros(self.unknowns.size, dtype=bool)
+        self.constraints = self._supports()
+        self._check_walls()
 
     def _solution(self) -> Solution | None:
         if self.case.manufactured is None:
@@ -78,6 +149,16 @@ class Problem:
             )
         return solution
 
+    def _conductance(self, balance: str) -> Array:
+        """In each of this rank's cells, at the initial values."""
+        value: Any = fd.as_ufl(self.storage.conductance.get(balance, 1))
+        if not extract_domains(value):
+            return np.ones(self.domain.mesh.cell_set.size)
+        self.unknowns.write(self.unknowns.old, self.initial)
+        self.data.set_time(self.stage.start)
+        cells = fd.FunctionSpace(self.domain.mesh, "DG", 0)
+        return evaluator(value, cells)()[cells.cell_node_list[: cells.node_set.size, 0]]
+
     def _supports(self) -> Constraints:
         """The essential conditions, with pins for the rigid motions of an unloaded body."""
         unknowns, u = self.unknowns, self.displacement
@@ -87,13 +168,15 @@ class Problem:
         if u is None or self.storage.anchored:
             return constraints
         modes = rigid.free_modes(unknowns, constraints, u)
+        if len(modes) and (
+            springs := supports.spring_forces(unknowns, u, self.conditions, self.initial)
+        ):
+            self.names.take_at(1, 1)
+            modes = rigid.unresisted(unknowns, modes, springs)
         if not len(modes):
             return constraints
-        loaded = [wall.key for wall in self.walls if wall.loaded]
-        loaded += [f"sources.{u}"] * (u in self.case.sources) + ["manufactured"] * bool(
-            self.solution
-        )
-        if loaded:
+        loaded = [condition.key for condition in self.conditions if condition.is_force]
+        if loaded := loaded + ["manufactured"] * bool(self.solution):
             raise CaseError(
                 f"{loaded[0]}: the body is loaded, but free to move rigidly "
                 f"in {len(modes)} way(s); "
@@ -103,7 +186,7 @@ class Problem:
         return Constraints(unknowns, self.prescribed.mask | self.pins, relations)
 
     def _check_walls(self) -> None:
-        self.prescribed.set_time(0.0, 0.0)
+        self.prescribed.set_time(self.stage.start, self.stage.start)
         if fault := out_of_range(self.unknowns, self.prescribed.impose(self.initial), slack=0):
             raise CaseError(f"boundary: {fault}")
         if self.case.walls == "material" and self.moving and not self.storage.walls_can_move:
@@ -111,31 +194,5 @@ class Problem:
                 "walls: in this model the fluids' force on the skeleton is not the gradient of a "
                 'pressure, so there is no total stress for a moving wall; use walls = "spatial"'
             )
-        normal = fd.FacetNormal(self.domain.mesh)
-        for wall, pushed in product(self.walls, self.walls):
-            components, shared = self._held_components(wall), wall.patches & pushed.patches
-            if pushed.conditions.load and components and shared:
-                held = fd.assemble(sum(normal[c] ** 2 for c in components) * self.measure(shared))
-                if held > (1 - 1e-10) * fd.assemble(1 * self.measure(shared)):
-                    raise CaseError(
-                        f"{pushed.key}.load: it would do nothing, since {wall.key} prescribes "
-                        "the normal displacement"
-                    )
-
-    def _held_components(self, wall: Wall) -> dict[int | None, Value]:
-        values = wall.conditions.values.items()
-        return {
-            component: value for (name, component), value in values if name == self.displacement
-        }
-
-    def _moving_patches(self) -> frozenset[int]:
-        """Where the boundary can move along its normal."""
-        still: set[int] = set()
-        driven: set[int] = set()
-        for wall in self.walls:
-            held = self._held_components(wall).values()
-            if not all(map(is_zero, held)) or self.displacement in wall.conditions.exact:
-                driven |= wall.patches
-            elif len(held) == self.domain.dimension or self.displacement in wall.conditions.rollers:
-                still |= wall.patches
-        return self.domain.boundary - (still - driven) if self.displacement else frozenset()
+        if self.displacement:
+            supports.check_loads(self.walls, self.displacement, self.setting.place)

@@ -1,5 +1,6 @@
 """Rigid motions: which the supports leave free, and how to hold those still."""
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -33,6 +34,13 @@ def free_modes(unknowns: Unknowns, constraints: Constraints, name: str) -> Array
         violations.append(np.where(constraints.fixed, array, array - constraints.tied(array)))
     sizes, combos = np.linalg.eigh(total(unknowns.comm, np.inner(violations, violations)))
     return combos[:, sizes <= 1e-13 * max(sizes[-1], 1)].T @ modes
+
+
+def unresisted(unknowns: Unknowns, modes: Array, answer: Callable[[Array], Array]) -> Array:
+    """The combinations of these motions that meet no force, given the forces that answer each."""
+    forces = np.array([answer(mode) for mode in modes])
+    sizes, combos = np.linalg.eigh(total(unknowns.comm, np.inner(forces, forces)))
+    return combos[:, sizes <= 1e-14 * sizes[-1]].T @ modes
 
 
 def pins(unknowns: Unknowns, constraints: Constraints, name: str, modes: Array) -> Mask:

@@ -1,12 +1,15 @@
 """A case's boundary tables, matched to the patches of its mesh."""
 
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
-from modelgen.case.schema import Boundary, Case, Value
+from modelgen.case.schema import Boundary, Value
 from modelgen.errors import CaseError
 from modelgen.runtime.setup.domain import Domain
 from modelgen.runtime.setup.unknowns import Unknowns
+from modelgen.spec import ModelSpec
 
 
 @dataclass(frozen=True)
@@ -26,21 +29,64 @@ class Wall:
             load is not None for load in (conditions.load, conditions.traction, conditions.plate)
         )
 
+    def components(self, name: str) -> dict[int, Value]:
+        """The components of a vector field that it prescribes."""
+        values = self.conditions.values.items()
+        return {axis or 0: value for (field, axis), value in values if field == name}
 
-def find_walls(case: Case, domain: Domain, unknowns: Unknowns) -> list[Wall]:
-    """The walls in the order of the case. Raises `CaseError` where two contradict each other."""
-    named = {
-        name: domain.patches(name, f"boundary.{name}") for name in case.boundaries if name != "rest"
+    def drives(self, name: str) -> bool:
+        """Whether it gives a vector field any value but zero."""
+        return not all(map(is_zero, self.components(name).values()))
+
+    def lets_fluid_in(self, spec: ModelSpec) -> bool:
+        sealing = {*spec.names("displacement", "temperature")}
+        return bool({*self.prescribed, *self.conditions.inflow} - sealing)
+
+
+def patches_where(walls: list[Wall], test: Callable[[Wall], bool]) -> frozenset[int]:
+    """The patches of the walls that pass a test."""
+    return frozenset(patch for wall in walls if test(wall) for patch in wall.patches)
+
+
+def named_patches(
+    tables: Mapping[str, Boundary], domain: Domain, present: Collection[str]
+) -> dict[str, frozenset[int]]:
+    """The patches of each table, where "rest" is what the `present` ones leave."""
+    return {
+        name: domain.rest(present) if name == "rest" else domain.facet_patches(name, table.key)
+        for name, table in tables.items()
     }
-    named["rest"] = domain.rest(named) if "rest" in case.boundaries else frozenset()
-    walls = []
-    for name, conditions in case.boundaries.items():
+
+
+def zones_of(groups: Iterable[frozenset[int]]) -> list[frozenset[int]]:
+    """The largest sets of patches that lie wholly in or wholly out of each group."""
+    memberships: dict[int, list[int]] = defaultdict(list)
+    for index, group in enumerate(groups):
+        for patch in sorted(group):
+            memberships[patch].append(index)
+    zones: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for patch, indices in memberships.items():
+        zones[tuple(indices)].append(patch)
+    return [frozenset(zone) for zone in zones.values()]
+
+
+def find_walls(tables: Mapping[str, Boundary], domain: Domain, unknowns: Unknowns) -> list[Wall]:
+    """The walls in the order of the case. Raises `CaseError` where two contradict each other."""
+    named, walls = named_patches(tables, domain, tables), []
+    for name, conditions in tables.items():
         fields = {field for field, _ in conditions.values} | set(conditions.exact)
         if "p" in fields:
             fields = fields - {"p"} | set(unknowns.named("density"))
         if named[name]:
-            walls.append(Wall(f"boundary.{name}", named[name], conditions, frozenset(fields)))
+            walls.append(Wall(conditions.key, named[name], conditions, frozenset(fields)))
     for wall in walls:
+        if wall.patches & domain.interior and (
+            wall.loaded or wall.conditions.rollers or wall.conditions.inflow
+        ):
+            raise CaseError(
+                f"{wall.key}: this group has facets inside the mesh, so it is no boundary. Values "
+                "can be prescribed there, but no roller, load or inflow; for a rate, use [wells]"
+            )
         if clash := _clash(wall, wall, unknowns):
             raise CaseError(f"{wall.key}: its conditions contradict each other: {clash}")
     for one, other in combinations(walls, 2):
@@ -59,6 +105,10 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
         other = theirs.values.get((field, component))
         if other is not None and other.plain != value.plain:
             return f"{field} is both {value.text} and {other.text}"
+        if other is not None and _origin(ours, field, component) != _origin(
+            theirs, field, component
+        ):
+            return f"{field} counts from two different states"
     for field in first.prescribed & second.prescribed:
         if (field in ours.exact) != (field in theirs.exact):
             return f"{field} is given twice"
@@ -79,6 +129,11 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
             if ours.traction and component is not None and not is_zero(ours.traction[component]):
                 return "a traction acts on a prescribed component"
     return None
+
+
+def _origin(table: Boundary, field: str, component: int | None) -> int:
+    """The stage from whose first state a value counts."""
+    return table.stage if (field, component) in table.relative else 0
 
 
 def is_zero(value: Value) -> bool:

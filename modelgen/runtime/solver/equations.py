@@ -1,7 +1,6 @@
 """One scheme's equations on one problem, ready to assemble."""
 
-from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import firedrake as fd
@@ -12,7 +11,7 @@ from modelgen.runtime.forms import Forms
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.storage import lumping_fluxes
-from modelgen.runtime.solver.supplies import supplies
+from modelgen.runtime.solver.supplies import Supplies
 from modelgen.runtime.solver.tables import Tables
 
 
@@ -21,23 +20,21 @@ class Equations:
 
     The model's form, the lumping and each supply are assembled apart. In one form they would
     share one list of constants, and a new boundary condition would recompile every kernel.
-    `parts` keeps the last residual by the account of the ledger that each part is booked to.
+    `parts` keeps the last residual's "model" and "stabilized" parts, and `supplies` the others.
     """
 
     def __init__(self, problem: Problem, scheme: str, lumped: bool) -> None:
         self.problem, self.lumped = problem, lumped
         tests = problem.unknowns.tests
-        self.forms: Forms = getattr(problem.module, scheme)(problem.step, tests, problem.parameters)
-        self.supplies = supplies(problem, self.forms)
+        weak_form = partial(getattr(problem.module, scheme), test=tests, P=problem.parameters)
+        self.forms: Forms = weak_form(problem.step)
+        self.supplies = Supplies(problem, weak_form, self.forms)
         self.tables = Tables(problem, self.forms.total)
         model = self.tables.used_in(self.forms.total)
-        self._forms: dict[str, list[fd.Form]] = defaultdict(list, model=[model])
+        self._forms: dict[str, list[fd.Form]] = {"model": [model]}
         if lumped and (fluxes := lumping_fluxes(problem)):
             spreading = sum(fd.dot(flux, fd.grad(tests[name])) for name, flux in fluxes.items())
-            self._forms["stabilized"].append(-spreading * problem.measure())
-        for supply in self.supplies:
-            form = -fd.inner(supply.value, tests[supply.field]) * problem.measure(supply.patches)
-            self._forms["work" if supply.is_load else "exchanged"].append(form)
+            self._forms["stabilized"] = [-spreading * problem.measure()]
         self._assemblers = {account: _assemblers(forms) for account, forms in self._forms.items()}
         self._vector = fd.Cofunction(problem.unknowns.space.dual())
         self.parts: dict[str, Array] = {}
@@ -49,8 +46,7 @@ class Equations:
                 assembler.assemble(tensor=self._vector)
             if assemblers:
                 self.parts[account] = self.problem.unknowns.read(self._vector)
-        first, *others = self.parts.values()
-        return sum(others, first)
+        return sum(self.parts.values(), self.supplies.residual())
 
     def jacobian(self, matrix: Any) -> Any:
         """The Jacobian at the new level, in a Firedrake matrix that it returned before, or None."""
@@ -61,9 +57,11 @@ class Equations:
     @cached_property
     def _jacobians(self) -> list[Any]:
         new = self.problem.unknowns.new
-        forms = [fd.derivative(form, new) for forms in self._forms.values() for form in forms]
+        own = [form for forms in self._forms.values() for form in forms]
+        forms = [fd.derivative(form, new) for form in (*own, *self.supplies.forms)]
         # Every block is allocated, so that all parts and all schemes can share one matrix.
-        everywhere = ("cell", "exterior_facet")
+        kinds = {integral.integral_type() for form in forms for integral in form.integrals()}
+        everywhere = tuple(sorted(kinds | {"cell", "exterior_facet"}))
         return _assemblers(forms, mat_type="aij", allocation_integral_types=everywhere)
 
 

@@ -1,93 +1,110 @@
-"""What enters each balance from outside: loads, inflows, sources, and what walls carry."""
+"""What enters each balance from outside, under one scheme."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import firedrake as fd
+import numpy as np
+from firedrake.assemble import get_assembler
+from ufl.algorithms import expand_derivatives
 
-from modelgen.case.schema import Value
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.forms import Forms
+from modelgen.runtime.parallel import Array
+from modelgen.runtime.setup.conditions.supply import Supply
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.setup.walls import patches_where
+from modelgen.runtime.solver.advection import Scheme, advected_heat
 
 
-@dataclass(frozen=True)
-class Supply:
-    """An amount per time, and per area of `patches` or (if that is None) per volume."""
+class Supplies:
+    """The case's conditions, and what follows from the model: at moving walls, and with flow.
 
-    field: str
-    value: Any
-    patches: frozenset[int] | None
-    is_load: bool = False
+    `forms` are what those that need a form add to the residual.
+    """
 
+    def __init__(self, problem: Problem, scheme: Scheme, forms: Forms) -> None:
+        self.unknowns = unknowns = problem.unknowns
+        found = [condition.supply for condition in problem.conditions]
+        found += [*_carried(problem, forms), *_blown(problem, scheme, forms), *_own(problem, forms)]
+        found += advected_heat(problem, scheme, forms, found)
+        self._assemblers: dict[Supply, Any] = {}
+        self.forms: list[fd.Form] = []
+        for supply in (supply for supply in found if not supply.nodal):
+            form = -fd.inner(supply.value, unknowns.tests[supply.balance]) * supply.measure
+            if not expand_derivatives(form).empty():
+                self._assemblers[supply] = get_assembler(form)
+                self.forms += [] if supply.idle else [form]
+        found += [problem.stored] if problem.stored else []
+        self.all = [supply for supply in found if supply.nodal or supply in self._assemblers]
+        self._vector = fd.Cofunction(unknowns.space.dual())
+        self._last: dict[Supply, Array] = {}
 
-def supplies(problem: Problem, forms: Forms) -> list[Supply]:
-    """Every supply of the problem, under the scheme that `forms` came from."""
-    everywhere = problem.domain.boundary
-    densities = problem.unknowns.named("density")
-    # A density's balance does not hold where its value is prescribed, and needs no supply there.
-    drained = {
-        name: frozenset(
-            p for wall in problem.walls if name in wall.prescribed for p in wall.patches
-        )
-        for name in densities
-    }
-    found = []
-    for supply in (*_given(problem), *_natural(problem, forms, everywhere)):
-        patches = supply.patches and supply.patches - drained.get(supply.field, frozenset())
-        if patches is None or patches:
-            found.append(Supply(supply.field, supply.value, patches, supply.is_load))
+    def residual(self) -> Array:
+        """What they add to the residual at the new level."""
+        result = np.zeros(self.unknowns.size)
+        self._last = {supply: self._amounts(supply) for supply in self.all if not supply.idle}
+        for supply, amounts in self._last.items():
+            result[self.unknowns.rows(supply.balance)] -= amounts
+        return result
 
-    normal = fd.FacetNormal(problem.domain.mesh)
-    for temperature in problem.unknowns.named("temperature"):
-        entering = [supply for supply in found if supply.field in forms.advected]
-        entering += [
-            Supply(name, -fd.dot(flux, normal), drained[name])
-            for name, flux in forms.fluxes.items()
-            if drained[name] and name in forms.advected
-        ]
-        found += [
-            Supply(temperature, forms.advected[s.field] * s.value, s.patches) for s in entering
-        ]
-    return found
+    def reactions(self, residual: Array) -> tuple[Array, dict[Supply, Array]]:
+        """What prescribed values supplied in the last residual, and what each of these did."""
+        self._last |= {s: self._amounts(s) for s in self.all if s not in self._last}
+        result = residual.copy()
+        for supply in (supply for supply in self.all if supply.idle):
+            result[self.unknowns.rows(supply.balance)] -= self._last[supply]
+        return result, self._last
 
-
-def _given(problem: Problem) -> Iterator[Supply]:
-    data, u = problem.data, problem.displacement or ""
-    normal = fd.FacetNormal(problem.domain.mesh)
-
-    def expression(value: Value) -> Any:
-        return data.started * data.expression(value)
-
-    for wall in problem.walls:
-        given = wall.conditions
-        if given.load:
-            yield Supply(u, -expression(given.load) * normal, wall.patches, is_load=True)
-        if given.traction:
-            traction = fd.as_vector([expression(part) for part in given.traction])
-            yield Supply(u, traction, wall.patches, is_load=True)
-        if given.plate:
-            # The plate's nodes move as one, so only the resultant of this pressure matters.
-            area = Constant(fd.assemble(1 * problem.measure(wall.patches)))
-            yield Supply(u, -expression(given.plate) / area * normal, wall.patches, is_load=True)
-        for name, inflow in given.inflow.items():
-            yield Supply(name, expression(inflow), wall.patches)
-    for name, parts in problem.case.sources.items():
-        values = [data.expression(part) for part in parts]
-        yield Supply(name, fd.as_vector(values) if name == u else values[0], None)
+    def _amounts(self, supply: Supply) -> Array:
+        if supply.nodal:
+            return supply.nodal.now
+        self._assemblers[supply].assemble(tensor=self._vector)
+        index = list(self.unknowns.fields).index(self.unknowns.tested_by[supply.balance])
+        amounts: Array = -self._vector.subfunctions[index].dat.data_ro.ravel()
+        return amounts
 
 
-def _natural(problem: Problem, forms: Forms, everywhere: frozenset[int]) -> Iterator[Supply]:
-    """What moving walls carry, and what makes a manufactured solution exact."""
-    normal, material = fd.FacetNormal(problem.domain.mesh), problem.case.walls == "material"
-    for name, carried in forms.carried.items() if material else ():
-        yield Supply(name, -fd.dot(carried, normal), problem.moving)
-    if solution := problem.solution:
-        for name, source in solution.sources.items():
-            yield Supply(name, source, None)
-        for name, flux in solution.fluxes.items():
-            crossing = (
-                flux - solution.carried[name] if material and name in solution.carried else flux
-            )
-            yield Supply(name, -fd.dot(crossing, normal), everywhere, name == problem.displacement)
+def _inward(problem: Problem, flux: Any) -> Any:
+    return -fd.dot(problem.data.space.in_mesh(flux), fd.FacetNormal(problem.domain.mesh))
+
+
+def _carried(problem: Problem, forms: Forms) -> Iterator[Supply]:
+    """What material walls take along: the pressure on them, and the fluid that moves with them."""
+    for name, carried in forms.carried.items() if problem.case.walls == "material" else ():
+        active = problem.moving - problem.drained(name)
+        whole = problem.domain.boundary if name == problem.displacement else problem.moving
+        for patches, idle in ((active, False), (whole - active, True)):
+            if patches:
+                value, measure = _inward(problem, carried), problem.measure(patches)
+                yield Supply(name, value, measure, account="carried", idle=idle)
+
+
+def _blown(problem: Problem, scheme: Scheme, forms: Forms) -> Iterator[Supply]:
+    """What a prescribed rate takes through a wall, unless the case says what enters there."""
+    step = problem.step
+    for rate in sorted({*problem.unknowns.having("takes_force")} - {problem.displacement}):
+        if not (driven := patches_where(problem.walls, lambda wall: wall.drives(rate))):  # noqa: B023
+            continue
+        stopped = scheme(replace(step, new={**step.new, rate: Constant(0.0) * step.new[rate]}))
+        for name, flux in forms.fluxes.items():
+            fed = patches_where(problem.walls, lambda wall: name in wall.conditions.inflow)  # noqa: B023
+            for zone in problem.zones:
+                if zone <= driven - fed - problem.drained(name) - problem.domain.interior:
+                    value = _inward(problem, flux - stopped.fluxes[name])
+                    yield Supply(name, value, problem.measure(zone), zone)
+
+
+def _own(problem: Problem, forms: Forms) -> Iterator[Supply]:
+    """The model's own sources, and what makes a manufactured solution exact."""
+    solution, in_mesh = problem.solution, problem.data.space.in_mesh
+    for sources in (forms.sources, solution.sources if solution else {}):
+        for name, source in sources.items():
+            yield Supply(name, in_mesh(source), problem.measure())
+    for name, flux in solution.fluxes.items() if solution else ():
+        if solution and problem.case.walls == "material" and name in solution.carried:
+            flux = flux - solution.carried[name]
+        if patches := problem.domain.boundary - problem.drained(name):
+            supply = Supply(name, _inward(problem, flux), problem.measure(patches))
+            yield replace(supply, account="work") if name == problem.displacement else supply

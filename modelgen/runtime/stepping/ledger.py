@@ -1,6 +1,6 @@
 """The accounts of energy and mass that make a row of the history."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import firedrake as fd
 from ufl.domain import extract_domains
@@ -13,12 +13,16 @@ SUMMED = ("dissipated", "stabilized", "work", "exchanged")
 
 @dataclass(frozen=True)
 class Ledger:
-    """`totals` are above their reference values. `sums` run from the start, `last` over a step."""
+    """`totals` are above their reference values. `sums` run from the start, `last` over a step.
+
+    Unless it `follows_walls`, the masses are those in the fixed domain, as older runs have them.
+    """
 
     totals: Amounts
     initial_energy: float
     sums: Amounts = field(default_factory=dict)
     last: Amounts = field(default_factory=dict)
+    follows_walls: bool = False
 
     def after(self, measured: Amounts, weight: float, lag: float) -> "Ledger":
         """The ledger one solve later.
@@ -38,12 +42,12 @@ class Ledger:
                 "energy"
             ]
         sums = {name: self.sums.get(name, 0.0) + change for name, change in last.items()}
-        return Ledger(totals, self.initial_energy, sums, last)
+        return replace(self, totals=totals, sums=sums, last=last)
 
     def since(self, earlier: "Ledger") -> "Ledger":
         """This ledger, with the solves since `earlier` counted as one step."""
         last = {name: value - earlier.sums.get(name, 0.0) for name, value in self.sums.items()}
-        return Ledger(self.totals, self.initial_energy, self.sums, last)
+        return replace(self, last=last)
 
     def row(self, references: Amounts) -> Amounts:
         """The history's columns, given each total at the reference state."""
@@ -52,14 +56,17 @@ class Ledger:
         defect = self.totals["energy"] - self.initial_energy - sums["work"] - sums["exchanged"]
         if "entropy" not in total:
             defect += sums["dissipated"] + sums["stabilized"]
-        masses = {name: value for name, value in total.items() if name.startswith("mass_")}
-        inflows = (name.replace("mass_", "inflow_", 1) for name in masses)
+        names = [name.removeprefix("mass_") for name in total if name.startswith("mass_")]
+        # What moving walls have taken out of the fixed domain is still in the body.
+        carried = {
+            name: self.follows_walls * self.sums.get(f"carried_{name}", 0.0) for name in names
+        }
         return {
-            **{name: value for name, value in total.items() if name not in masses},
+            **{name: value for name, value in total.items() if not name.startswith("mass_")},
             **sums,
             "defect": defect,
-            **masses,
-            **{name: self.sums.get(name, 0.0) for name in inflows},
+            **{f"mass_{n}": total[f"mass_{n}"] - carried[n] for n in names},
+            **{f"inflow_{n}": self.sums.get(f"inflow_{n}", 0.0) - carried[n] for n in names},
         }
 
 
@@ -68,7 +75,10 @@ def reference_totals(problem: Problem) -> Amounts:
     unknowns = problem.unknowns
     totals = problem.module.totals(problem.step.new, problem.parameters)
     values = {name: reference for name, (reference, _) in totals.items() if name != "p"}
-    values |= {f"mass_{name}": unknowns.bases.get(name, 0) for name in unknowns.named("density")}
+    values |= {
+        f"mass_{name}": unknowns.bases.get(name, 0)
+        for name in problem.module.SPEC.having("conserved")
+    }
     volume = fd.assemble(1 * problem.measure())
     return {
         name: fd.assemble(value * problem.measure())

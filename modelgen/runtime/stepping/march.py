@@ -1,6 +1,6 @@
 """The state of a run, and how it moves on by one accepted step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,10 +8,13 @@ from modelgen.errors import CaseError, SolveError
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.newton import StepFailure
+from modelgen.runtime.stepping.anchors import hold_in_place, needed_anchors, offsets
 from modelgen.runtime.stepping.events import Events
 from modelgen.runtime.stepping.ledger import Ledger
-from modelgen.runtime.stepping.pacing import Pace, Pacer
+from modelgen.runtime.stepping.pacing import SHORTEST, Pace, Pacer
 from modelgen.runtime.stepping.prediction import MEMORY, PARABOLA, Level
+from modelgen.runtime.stepping.sites import Forces
+from modelgen.runtime.stepping.start import warn_of_late_loads
 from modelgen.runtime.stepping.stepper import Outcome, Stepper
 
 # Two damped steps are the least that a centred scheme needs to forget a jump (Rannacher).
@@ -29,7 +32,8 @@ class State:
     """All that a run needs in order to go on.
 
     `smooth` counts the levels since the data last jumped. `first_end` and `lumped` stay as the
-    run began, even if it is resumed with a later end.
+    run began, even if it is resumed with a later end. `anchors` are the states in which some
+    stages began. `forces` are those at the last level's centre, and at its end.
     """
 
     step: int
@@ -41,6 +45,9 @@ class State:
     pace: Pace
     first_end: float
     lumped: bool
+    stage: int = 0
+    anchors: dict[int, Array] = field(default_factory=dict)
+    forces: list[Forces] = field(default_factory=list)
 
     @property
     def time(self) -> float:
@@ -54,13 +61,20 @@ class March:
         self.problem, self.time = problem, problem.case.time
         self.events = events = Events(problem)
         lumped = state.lumped if state else self._needs_lumping()
-        self.stepper = Stepper(problem, events, lumped)
+        self._spent, resumed = np.zeros(2, dtype=int), state is not None
         if state is None:
+            warn_of_late_loads(problem)
+            self.stepper = Stepper(problem, events, lumped, offsets(problem, {}))
             start, at_rest = self.stepper.start()
             levels, origin = [start.level], start.level.values
             pace = Pace(driven=at_rest and 0.0 not in events.jumps)
             state = State(0, levels, 1, 0, origin, start.ledger, pace, self.time.end, lumped)
+            state.forces = [start.forces] * 2 if start.forces else []
         self.state = state
+        if problem.datum is not None and (u := problem.displacement):
+            problem.datum.dat.data_wo.reshape(-1)[:] = state.origin[problem.unknowns.slices[u]]
+        if resumed:
+            self._enter_stage()
         self._automatic = self.time.step is None
         self._has_default_stabilization = (
             self.time.stabilization.text == "dt / end" and self.time.scheme != "bdf2"
@@ -68,14 +82,31 @@ class March:
         stops = [*landings, *events.jumps, *(events.kinks if self._automatic else ())]
         viscous = not isinstance(problem.storage.viscosity, int)
         self.pacer = Pacer(self.time, self._distinct(stops), problem.unknowns, viscous, state.pace)
+        if self.time.step:
+            events.warn_of_missed_pulses(self.time.step, stops)
 
     @property
     def finished(self) -> bool:
         return self.state.time >= self.time.end
 
+    @property
+    def iterations(self) -> Array:
+        """How many of Newton's iterations, and how many linear ones, there have been."""
+        newton = self.stepper.newton
+        return self._spent + np.array([newton.iterations, newton.linear_iterations])
+
+    def close(self) -> None:
+        self.stepper.newton.close()
+
     def advance(self) -> None:
         """Take one step, retrying it smaller if it fails or is too inaccurate."""
         state = self.state
+        if self._is_now([stage.start for stage in self.problem.case.stages[state.stage + 1 :][:1]]):
+            self._spent = self.iterations
+            self.close()
+            state.stage += 1
+            state.anchors[state.stage] = state.levels[-1].values
+            self._enter_stage()
         if self._is_now(self.events.jumps):
             state.smooth, state.damped_steps_left = 0, DAMPED_AFTER_JUMP
             self.pacer.restart()
@@ -83,7 +114,7 @@ class March:
             state.smooth = 1
             self.pacer.restart()
         while True:
-            end = self.pacer.next_time(state.time)
+            end = self._next_time()
             try:
                 outcome = self._attempt(end)
             except StepFailure as failure:
@@ -98,12 +129,40 @@ class March:
                 state.levels[-max(state.smooth, 1) :], outcome, state.origin, growth
             ):
                 break
+        state.forces = self._forces(outcome)
         state.step += 1
         state.levels = [*state.levels, outcome.level][-MEMORY:]
         state.smooth = min(state.smooth + 1, MEMORY)
         if state.damped_steps_left > 1 or not self._outruns_step(outcome):
             state.damped_steps_left = max(state.damped_steps_left - 1, 0)
         state.ledger = outcome.ledger
+
+    def _enter_stage(self) -> None:
+        state = self.state
+        self.problem = problem = self.problem.in_stage(state.stage)
+        state.anchors = {stage: state.anchors[stage] for stage in sorted(needed_anchors(problem))}
+        if state.stage:
+            hold_in_place(problem, state.levels[-1].values)
+        self.stepper = Stepper(problem, self.events, state.lumped, offsets(problem, state.anchors))
+
+    def _next_time(self) -> float:
+        """The end of the step to try. An automatic one passes over no pulse."""
+        now = self.state.time
+        end = self.pacer.next_time(now)
+        while self._automatic and end - now > SHORTEST * self.time.end:
+            if not self.events.hides_pulse(now, end):
+                break
+            self.state.pace.step = (end - now) / 2
+            end = self.pacer.next_time(now)
+        return end
+
+    def _forces(self, outcome: Outcome) -> list[Forces]:
+        found, level, earlier = outcome.forces, outcome.level, self.state.forces
+        if found is None or level.centre == level.time or not earlier:
+            return [found] * 2 if found else []
+        # A line through the last two centres would overshoot a kink between them.
+        before = earlier[self._is_now(self.events.kinks)]
+        return [found, self.stepper.sites.carried_on(before, found, self.events.up_to(level.time))]
 
     def _attempt(self, end: float) -> Outcome:
         state, dt = self.state, end - self.state.time
@@ -126,9 +185,12 @@ class March:
             return True
         if self._automatic and state.smooth < PARABOLA:
             return True
+        before = state.levels[-2:][0].time
+        if state.smooth > 1 and self.events.is_abrupt(before, state.time):
+            return True
         if self.time.scheme == "bdf2":
-            last = state.time - state.levels[-2:][0].time
-            return state.smooth < 2 or end - state.time > LARGEST_RATIO * last
+            stretched = end - state.time > LARGEST_RATIO * (state.time - before)
+            return state.smooth < 2 or stretched or self.events.is_abrupt(state.time, end)
         return self.events.is_rough(state.time, end)
 
     def _outruns_step(self, outcome: Outcome) -> bool:
@@ -147,8 +209,7 @@ class March:
         if self.time.lumping is not None:
             return self.time.lumping
         problem, unknowns = self.problem, self.problem.unknowns
-        scalars = unknowns.named("density", "temperature")
-        if self.events.jumps and any(wall.prescribed & set(scalars) for wall in problem.walls):
+        if self.events.jumps and self.events.prescribes_scalars:
             return True
         for name in unknowns.named("density"):
             values = unknowns.base_values[name] + problem.initial[unknowns.slices[name]]

@@ -6,7 +6,9 @@ from firedrake.assemble import get_assembler
 
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.parallel import Array, total
+from modelgen.runtime.setup.conditions.supply import Supply
 from modelgen.runtime.solver.equations import Equations
+from modelgen.runtime.stepping.sites import Sites
 
 
 class Meter:
@@ -16,13 +18,15 @@ class Meter:
     value is prescribed, what the whole residual has left in those rows is what the wall supplied.
     """
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, sites: Sites) -> None:
+        self.sites = sites
         self.equations, self.problem = equations, equations.problem
         problem, unknowns, forms = self.problem, self.problem.unknowns, equations.forms
         totals = problem.module.totals(problem.step.new, problem.parameters)
         cellwise = {name: excess for name, (_, excess) in totals.items() if name != "p"}
         departures = unknowns.parts(unknowns.new)
-        cellwise |= {f"mass_{name}": departures[name] for name in unknowns.named("density")}
+        self._conserved = problem.module.SPEC.having("conserved")
+        cellwise |= {f"mass_{n}": departures.get(n, problem.step.new[n]) for n in self._conserved}
         self._total_names = list(cellwise)
         cellwise |= {"dissipated": forms.dissipation, "stabilized": forms.stabilized}
         if forms.supplied is not None:
@@ -36,6 +40,7 @@ class Meter:
         self._cells = fd.Cofunction(space.dual())
 
         self._walls = np.flatnonzero(problem.constraints.fixed)
+        self._solid = unknowns.mask(filter(None, [problem.displacement]))
         self._scalars = unknowns.named("density", "temperature", "potential")
         if self._scalars:
             values = fd.as_vector([forms.conjugates.get(name, 0) for name in self._scalars])
@@ -49,27 +54,44 @@ class Meter:
 
     def read(self, residual: Array, rates: Array) -> dict[str, float]:
         """Every integral, given the last residual and the rate of each unknown."""
-        unknowns, parts = self.problem.unknowns, self.equations.parts
-        conjugates = self._conjugates(rates)
-        nothing = np.zeros(unknowns.size)
-        supplied = -parts.get("exchanged", nothing)
-        worked = -parts.get("work", nothing)
-        solid = self._walls < (unknowns.slices[u].stop if (u := self.problem.displacement) else 0)
-        residual = self.problem.constraints.gathered(residual)
-        for vector, rows in ((worked, self._walls[solid]), (supplied, self._walls[~solid])):
-            vector[rows] += residual[rows]
+        problem, unknowns = self.problem, self.problem.unknowns
+        reactions, amounts = self.equations.supplies.reactions(residual)
+        conjugates, found = self._conjugates(rates), self._cell_integrals()
+        if (lumping := self.equations.parts.get("stabilized")) is not None:
+            found["stabilized"] += float(lumping @ conjugates)
+        held = problem.constraints.gathered(residual)[self._walls]
+        solid, powers = self._solid[self._walls], held * conjugates[self._walls]
+        found |= {"work": powers[solid].sum(), "exchanged": powers[~solid].sum()}
+        for name in self._conserved:
+            rows = unknowns.rows(name)
+            found[f"inflow_{name}"] = held[
+                (rows.start <= self._walls) & (self._walls < rows.stop)
+            ].sum()
+            found[f"carried_{name}"] = 0.0
+        for supply, amount in amounts.items():
+            self._book(supply, amount, conjugates[unknowns.rows(supply.balance)], found)
+        return self._summed(found | self.sites.inflows(reactions, amounts))
 
-        found = self._cell_integrals()
-        found["stabilized"] += float(parts.get("stabilized", nothing) @ conjugates)
-        found |= {"work": float(worked @ conjugates), "exchanged": float(supplied @ conjugates)}
-        for name in unknowns.named("density"):
-            found[f"inflow_{name}"] = supplied[unknowns.slices[name]].sum()
-        return self._summed(found)
+    def _book(
+        self, supply: Supply, amount: Array, conjugates: Array, found: dict[str, float]
+    ) -> None:
+        name, account = supply.balance, supply.account
+        if name in self._conserved:
+            found[f"inflow_{name}"] += 0 if supply.idle else amount.sum()
+            found[f"carried_{name}"] += amount.sum() if account == "carried" else 0
+        if account == "stored" and "supplied" in found:
+            found["supplied"] -= float(amount @ conjugates)
+        elif account != "stored" and not supply.idle:
+            found["work" if account == "work" else "exchanged"] += float(amount @ conjugates)
 
     def _cell_integrals(self) -> dict[str, float]:
         cells = self._assembler.assemble(tensor=self._cells).dat.data_ro
         # Rows that are contiguous are summed pairwise, which loses fewer digits.
-        return dict(zip(self._names, np.ascontiguousarray(cells.T).sum(axis=1), strict=True))
+        found = dict(zip(self._names, np.ascontiguousarray(cells.T).sum(axis=1), strict=True))
+        if (stored := self.problem.stored) and stored.nodal:
+            unknowns = self.problem.unknowns
+            found["energy"] -= stored.nodal.now @ unknowns.read(unknowns.new)[self._solid]
+        return found
 
     def _summed(self, local: dict[str, float]) -> dict[str, float]:
         return dict(
@@ -90,7 +112,9 @@ class Meter:
 
     def _supplied_cells(self, nodes: fd.FunctionSpace) -> fd.op2.Subset | None:
         """The cells at the boundary, unless something is supplied within the body."""
-        if self.equations.lumped or any(s.patches is None for s in self.equations.supplies):
+        given = (s for s in self.equations.supplies.all if s.account in ("work", "exchanged"))
+        within = any(not isinstance(supply.site, frozenset) for supply in given)
+        if self.equations.lumped or within or self.problem.domain.interior:
             return None
         touching = np.isin(nodes.cell_node_list, nodes.boundary_nodes("on_boundary")).any(axis=1)
         return fd.op2.Subset(self.problem.domain.mesh.cell_set, np.flatnonzero(touching))

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from modelgen.errors import CaseError, SolveError
-from modelgen.runtime.parallel import Array, Mask, anywhere
+from modelgen.runtime.parallel import Array, Mask
+from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.solver.equations import Equations
@@ -15,6 +17,8 @@ from modelgen.runtime.stepping.events import Events
 from modelgen.runtime.stepping.ledger import Ledger
 from modelgen.runtime.stepping.meter import Meter
 from modelgen.runtime.stepping.prediction import Level, predict
+from modelgen.runtime.stepping.sites import Forces, Sites
+from modelgen.runtime.stepping.start import find_start
 
 SUBSTEPS = 4
 FREE_BODY = (
@@ -25,49 +29,55 @@ FREE_BODY = (
 
 @dataclass(frozen=True)
 class Outcome:
-    """A step that was solved. `inner` are the sub-steps that led to it, if it was damped."""
+    """A step that was solved. `inner` are the sub-steps that led to it, if it was damped.
+
+    `forces` are at the level's centre.
+    """
 
     level: Level
     ledger: Ledger
     inner: list[Array] = field(default_factory=list)
     stabilization: float = 0
+    forces: Forces | None = None
 
 
 class Stepper:
-    """Takes steps from given levels, and keeps no state of the run."""
+    """Takes steps from given levels within one stage, and keeps no state of the run.
 
-    def __init__(self, problem: Problem, events: Events, lumped: bool) -> None:
+    `offsets` are added to the prescribed values.
+    """
+
+    def __init__(self, problem: Problem, events: Events, lumped: bool, offsets: Array) -> None:
         self.problem, self.unknowns, self.events = problem, problem.unknowns, events
         self.scheme = problem.case.time.scheme
         self.newton = Newton(problem)
         self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
-        self._meter = cache(Meter)
+        self.sites, self._offsets = Sites(problem), offsets
+        self._meter = cache(lambda equations: Meter(equations, self.sites))
         self._backward = "exact" if self.scheme == "exact" else "implicit"
         self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
 
     def start(self) -> tuple[Outcome, bool]:
-        """The initial state, and whether it would stay at rest if nothing acted on it.
+        """The initial state, and whether it would stay at rest if nothing acted on it."""
+        problem, unknowns, equations = self.problem, self.unknowns, self.equations
+        timing, forces = Timing(0.0, bare=problem.case.start == "unloaded"), None
 
-        All but the densities and the temperature are solved for, in equilibrium with those.
-        """
-        problem, unknowns = self.problem, self.unknowns
-        values, at_rest = problem.initial, False
-        self._prepare(0.0, [values, values], weight=0, damping=1)
-        held = unknowns.mask(unknowns.named("density", "temperature"))
-        if not problem.solution and anywhere(problem.comm, ~held):
-            try:
-                values, residual = self._solve(self.equations(self._backward), [values], held)
-            except StepFailure as failure:
-                raise SolveError(f"no initial equilibrium was found: {failure}") from None
-            at_rest = not anywhere(problem.comm, residual[held] != 0)
+        def solve(values: Array, weight: float, held: Mask | None) -> tuple[Array, Array]:
+            self._prepare(timing, [values, values], weight, damping=1)
+            return self._solve(equations(self._backward), [values], held)
+
+        values, residual, at_rest = find_start(problem, solve)
+        if residual is not None:
             if self.newton.pins_bear_force():
                 raise CaseError(f"boundary: {FREE_BODY}")
-        self._prepare(0.0, [values, values], weight=0)
+            forces = self.sites.forces(0.0, *equations(self._backward).supplies.reactions(residual))
+        self._prepare(timing, [values, values], weight=0)
         unknowns.write(unknowns.new, values)
         totals = self._meter(self.equations(self._regular)).totals()
         if not np.isfinite(list(totals.values())).all():
             raise CaseError("initial: the energy of the initial state is not finite")
-        return Outcome(Level(0.0, values, 0.0), Ledger(totals, totals["energy"])), at_rest
+        ledger = Ledger(totals, totals["energy"], follows_walls=True)
+        return Outcome(Level(0.0, values, 0.0), ledger, forces=forces), at_rest
 
     def regular(
         self, levels: list[Level], ledger: Ledger, end: float, stabilization: float
@@ -79,14 +89,18 @@ class Stepper:
             ratio = dt / (last.time - earlier.time)
             weight, lag = (1 + 2 * ratio) / (1 + ratio) / dt, ratio**2 / (1 + ratio) / dt
             centre, stabilization = end, 0
-            self._prepare(self.events.up_to(end), [last.values, earlier.values], weight, lag)
+            spans = ((weight, last.time, end), (-lag, earlier.time, last.time))
+            timing = Timing(self.events.up_to(end), spans)
+            self._prepare(timing, [last.values, earlier.values], weight, lag)
         else:
             centre = last.time + dt / 2
-            self._prepare(centre, [last.values], 1 / dt, stabilization=stabilization)
+            timing = Timing(centre, ((1 / dt, last.time, end),))
+            self._prepare(timing, [last.values], 1 / dt, stabilization=stabilization)
         sources_at = centre + stabilization * dt / 2
         guesses = [predict(self.unknowns, levels, end), last.values]
-        values, ledger = self._advance(self._regular, guesses, ledger, end, sources_at)
-        return Outcome(Level(end, values, centre), ledger, stabilization=stabilization)
+        values, ledger, residual = self._advance(self._regular, guesses, ledger, end, sources_at)
+        forces = self._forces(self._regular, centre, residual)
+        return Outcome(Level(end, values, centre), ledger, [], stabilization, forces)
 
     def damped(self, last: Level, ledger: Ledger, end: float, stabilization: float) -> Outcome:
         """Backward Euler sub-steps, which leave nothing for a centred scheme to ring with.
@@ -95,20 +109,23 @@ class Stepper:
         needs the same one, or else that scheme would start off its own solution, and ring.
         """
         dt, inner, before = (end - last.time) / SUBSTEPS, [last.values], ledger
-        for count in range(1, SUBSTEPS + 1):
-            time, shift = end - (SUBSTEPS - count) * dt, SUBSTEPS * stabilization
-            self._prepare(
-                self.events.up_to(time), inner[-1:], 1 / dt, stabilization=shift, damping=1
-            )
+        times, shift = np.linspace(last.time, end, SUBSTEPS + 1).tolist(), SUBSTEPS * stabilization
+        for count, (start, time) in enumerate(pairwise(times), 1):
+            timing = Timing(self.events.up_to(time), ((1 / dt, start, time),))
+            self._prepare(timing, inner[-1:], 1 / dt, stabilization=shift, damping=1)
             # The first sub-step may hold a jump, so its change is not carried on.
             guesses = [2 * inner[-1] - inner[-2], inner[-1]] if count > 2 else inner[-1:]
-            values, ledger = self._advance(self._backward, guesses, ledger, time, time)
+            values, ledger, residual = self._advance(self._backward, guesses, ledger, time, time)
             inner.append(values)
-        return Outcome(Level(end, inner[-1], end), ledger.since(before), inner)
+        forces = self._forces(self._backward, end, residual)
+        return Outcome(Level(end, inner[-1], end), ledger.since(before), inner, forces=forces)
+
+    def _forces(self, scheme: str, time: float, residual: Array) -> Forces | None:
+        return self.sites.forces(time, *self.equations(scheme).supplies.reactions(residual))
 
     def _prepare(
         self,
-        time: float,
+        timing: Timing,
         past: list[Array],
         weight: float,
         lag: float = 0,
@@ -122,16 +139,19 @@ class Stepper:
         step.lag.assign(lag)
         step.stabilization.assign(stabilization)
         step.damping.assign(damping)
-        self.problem.data.set_time(time)
-        self.problem.exact_time.assign(time)
+        centre = 1 if damping or self.scheme == "bdf2" else 1 / 2
+        # A spring lags with the skeleton, or else a body that it alone holds would ring.
+        self.problem.names.take_at(centre, centre + stabilization / 2)
+        self.problem.set_time(timing)
+        self.problem.exact_time.assign(timing.time)
 
     def _advance(
         self, scheme: str, guesses: list[Array], ledger: Ledger, end: float, sources_at: float
-    ) -> tuple[Array, Ledger]:
+    ) -> tuple[Array, Ledger, Array]:
         problem, equations = self.problem, self.equations(scheme)
         try:
             problem.prescribed.set_time(self.events.up_to(end), float(problem.data.time))
-            guesses = [problem.prescribed.impose(guess) for guess in guesses]
+            guesses = [problem.prescribed.impose(guess) + self._offsets for guess in guesses]
         except CaseError as error:
             raise StepFailure(str(error)) from None
         problem.exact_time.assign(sources_at)
@@ -145,7 +165,7 @@ class Stepper:
         measured = self._meter(equations).read(residual, rates)
         if broken := [name for name, value in measured.items() if not np.isfinite(value)]:
             raise StepFailure(f"the fields have left the range where '{broken[0]}' is finite")
-        return values, ledger.after(measured, weight, lag)
+        return values, ledger.after(measured, weight, lag), residual
 
     def _solve(
         self, equations: Equations, guesses: list[Array], held: Mask | None = None

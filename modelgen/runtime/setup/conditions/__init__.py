@@ -1,0 +1,1 @@
+"""Loads, inflows, sources and wells: what a case supplies to the balances."""

@@ -1,0 +1,40 @@
+"""Where the prescribed displacements of later stages count from."""
+
+import numpy as np
+
+from modelgen.runtime.parallel import Array
+from modelgen.runtime.setup.problem import Problem
+
+
+def needed_anchors(problem: Problem) -> set[int]:
+    """The stages whose first state a wall of this one counts from."""
+    return {wall.conditions.stage for wall in problem.walls if wall.conditions.relative} - {0}
+
+
+def hold_in_place(problem: Problem, state: Array) -> None:
+    """Let rollers and plates take the walls as they are in this state."""
+    solid = problem.unknowns.mask(filter(None, [problem.displacement]))
+    problem.constraints.shift = np.where(solid, state - problem.constraints.tied(state), 0)
+
+
+def offsets(problem: Problem, anchors: dict[int, Array]) -> Array:
+    """What to add to the prescribed values, given the states in which those stages began.
+
+    A value that is not relative is as the results give it, so it counts from their datum.
+    """
+    unknowns, u = problem.unknowns, problem.displacement
+    result, datum = np.zeros(unknowns.size), np.zeros(unknowns.size)
+    if u is None or not problem.stage.index:
+        return result
+    if problem.datum is not None:
+        datum[unknowns.slices[u]] = problem.datum.dat.data_ro.ravel()
+    for wall in problem.walls:
+        stage = wall.conditions.stage
+        for axis in wall.components(u):
+            indices = unknowns.indices(u, unknowns.boundary_nodes(u, wall.patches), axis)
+            if not stage:
+                result[indices] = 0
+            else:
+                origin = anchors[stage] if (u, axis) in wall.conditions.relative else datum
+                result[indices] = origin[indices]
+    return result

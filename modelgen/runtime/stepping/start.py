@@ -1,0 +1,102 @@
+"""The state at t = 0: in equilibrium with bare or with loaded walls, or steady."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from modelgen.errors import ModelWarning, SolveError
+from modelgen.runtime.parallel import Array, Mask, anywhere
+from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.solver.newton import StepFailure
+
+# Solves one backward step of this weight from some values, with the data at t = 0, and some entries
+# held. It gives the solution and its residual.
+Solve = Callable[[Array, float, Mask | None], tuple[Array, Array]]
+# The steps towards a steady state grow by this factor, until they change this share of the whole.
+GROWTH, SETTLED = 10.0, 1e-8
+MOST_STEPS = 40
+
+
+def starting_values(problem: Problem) -> Array:
+    """The initial values, with those prescribed ones that hold from before the start."""
+    start, unknowns = problem.case.start, problem.unknowns
+    if start == "unloaded":
+        return problem.initial
+    problem.prescribed.set_time(0.0, 0.0)
+    imposed = problem.prescribed.impose(problem.initial)
+    forced = unknowns.mask(unknowns.having("takes_force"))
+    return imposed if start == "steady" else np.where(forced, imposed, problem.initial)
+
+
+def find_start(problem: Problem, solve: Solve) -> tuple[Array, Array | None, bool]:
+    """The state, its residual if it was solved for, and whether it is at rest."""
+    unknowns, start, values = problem.unknowns, problem.case.start, starting_values(problem)
+    given = unknowns.mask({*unknowns.having("takes_initial")} & {*unknowns.state_names})
+    held = None if start == "steady" else given
+    if problem.solution or not (held is None or anywhere(problem.comm, ~held)):
+        return values, None, False
+    try:
+        values, residual = (
+            _steady(problem, solve, values) if held is None else solve(values, 0, held)
+        )
+    except StepFailure as failure:
+        sought = "steady state" if held is None else "initial equilibrium"
+        raise SolveError(f"no {sought} was found: {failure}") from None
+    if start != "unloaded" and (held is not None or _is_open(problem)):
+        # A solve is accurate to a share of what it changes, and ground at rest must stay so.
+        with suppress(StepFailure):
+            values, residual = solve(values, 0, held)
+    return values, residual, held is None or not anywhere(problem.comm, residual[held] != 0)
+
+
+def warn_of_late_loads(problem: Problem) -> None:
+    """A pressure or a stress at the start suggests that the loads were there before it too."""
+    case = problem.case
+    pressed = anywhere(problem.comm, problem.initial != 0) and any(
+        name == "p" or name in problem.module.SPEC.names("potential") for name in case.initial
+    )
+    if "start" in case.resolved or not (pressed or case.initial_stress):
+        return
+    for condition in problem.conditions:
+        loads = condition.is_force and condition.sudden and not condition.is_spring
+        if loads and any(signal.starts_with_jump() for signal in condition.signals()):
+            return warnings.warn(
+                f"{condition.key}: it is put on suddenly at t = 0, over the initial "
+                f"{'pressure' if pressed else 'stress'}. If the body bears it already, give "
+                'start = "loaded"; if the jump is meant, start = "unloaded"',
+                ModelWarning,
+                stacklevel=2,
+            )
+
+
+def _is_open(problem: Problem) -> bool:
+    """Whether the surroundings settle the level of every field, and its past does not."""
+    fed = {condition.balance for condition in problem.conditions if condition.uses_unknowns}
+    return all(name in fed or problem.drained(name) for name in problem.balances)
+
+
+def _steady(problem: Problem, solve: Solve, values: Array) -> tuple[Array, Array]:
+    """Directly if that is possible; or else by ever longer steps, which keep what is sealed in."""
+    if _is_open(problem):
+        with suppress(StepFailure):
+            return solve(values, 0, None)
+    unknowns, first, dt = problem.unknowns, values, problem.case.time.end
+    changes: list[Array] = []
+    cause = "the fields never settle. Does more enter than can leave?"
+    for _ in range(MOST_STEPS):
+        try:
+            later, residual = solve(values, 1 / dt, None)
+        except StepFailure as failure:
+            dt, changes = dt / GROWTH**2, []
+            cause = f"{failure}. Does more enter than can leave?"
+            continue
+        changes.append(unknowns.largest(later - values))
+        noise = 1e-14 * unknowns.natural_sizes(later)
+        values, dt = later, dt * GROWTH
+        # While steps are short beside a slow process, each changes more than the last.
+        allowed = np.minimum(SETTLED * unknowns.largest(values - first), changes[-2:][0]) + noise
+        if len(changes) > 2 and (changes[-1] <= allowed)[: len(unknowns.state_names)].all():
+            return values, residual
+    raise StepFailure(cause)
