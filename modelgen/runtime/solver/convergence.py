@@ -13,6 +13,8 @@ SHARE_OF_SIZE = 1e-4
 SLOW = 0.1
 # Round-off in a residual may keep updates this many times above the tolerance.
 MOST_NOISE = 1e3
+# But never above this share of a field's change, however loose the tolerance.
+LOUDEST_NOISE = 1e-5
 
 
 class Verdict(Enum):
@@ -31,6 +33,7 @@ class Convergence:
 
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
+        self._most_noise = min(MOST_NOISE, max(LOUDEST_NOISE / max(tolerance, ROUND_OFF), 1))
         self._remembered = self._best = 1.0
         self._noise = self._first_update = 1.0
         self._last_update: float | None = None
@@ -48,21 +51,32 @@ class Convergence:
         self._last_update, self._best = None, min(self._best, self._remembered)
         self._remembered **= 0.9
 
-    def judge(
-        self, update: Array, left: Array, change: Array, size: Array, natural: Array, fresh: bool
-    ) -> Verdict:
+    def allowed(self, change: Array, size: Array, natural: Array) -> Array:
+        """The error that each field may have, given its largest change and its magnitudes."""
+        return self.tolerance * (change + SHARE_OF_SIZE * size) + 4 * ROUND_OFF * natural
+
+    def judge_error(self, error: Array, allowed: Array) -> Verdict:
+        """For an error that is known, and need not be estimated."""
+        excess, last = float((error / allowed).max()), self._last_update or np.inf
+        self._last_update = excess
+        if not np.isfinite(excess):
+            return Verdict.DIVERGED
+        if excess <= 1 or last <= excess <= self._most_noise:
+            return Verdict.CONVERGED
+        return Verdict.REFRESH if excess > SLOW * last else Verdict.CONTINUE
+
+    def judge(self, update: Array, left: Array, allowed: Array, fresh: bool) -> Verdict:
         """Each array has a largest magnitude for each field.
 
         `left` is the residual over the diagonal: a rough, low estimate of the next update.
         """
-        allowed = self.tolerance * (change + SHARE_OF_SIZE * size) + 4 * ROUND_OFF * natural
         excess, rough = float((update / allowed).max()), float((left / allowed).max())
         if not np.isfinite(excess + rough):
             return Verdict.DIVERGED
         if self._last_update is None:
             self._first_update = excess
         # A line search can make an update tiny while the residual is still large.
-        if excess <= self._noise and rough <= MOST_NOISE:
+        if excess <= self._noise and rough <= self._most_noise:
             if self._last_update:
                 self._remembered = max(excess / self._last_update, ROUND_OFF)
             return Verdict.CONVERGED
@@ -75,8 +89,8 @@ class Convergence:
         self._last_update = excess
         if excess * contraction <= 1 - contraction:
             return Verdict.CONVERGED
-        if fresh and measured > 0.5 and max(excess, rough) <= MOST_NOISE:
-            self._noise = min(max(2 * excess, self._noise), MOST_NOISE)
+        if fresh and measured > 0.5 and max(excess, rough) <= self._most_noise:
+            self._noise = min(max(2 * excess, self._noise), self._most_noise)
             return Verdict.CONVERGED
         return (
             Verdict.REFRESH

@@ -1,19 +1,19 @@
 """Newton's method, by PETSc's SNES, with a Jacobian that is kept while it serves."""
 
-import itertools
-import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 from firedrake.petsc import PETSc
 
-from modelgen.errors import CaseError, ModelWarning
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.solver.audit import Auditor, solves_well
 from modelgen.runtime.solver.convergence import Convergence, Verdict
 from modelgen.runtime.solver.equations import Equations
 from modelgen.runtime.solver.linear import LinearSystem
-from modelgen.runtime.solver.options import choose_preset, solver_options
+from modelgen.runtime.solver.options import choose_preset
+from modelgen.runtime.solver.snes import Configured, StepFailure
 
 Reason = PETSc.SNES.ConvergedReason
 # A kept Jacobian is renewed when the step size has changed by more than this share.
@@ -22,40 +22,32 @@ STEP_CHANGE = 0.03
 # does. That cost is in linear iterations, and is less if the solid's factors are kept.
 JACOBIAN_COST = {False: 30, True: 10}
 ACCELERATED_TOLERANCE = 1e-4
-_serial_numbers = itertools.count()
-
-
-class StepFailure(Exception):
-    """A step could not be taken. The message gives the cause, the field and the place."""
+REASONS = {
+    Verdict.CONVERGED: Reason.CONVERGED_SNORM_RELATIVE,
+    Verdict.DIVERGED: Reason.DIVERGED_DTOL,
+}
 
 
 class Newton:
-    """Solves for the new level. SNES sees the scaled departure from the first guess."""
+    """Solves for the new level. SNES sees the scaled departure from the first guess.
+
+    SNES only proposes: a solution is one that `Convergence` has accepted. Its estimate holds for
+    Newton's updates, so where the user's options give others, an `Auditor` finds the error.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.unknowns = problem, problem.unknowns
         self.iterations = self.linear_iterations = 0
         self.preset = choose_preset(problem)
-        options = solver_options(problem, self.preset)
-        self._lag = int(options.pop("snes_lag_jacobian", 1))
+        self._petsc = Configured(problem, self.preset, self._function)
+        self._snes, options = self._petsc.snes, self._petsc.options
         self._spare, self._accelerated = 0.0, False
         self._jacobian_cost = JACOBIAN_COST[any("reuse_preconditioner" in key for key in options)]
         self._jacobian_of: tuple[Equations, bool, float] | None = None
-
-        self._snes = PETSc.SNES().create(problem.comm)
-        self._snes.setOptionsPrefix(f"modelgen_{next(_serial_numbers)}_")
-        self._database = PETSc.Options(self._snes.getOptionsPrefix())
-        self._options = {"snes_rtol": 0, "snes_atol": 0, "snes_max_funcs": 10**6} | options
-        for key, value in self._options.items():
-            self._database[key] = value
-        self._vector = PETSc.Vec().createMPI((self.unknowns.size, None), comm=problem.comm)
-        self._snes.setFunction(self._function, self._vector.duplicate())
-        try:
-            self._snes.setFromOptions()
-        except PETSc.Error as error:
-            raise CaseError(f"solver.petsc: {_last_line(error)}") from None
+        self._auditor: Auditor | None = None
         self._snes.setConvergenceTest(self._test)
-        self._linear = LinearSystem(problem, self._snes.getKSP(), options)
+        with self._petsc.refusing():
+            self._linear = LinearSystem(problem, self._snes.getKSP(), options)
         self._convergence = Convergence(self._snes.getTolerances()[2])
         self._line_search = self._snes.getLineSearch().getType()
 
@@ -73,14 +65,15 @@ class Newton:
         self._old = self.unknowns.read(self.unknowns.old)
         equations.tables.update()
         self._evaluate(self._guess)
-        self._evaluated_guess = True
+        self._petsc.vector.zeroEntries()
+        self._evaluated_at = np.zeros(self.unknowns.size)
         if not anywhere(self.problem.comm, self._free_residual != 0):
             return self._solution, self._residual
         if not np.isfinite(self.unknowns.largest(self._free_residual)).all():
             raise self._failure("the equations are not finite")
 
         self._fresh = self._refresh = self._assembled_here = False
-        if careful or self._lag > 0 or not self._jacobian_serves():
+        if careful or self._petsc.lag > 0 or self._auditor or not self._jacobian_serves():
             self._assemble(self.unknowns.natural_sizes(self._guess))
         self._run()
         return self._solution, self._residual
@@ -98,14 +91,10 @@ class Newton:
         )
 
     def close(self) -> None:
-        """Free PETSc's objects, and say which of the case's options it never looked at."""
-        unused = [key for key in self.problem.case.petsc if key in self._options]
-        unused = [key for key in unused if self.iterations and not self._database.used(key)]
-        if unused and self.problem.comm.rank == 0:
-            warnings.warn(f"solver.petsc: PETSc did not use {', '.join(unused)}", ModelWarning, 2)
-        self._snes.destroy()
-        for key in self._options:
-            del self._database[key]
+        """Free PETSc's objects."""
+        self._petsc.close(has_solved=self.iterations > 0)
+        if self._auditor:
+            self._auditor.close()
 
     def _jacobian_serves(self) -> bool:
         if self._jacobian_of is None or self._spare > self._jacobian_cost:
@@ -115,32 +104,34 @@ class Newton:
         return equations is self._equations and following == self._following and same_step
 
     def _run(self) -> None:
-        snes = self._snes
-        snes.getLineSearch().setType("bt" if self._careful else self._line_search)
+        snes, jacobian_of = self._snes, self._jacobian_of
+        if snes.getType() == "newtonls":
+            snes.getLineSearch().setType("bt" if self._careful else self._line_search)
         self._convergence.start()
-        self._vector.zeroEntries()
-        self._previous = self._guess
-        try:
-            snes.solve(None, self._vector)
-        except PETSc.Error as error:
-            self._jacobian_of = None
-            # PETSc wraps what the callbacks raise.
-            if isinstance(error.__cause__, CaseError):
-                raise StepFailure(str(error.__cause__)) from None
-            if error.__cause__ and not isinstance(error.__cause__, PETSc.Error):
-                raise error.__cause__ from None
-            raise StepFailure(f"PETSc failed: {_last_line(error)}") from None
-        if self._accelerated and snes.getLinearSolveIterations() <= snes.getIterationNumber():
+        self._previous, self._verdict, self._count = self._guess, Verdict.CONTINUE, 0
+        self._jacobian_of, linear, reason = None, 0, 1
+        # Some methods stop of their own accord, solved or not. They go on from where they are.
+        while reason > 0 and self._verdict is not Verdict.CONVERGED:
+            reason = self._petsc.solve()
+            linear += snes.getLinearSolveIterations()
+            moved = self._move_to(self._petsc.vector)
+            if reason > 0 and (moved or self._verdict is not Verdict.CONVERGED):
+                reason = self._judge() or (
+                    1 if self._count < snes.max_it else Reason.DIVERGED_MAX_IT
+                )
+        if self._accelerated and linear <= self._count:
             snes.getKSP().setType("preonly")
             self._accelerated = False
-        self.iterations += snes.getIterationNumber()
-        needless = 1 - self._convergence.fewest_iterations / max(snes.getIterationNumber(), 1)
-        self._spare += max(needless, 0) * snes.getLinearSolveIterations()
-        self.linear_iterations += snes.getLinearSolveIterations()
-        if (reason := snes.getConvergedReason()) <= 0:
+        self.iterations += self._count
+        self.linear_iterations += linear
+        self._spare += (
+            max(1 - self._convergence.fewest_iterations / max(self._count, 1), 0) * linear
+        )
+        if reason <= 0:
             self._jacobian_of = None
             name = next(key for key, value in vars(Reason).items() if value == reason)
             raise self._failure(f"Newton's method did not converge ({name})")
+        self._jacobian_of = self._jacobian_of or jacobian_of
 
     def _assemble(self, natural: Array | None) -> None:
         self._linear.assemble(self._equations, self._closed, natural)
@@ -148,6 +139,16 @@ class Newton:
         self._jacobian_of = (self._equations, self._following, float(self.problem.step.weight))
         self._fresh, self._assembled_here, self._spare = True, True, 0
         self._convergence.renewed()
+        if self._petsc.given and not self._auditor and not self._is_trusted():
+            self._auditor = Auditor(self._linear.matrix)
+
+    def _is_trusted(self) -> bool:
+        """Whether the user's options leave updates that are about as large as the error."""
+        solver = self._snes.getKSP()
+        solver.setOperators(self._linear.matrix, self._linear.preconditioner)
+        with self._petsc.refusing():
+            solves = partial(solves_well, solver, self._closed)
+            return self._petsc.is_newton and (solves() or (self._accelerate() and solves()))
 
     def _evaluate(self, array: Array) -> None:
         self._solution = self.problem.prescribed.follow(array.copy()) if self._following else array
@@ -157,41 +158,61 @@ class Newton:
             self._closed, 0, self.problem.constraints.gathered(self._residual)
         )
 
-    def _function(self, snes: PETSc.SNES, scaled: PETSc.Vec, result: PETSc.Vec) -> None:
-        if not self._evaluated_guess:
-            update = np.where(self._closed, 0, scaled.array_r * self._linear.columns)
-            self._evaluate(self._guess + self.problem.constraints.tied(update))
-        self._evaluated_guess = False
-        result.array[:] = self._free_residual * self._linear.rows
+    def _move_to(self, scaled: PETSc.Vec) -> bool:
+        """Evaluate the equations at a point of SNES's. False if they were there already."""
+        if not anywhere(self.problem.comm, scaled.array_r != self._evaluated_at):
+            return False
+        self._evaluated_at = scaled.array_r.copy()
+        update = np.where(self._closed, 0, self._evaluated_at * self._linear.columns)
+        self._evaluate(self._guess + self.problem.constraints.tied(update))
+        return True
 
-    def _jacobian(self, snes: PETSc.SNES, *_: Any) -> None:
-        iteration = snes.getIterationNumber()
-        if iteration > 0:
-            self._fresh = False
-            if self._refresh or self._careful or (self._lag > 0 and iteration % self._lag == 0):
+    def _function(self, snes: PETSc.SNES, scaled: PETSc.Vec, result: PETSc.Vec) -> None:
+        self._move_to(scaled)
+        result.array[:] = self._free_residual * self._linear.rows
+        if self._auditor and not self._petsc.uses_jacobian:
+            # On the bare residual of a stiff system, such a method would never arrive.
+            result.array[:] = self._auditor.error(result.array_r)
+
+    def _jacobian(self, snes: PETSc.SNES, scaled: PETSc.Vec, *_: Any) -> None:
+        if self._count > 0:
+            self._fresh, lag = False, self._petsc.lag
+            if self._refresh or self._careful or (lag > 0 and self._count % lag == 0):
+                self._move_to(scaled)
                 self._assemble(None)
 
-    def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
-        residual, largest = norms[2], self.unknowns.largest
+    def _test(self, snes: PETSc.SNES, iteration: int, _: Any) -> int:
         if iteration == 0:
-            self._first_norm = residual
             return Reason.CONVERGED_ITERATING
-        verdict = self._convergence.judge(
-            update=largest(self._solution - self._previous),
-            left=largest(self._free_residual * self._linear.rows) * self._linear.sizes,
-            change=largest(self._solution - self._old),
-            size=largest(self._solution),
-            natural=self._linear.sizes,
-            fresh=self._fresh,
-        )
-        self._previous = self._solution
-        self._refresh = verdict is Verdict.REFRESH
-        if self._refresh and self._assembled_here and self._accelerate():
-            self._refresh = False
-        relative, absolute, *_ = snes.getTolerances()
-        if verdict is Verdict.CONVERGED or residual <= max(relative * self._first_norm, absolute):
-            return Reason.CONVERGED_SNORM_RELATIVE
-        return Reason.DIVERGED_DTOL if verdict is Verdict.DIVERGED else Reason.CONVERGED_ITERATING
+        self._move_to(self._petsc.vector)
+        return self._judge()
+
+    def _judge(self) -> int:
+        """PETSc's reason for the point last evaluated."""
+        largest, linear = self.unknowns.largest, self._linear
+        change, residual = self._solution - self._old, self._free_residual * linear.rows
+        allowed = self._convergence.allowed(largest(change), largest(self._solution), linear.sizes)
+        if self._auditor:
+            error = largest(self._auditor.error(residual)) * linear.sizes
+            self._verdict = self._convergence.judge_error(error, allowed)
+        else:
+            update = self._solution - self._previous
+            untaken = self._untaken(update)
+            left = np.maximum(largest(residual) * linear.sizes, untaken)
+            self._verdict = self._convergence.judge(
+                largest(update) + untaken, left, allowed, self._fresh
+            )
+        self._previous, self._count = self._solution, self._count + 1
+        slow = self._verdict is Verdict.REFRESH
+        self._refresh = slow and not (self._assembled_here and self._accelerate())
+        return REASONS.get(self._verdict, Reason.CONVERGED_ITERATING)
+
+    def _untaken(self, update: Array) -> Array | float:
+        """How far a line search has strayed from Newton's update, in each field."""
+        if not (self._careful or self._petsc.given):
+            return 0.0
+        whole = -self._snes.getSolutionUpdate().array_r * self._linear.columns
+        return self.unknowns.largest(np.where(self._closed, 0, whole - update))
 
     def _accelerate(self) -> bool:
         """Put GMRES around a block solver that is too slow alone. False if there is none."""
@@ -208,9 +229,5 @@ class Newton:
         scaled = np.abs(self._free_residual * self._linear.rows)
         name = list(self.unknowns.fields)[int(self.unknowns.largest(scaled).argmax())]
         _, place = self.unknowns.place(name, scaled[self.unknowns.slices[name]])
-        return StepFailure(f"{cause}; the balance of {name} is furthest off, at {place}")
-
-
-def _last_line(error: PETSc.Error) -> str:
-    lines = [line.partition("] ")[2] for line in str(error).splitlines() if " at /" not in line]
-    return " ".join(filter(None, lines)) or str(error)
+        where = f"the balance of {name} is furthest off, at {place}"
+        return StepFailure(f"{cause}; {where}{self._petsc.blame}")

@@ -1,4 +1,4 @@
-"""The PETSc options of a run: the module's preset, with the case's own on top."""
+"""Which preset a run takes, and that preset's PETSc options for it."""
 
 from typing import Any
 
@@ -47,7 +47,7 @@ def choose_preset(problem: Problem) -> str:
     return "factored" if strength < WEAK_COUPLING else "direct"
 
 
-def solver_options(problem: Problem, preset: str) -> dict[str, Any]:
+def preset_options(problem: Problem, preset: str) -> dict[str, Any]:
     """The options for this run, on this PETSc and this number of ranks."""
     by_preset = _presets(problem)
     options = dict(by_preset[preset])
@@ -64,7 +64,7 @@ def solver_options(problem: Problem, preset: str) -> dict[str, Any]:
             options[key] = "mumps"
         if preset == "paper" and value == "gamg" and PETSc.Sys.hasExternalPackage("hypre"):
             options[key] = "hypre"
-    return options | dict(problem.case.petsc)
+    return options
 
 
 def _presets(problem: Problem) -> dict[str, dict[str, Any]]:

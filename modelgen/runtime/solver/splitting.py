@@ -17,7 +17,7 @@ class Splitting:
         self.problem, self.unknowns = problem, problem.unknowns
         self._two_levels: Any = None
         self._coarse: Any = None
-        u, prefix, solid = problem.displacement, "", preconditioner
+        u, prefix = problem.displacement, ""
         if preconditioner.getType() == "fieldsplit":
             splits = self._splits(by_field="fieldsplit_flow0_pc_type" in options)
             if u and options.get("fieldsplit_solid_pc_type") == "gamg":
@@ -25,11 +25,12 @@ class Splitting:
                     "nearnullspace", _rigid_basis(self.unknowns.spaces[u], problem)
                 )
             preconditioner.setFieldSplitIS(*splits.items())
-            prefix, solid = "fieldsplit_solid_", preconditioner.getFieldSplitSubKSP()[0].getPC()
+            prefix = "fieldsplit_solid_"
         self._kept = bool(options.get(f"{prefix}ksp_reuse_preconditioner"))
         if u and options.get(f"{prefix}pc_type") == "mg":
             self._linear = fd.VectorFunctionSpace(problem.domain.mesh, "CG", 1)
             self._prolongation = _prolongation(self._linear, self.unknowns.spaces[u])
+            solid = preconditioner.getFieldSplitSubKSP()[0].getPC() if prefix else preconditioner
             solid.setType("mg")
             solid.setMGLevels(2)
             solid.setMGInterpolation(1, self._prolongation)
