@@ -19,6 +19,7 @@ from modelgen.runtime import (
     difference,
     log_slope,
     positive,
+    presets,
     reciprocal,
 )
 from modelgen.script import main
@@ -26,68 +27,7 @@ from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, div, dot, grad, inner, ln, sym, tr
-
-SPEC = ModelSpec(
-    name="biot",
-    parameters=(
-        Parameter(
-            name="G",
-            default=30000000000.0,
-            doc="shear modulus",
-            unit="Pa",
-            range=(0.0, None),
-        ),
-        Parameter(
-            name="K",
-            default=40000000000.0,
-            doc="drained bulk modulus",
-            unit="Pa",
-            range=(0.0, None),
-        ),
-        Parameter(
-            name="M",
-            default=160000000000.0,
-            doc="Biot modulus",
-            unit="Pa",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(
-            name="alpha",
-            default=0.6,
-            doc="Biot coefficient",
-            unit="1",
-            range=(0.0, 1.0),
-            uniform=True,
-        ),
-        Parameter(name="k", default=1.5e-13, doc="permeability", unit="m^2", range=(0.0, None)),
-        Parameter(
-            name="eta",
-            default=0.001,
-            doc="viscosity of the water",
-            unit="Pa s",
-            range=(0.0, None),
-        ),
-        Parameter(
-            name="rho0",
-            default=1000.0,
-            doc="density of water",
-            unit="kg/m^3",
-            range=(0.0, None),
-            uniform=True,
-        ),
-    ),
-    fields=(
-        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
-        Field(name="rho", role="density", unit="kg/m^3", range=(0.0, None)),
-    ),
-    projections=(Field(name="mu_rho", role="potential"),),
-)
-FINGERPRINT = "64ab71f862b1e851"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot, inner, ln, sym, tr
 
 
 @dataclass(frozen=True)
@@ -112,33 +52,33 @@ class Parameters:
 
 
 def stress_of(u, P):
-    """Stress."""
-    strain = sym(grad(u))
-    return 2 * P.G * strain + P.lam * div(u) * P.space.identity
+    """Stress (from 'elastic')."""
+    strain = sym(P.space.grad(u))
+    return 2 * P.G * strain + P.lam * P.space.div(u) * P.space.identity
 
 
 def mu_rho_of(rho, P):
-    """Chemical potential of rho."""
+    """Chemical potential of rho (from 'fluid')."""
     return P.M * ln(positive(rho) / P.rho0) / P.rho0
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes."""
-    return P.M * grad(rho) / P.rho0
+    """Force that moving rho takes (from 'fluid')."""
+    return P.M * P.space.grad(rho) / P.rho0
 
 
 def p_of(rho, P):
-    """Pressure."""
+    """Pressure (from 'fluid')."""
     return P.M * (rho / P.rho0 - 1)
 
 
 def wall_pressure_of(rho, P):
-    """Pressure on the skeleton, above its reference."""
+    """Pressure on the skeleton, above its reference (from 'fluid')."""
     return P.M * P.alpha * difference(rho, P.rho0) / P.rho0
 
 
 def flow_v_of(force_rho, P):
-    """The flux rho v, from the force balance of v."""
+    """The flux rho v, from the force balance of v (from 'darcy')."""
     return -P.k * P.rho0 * force_rho / P.eta
 
 
@@ -148,7 +88,7 @@ def flux_rho_of(rho, u_t, flow_v, P):
 
 
 def dissipation_of(rho, force_rho, flow_v, P):
-    """Dissipation rate."""
+    """Dissipation rate (from 'darcy')."""
     return -dot(flow_v, force_rho) * reciprocal(rho)
 
 
@@ -169,16 +109,16 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes."""
-    return rho * grad(mu_rho)
+    """Force that moving rho takes (from 'fluid')."""
+    return rho * P.space.grad(mu_rho)
 
 
 def excess_energy_of(u, rho, P):
     """Energy above its reference."""
-    strain = sym(grad(u))
+    strain = sym(P.space.grad(u))
     return (
-        P.G * inner(strain, grad(u))
-        + (P.K / 2 - P.G / 3) * div(u) ** 2
+        P.G * inner(strain, P.space.grad(u))
+        + (P.K / 2 - P.G / 3) * P.space.div(u) ** 2
         + (
             P.M
             * (
@@ -202,111 +142,121 @@ def excess_p_of(rho, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho = P.space.fields(step.new, "u rho")
+    u_old, rho_old = P.space.fields(step.old, "u rho")
+    u_test, rho_test = P.space.fields(test, "u rho")
     u_t = step.rate(u, u_old)
     rho_t = step.rate(rho, rho_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     rho_mid = (rho_old + rho) / 2
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = stabilizing_stress + stress_of(u_mid, P)
     wall_pressure = (wall_pressure_of(rho, P) + wall_pressure_of(rho_old, P)) / 2
-    u_test = test["u"]
-    rho_test = test["rho"]
     force_rho = force_rho_of(rho_mid, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_mid, u_t, flow_v, P)
     mu_rho = mu_rho_of(rho_mid, P)
     dissipation = dissipation_of(rho_mid, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
     return Forms(
-        residual={
-            "u": inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx,
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-        },
+        residual={"u": balance_u, "rho": balance_rho},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_mid * u_t},
-        conjugates={"u": u_t, "rho": mu_rho},
+        conjugates={"rho": mu_rho},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
     )
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
-    u_older = step.older["u"]
-    rho_older = step.older["rho"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho = P.space.fields(step.new, "u rho")
+    u_old, rho_old = P.space.fields(step.old, "u rho")
+    u_older, rho_older = P.space.fields(step.older, "u rho")
+    u_test, rho_test = P.space.fields(test, "u rho")
     u_t = step.rate(u, u_old, u_older)
     rho_t = step.rate(rho, rho_old, rho_older)
+
+    # The laws
     elastic_stress = stress_of(u, P)
-    mu_rho_end = mu_rho_of(rho, P)
+    mu_rho = mu_rho_of(rho, P)
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = elastic_stress + stabilizing_stress
-    u_test = test["u"]
-    rho_test = test["rho"]
+    wall_pressure = wall_pressure_of(rho, P)
     force_rho = force_rho_of(rho, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho, u_t, flow_v, P)
-    wall_pressure = wall_pressure_of(rho, P)
     dissipation = dissipation_of(rho, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
     return Forms(
-        residual={
-            "u": inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx,
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-        },
+        residual={"u": balance_u, "rho": balance_rho},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho * u_t},
-        conjugates={"u": u_t, "rho": mu_rho_end},
+        conjugates={"rho": mu_rho},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
-        supplied=inner(elastic_stress, grad(u_t)) + mu_rho_end * rho_t,
+        supplied=inner(elastic_stress, grad(u_t)) + mu_rho * rho_t,
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+        },
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    mu_rho = step.new["mu_rho"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, mu_rho = P.space.fields(step.new, "u rho mu_rho")
+    u_old, rho_old = P.space.fields(step.old, "u rho")
+    u_test, rho_test, mu_rho_test = P.space.fields(test, "u rho mu_rho")
     u_t = step.rate(u, u_old)
     rho_t = step.rate(rho, rho_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     rho_mid = (rho_old + rho) / 2
     rho_at = step.damped(rho_mid, rho)
-    discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
-    damped_local_mu_rho = step.damped(discrete_local_mu_rho, mu_rho_of(rho, P))
     discrete_stress = stress_of(u_mid, P)
     damped_stress = step.damped(discrete_stress, stress_of(u, P))
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = damped_stress + stabilizing_stress
+    discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
+    damped_local_mu_rho = step.damped(discrete_local_mu_rho, mu_rho_of(rho, P))
     wall_pressure = step.damped(
         (wall_pressure_of(rho, P) + wall_pressure_of(rho_old, P)) / 2,
         wall_pressure_of(rho, P),
     )
-    u_test = test["u"]
-    rho_test = test["rho"]
-    mu_rho_test = test["mu_rho"]
     force_rho = projected_force_rho_of(rho_at, mu_rho, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
     dissipation = dissipation_of(rho_at, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
+    # Potential of rho: -local_mu_rho + mu_rho = 0
+    law_mu_rho = mu_rho_test * (mu_rho - damped_local_mu_rho) * dx
     return Forms(
-        residual={
-            "u": inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx,
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-            "mu_rho": mu_rho_test * (mu_rho - damped_local_mu_rho) * dx,
-        },
+        residual={"u": balance_u, "rho": balance_rho, "mu_rho": law_mu_rho},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
-        conjugates={"u": u_t, "mu_rho": -rho_t, "rho": mu_rho},
+        conjugates={"rho": mu_rho, "mu_rho": -rho_t},
         dissipation=dissipation,
         stabilized=(
             inner(damped_stress, grad(u_t))
@@ -317,188 +267,207 @@ def exact(step, test, P):
     )
 
 
-# What a run measures, checks and shows
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, mu_rho = P.space.fields(step.new, "u rho mu_rho")
+    u_old, rho_old, mu_rho_old = P.space.fields(step.old, "u rho mu_rho")
+    u_older, rho_older = P.space.fields(step.older, "u rho")
+    u_test, mu_rho_test = P.space.fields(test, "u mu_rho")
+    u_t = step.rate(u, u_old, u_older)
+    rho_t = step.rate(rho, rho_old, rho_older)
+
+    # The laws
+    u_at = step.at(u, u_old)
+    rho_at = step.at(rho, rho_old)
+    mu_rho_at = step.at(mu_rho, mu_rho_old)
+    local_mu_rho = step.unless_exact(
+        mu_rho_of(rho_at, P),
+        discrete_local_mu_rho_of(rho, rho_old, P),
+    )
+    elastic_stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stress = elastic_stress + stabilizing_stress
+    wall_pressure = wall_pressure_of(rho_at, P)
+    force_rho = projected_force_rho_of(rho_at, mu_rho_at, P)
+    flow_v = flow_v_of(force_rho, P)
+    flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
+    local_mu_rho_new = mu_rho_of(rho, P)
+    dissipation = dissipation_of(rho_at, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = mu_rho_test * rho_t * dx - dot(flux_rho, grad(mu_rho_test)) * dx
+    # Potential of rho: -local_mu_rho + mu_rho = 0
+    law_mu_rho = step.unless_exact(mu_rho - local_mu_rho_new, mu_rho_at - local_mu_rho)
+    return Forms(
+        residual={"u": balance_u, "rho": balance_rho},
+        local={"rho": law_mu_rho},
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
+        conjugates={"rho": mu_rho_at},
+        dissipation=dissipation,
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=inner(elastic_stress, grad(u_t)) + local_mu_rho * rho_t,
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+        },
+        tested=P.space.tested(test),
+    )
+
+
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"rho": P.rho0}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    u = state["u"]
-    rho = state["rho"]
+    u, rho = P.space.fields(state, "u rho")
     return {"energy": (0, excess_energy_of(u, rho, P)), "p": (0, excess_p_of(rho, P))}
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    u_old = step.old["u"]
-    u_older = step.older["u"]
-    u_t = step.rate(u, u_old, u_older)
-    stress = stress_of(u, P)
-    wall_pressure = wall_pressure_of(rho, P)
-    force_rho = force_rho_of(rho, P)
-    flow_v = flow_v_of(force_rho, P)
-    flux_rho = flux_rho_of(rho, u_t, flow_v, P)
-    return {
-        "stress": stress,
-        "total_stress": stress - wall_pressure * P.space.identity,
-        "flux_rho": flux_rho,
-        "flow_v": flow_v,
-    }
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    rho = P.space.fields(state, "rho")
+    return {"mu_rho": mu_rho_of(rho, P)}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    rho = P.space.fields(state, "rho")
+    return [
+        Requirement(
+            value=2 * P.G * inner(strain, strain) + P.lam * tr(strain) ** 2,
+            strict=True,
+            fault="'elastic' gives the skeleton no positive, finite stiffness",
+        ),
+        Requirement(
+            value=P.M * reciprocal(rho) / P.rho0,
+            strict=True,
+            fault="'fluid' is not strictly convex in rho: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=P.eta * rho / (P.k * P.rho0),
+            strict=False,
+            fault="'darcy' dissipates negative energy in v",
+        ),
+    ]
 
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
-    rho = state["rho"]
+    rho = P.space.fields(state, "rho")
     return Storage(
         capacity={"rho": {"rho": 1}},
         conductance={"rho": P.M * P.k / P.eta},
         dilation={"rho": P.alpha * rho},
         coupling={"rho": P.M * P.alpha / P.rho0},
         stiffness=4 * P.G / 3 + P.K,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    rho = state["rho"]
-    u_change = change["u"]
-    rho_change = change["rho"]
-    return {
-        "u": (
-            2 * P.G * inner(sym(grad(u_change)), sym(grad(u_change)))
-            + P.K * div(u_change) ** 2
-            - 2 * P.G * div(u_change) ** 2 / 3
-        ),
-        "rho": P.M * rho_change**2 * reciprocal(rho) / P.rho0,
-    }
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    rho = P.space.fields(state, "rho")
+    return Storage(
+        capacity={"mu_rho": {"mu_rho": P.rho0 * rho / P.M}},
+        conductance={"mu_rho": P.k * P.rho0 * rho / P.eta},
+        dilation={"mu_rho": P.alpha * rho},
+        coupling={"mu_rho": P.alpha * rho},
+        stiffness=4 * P.G / 3 + P.K,
+    )
 
 
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=(
-                (2 * P.G + P.K * tr(P.space.identity) - 2 * P.G * tr(P.space.identity) / 3)
-                * tr(P.space.identity)
-            ),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["G", "K"],
+SPEC = ModelSpec(
+    name="biot",
+    parameters=(
+        Parameter(
+            name="G",
+            default=30000000000.0,
+            doc="shear modulus",
+            unit="Pa",
+            range=(0.0, None),
         ),
-        Requirement(
-            value=(
-                P.G * dot(P.space.up, P.space.tensor([1])) ** 2 / 3
-                + P.G * dot(P.space.tensor([1]), P.space.tensor([1]))
-                + P.K * dot(P.space.up, P.space.tensor([1])) ** 2
-            ),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["G", "K"],
+        Parameter(
+            name="K",
+            default=40000000000.0,
+            doc="drained bulk modulus",
+            unit="Pa",
+            range=(0.0, None),
         ),
-        Requirement(
-            value=P.M / P.rho0 ** 2,
-            strict=True,
-            fault="'fluid' is not strictly convex in rho: there is no pressure to drive its flow",
-            parameters=["M", "rho0"],
+        Parameter(
+            name="M",
+            default=160000000000.0,
+            doc="Biot modulus",
+            unit="Pa",
+            range=(0.0, None),
         ),
-        Requirement(
-            value=P.eta / P.k,
-            strict=False,
-            fault="'darcy' dissipates negative energy in v",
-            parameters=["eta", "k"],
+        Parameter(
+            name="alpha",
+            default=0.6,
+            doc="Biot coefficient",
+            unit="1",
+            range=(0.0, 1.0),
+            uniform=True,
         ),
-    ]
-
-
+        Parameter(
+            name="k",
+            default=1.5e-13,
+            doc="permeability",
+            unit="m^2",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+        Parameter(
+            name="eta",
+            default=0.001,
+            doc="viscosity of the water",
+            unit="Pa s",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+        Parameter(
+            name="rho0",
+            default=1000.0,
+            doc="density of water",
+            unit="kg/m^3",
+            range=(0.0, None),
+            uniform=True,
+        ),
+    ),
+    fields=(
+        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
+        Field(name="rho", role="density", unit="kg/m^3", range=(0.0, None), potential="mu_rho"),
+    ),
+    projections=(Field(name="mu_rho", role="potential", unit="Pa/(kg/m^3)"),),
+    constant_stiffness=True,
+    tensors="any",
+    layered=(
+        Field(
+            name="rho",
+            role="density",
+            continuous=False,
+            unit="kg/m^3",
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_rho",
+            driven_by="mu_rho",
+        ),
+        Field(name="mu_rho", role="potential", unit="Pa/(kg/m^3)", has_history=True),
+    ),
+    layered_by=("M",),
+)
+FINGERPRINT = "64ab71f862b1e851"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "cholesky",
-        "fieldsplit_solid_pc_factor_mat_solver_type": "cholmod",
-        "fieldsplit_solid_pc_factor_mat_ordering_type": "nd",
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "lu",
-        "fieldsplit_flow_pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "mg",
-        "fieldsplit_solid_mg_levels_ksp_type": "chebyshev",
-        "fieldsplit_solid_mg_levels_ksp_max_it": 2,
-        "fieldsplit_solid_mg_levels_pc_type": "jacobi",
-        "fieldsplit_solid_mg_coarse_ksp_type": "preonly",
-        "fieldsplit_solid_mg_coarse_pc_type": "gamg",
-        "fieldsplit_solid_mg_coarse_pc_gamg_aggressive_coarsening": 0,
-        "fieldsplit_solid_mg_coarse_pc_gamg_threshold": 0.01,
-        "fieldsplit_solid_mg_coarse_pc_gamg_coarse_eq_limit": 500,
-        "fieldsplit_solid_mg_coarse_mg_levels_ksp_max_it": 3,
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "gamg",
-        "fieldsplit_flow_pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "additive",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "gamg",
-        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

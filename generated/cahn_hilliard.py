@@ -8,39 +8,13 @@ script.
 import sys
 from dataclasses import dataclass
 
-from modelgen.runtime import Forms, Requirement, Space, Storage
+from modelgen.runtime import Forms, Requirement, Space, Storage, presets
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, dot, grad
-
-SPEC = ModelSpec(
-    name="cahn_hilliard",
-    parameters=(
-        Parameter(
-            name="W",
-            default=1.0,
-            doc="four times the height of the well",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(
-            name="kappa",
-            default=0.002,
-            doc="energy of gradients",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="mobility", default=1.0, range=(0.0, None)),
-    ),
-    fields=(Field(name="c", role="density"), Field(name="mu_c", role="potential")),
-)
-FINGERPRINT = "5e773631cbb019b7"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot
 
 
 @dataclass(frozen=True)
@@ -57,27 +31,29 @@ class Parameters:
 
 
 def local_mu_c_of(c, P):
-    """Derivative of the energy with respect to c."""
+    """Derivative of the energy with respect to c (from 'well')."""
     return P.W * c * (c**2 - 1)
 
 
 def microstress_c_of(c, P):
-    """Derivative of the energy with respect to grad(c)."""
-    return P.kappa * grad(c)
+    """Derivative of the energy with respect to grad(c) (from 'interface')."""
+    return P.kappa * P.space.grad(c)
 
 
 def force_c_of(mu_c, P):
-    """Force that moving c takes."""
-    return grad(mu_c)
+    """Force that moving c takes (from 'well', 'interface')."""
+    return P.space.grad(mu_c)
 
 
 def p_of(c, mu_c, P):
-    """Pressure."""
-    return c * mu_c - P.W * (c**2 - 1) ** 2 / 4 - P.kappa * dot(grad(c), grad(c)) / 2
+    """Pressure (from 'well', 'interface')."""
+    return (
+        c * mu_c - P.W * (c**2 - 1) ** 2 / 4 - P.kappa * dot(P.space.grad(c), P.space.grad(c)) / 2
+    )
 
 
 def j_of(force_c, P):
-    """j, from its force balance."""
+    """j, from its force balance (from 'drag')."""
     return -P.mobility * force_c
 
 
@@ -87,7 +63,7 @@ def flux_c_of(j, P):
 
 
 def dissipation_of(force_c, j, P):
-    """Dissipation rate."""
+    """Dissipation rate (from 'drag')."""
     return -dot(force_c, j)
 
 
@@ -98,7 +74,7 @@ def discrete_local_mu_c_of(c, c_old, P):
 
 def excess_energy_of(c, P):
     """Energy above its reference."""
-    return P.W * c**2 * (c**2 - 2) / 4 + P.kappa * dot(grad(c), grad(c)) / 2
+    return P.W * c**2 * (c**2 - 2) / 4 + P.kappa * dot(P.space.grad(c), P.space.grad(c)) / 2
 
 
 def excess_p_of(c, mu_c, P):
@@ -106,7 +82,7 @@ def excess_p_of(c, mu_c, P):
     return (
         c * (mu_c / 2 - P.W * c * (c**2 - 2) / 4)
         + c * mu_c / 2
-        - P.kappa * dot(grad(c), grad(c)) / 2
+        - P.kappa * dot(P.space.grad(c), P.space.grad(c)) / 2
     )
 
 
@@ -114,209 +90,155 @@ def excess_p_of(c, mu_c, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    c = step.new["c"]
-    mu_c = step.new["mu_c"]
-    c_old = step.old["c"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    c, mu_c = P.space.fields(step.new, "c mu_c")
+    c_old = P.space.fields(step.old, "c")
+    c_test, mu_c_test = P.space.fields(test, "c mu_c")
     c_t = step.rate(c, c_old)
+
+    # The laws
     c_mid = (c_old + c) / 2
-    c_test = test["c"]
-    mu_c_test = test["mu_c"]
     force_c = force_c_of(mu_c, P)
     j = j_of(force_c, P)
     flux_c = flux_c_of(j, P)
     microstress_c = microstress_c_of(c_mid, P)
     local_mu_c = local_mu_c_of(c_mid, P)
     dissipation = dissipation_of(force_c, j, P)
+
+    # Balance of c: Dt(c) + div(flux_c) = 0
+    balance_c = c_t * c_test * dx - dot(flux_c, grad(c_test)) * dx
+    # Potential of c: -local_mu_c + mu_c + div(microstress_c) = 0
+    law_mu_c = -dot(microstress_c, grad(mu_c_test)) * dx + mu_c_test * (mu_c - local_mu_c) * dx
     return Forms(
-        residual={
-            "c": c_t * c_test * dx - dot(flux_c, grad(c_test)) * dx,
-            "mu_c": (
-                -dot(microstress_c, grad(mu_c_test)) * dx + mu_c_test * (mu_c - local_mu_c) * dx
-            ),
-        },
+        residual={"c": balance_c, "mu_c": law_mu_c},
         fluxes={"c": flux_c},
-        conjugates={"mu_c": -c_t, "c": mu_c},
+        conjugates={"c": mu_c, "mu_c": -c_t},
         dissipation=dissipation,
     )
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    c = step.new["c"]
-    mu_c = step.new["mu_c"]
-    c_old = step.old["c"]
-    c_older = step.older["c"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    c, mu_c = P.space.fields(step.new, "c mu_c")
+    c_old = P.space.fields(step.old, "c")
+    c_older = P.space.fields(step.older, "c")
+    c_test, mu_c_test = P.space.fields(test, "c mu_c")
     c_t = step.rate(c, c_old, c_older)
-    local_mu_c_end = local_mu_c_of(c, P)
-    microstress_c_end = microstress_c_of(c, P)
-    c_test = test["c"]
-    mu_c_test = test["mu_c"]
+
+    # The laws
+    local_mu_c = local_mu_c_of(c, P)
+    microstress_c = microstress_c_of(c, P)
     force_c = force_c_of(mu_c, P)
     j = j_of(force_c, P)
     flux_c = flux_c_of(j, P)
     dissipation = dissipation_of(force_c, j, P)
+
+    # Balance of c: Dt(c) + div(flux_c) = 0
+    balance_c = c_t * c_test * dx - dot(flux_c, grad(c_test)) * dx
+    # Potential of c: -local_mu_c + mu_c + div(microstress_c) = 0
+    law_mu_c = -dot(microstress_c, grad(mu_c_test)) * dx + mu_c_test * (mu_c - local_mu_c) * dx
     return Forms(
-        residual={
-            "c": c_t * c_test * dx - dot(flux_c, grad(c_test)) * dx,
-            "mu_c": (
-                -dot(microstress_c_end, grad(mu_c_test)) * dx
-                + mu_c_test * (mu_c - local_mu_c_end) * dx
-            ),
-        },
+        residual={"c": balance_c, "mu_c": law_mu_c},
         fluxes={"c": flux_c},
-        conjugates={"mu_c": -c_t, "c": mu_c},
+        conjugates={"c": mu_c, "mu_c": -c_t},
         dissipation=dissipation,
-        supplied=c_t * local_mu_c_end + dot(microstress_c_end, grad(c_t)),
+        supplied=c_t * local_mu_c + dot(microstress_c, grad(c_t)),
+        shown={"flux_c": flux_c, "j": j},
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    c = step.new["c"]
-    mu_c = step.new["mu_c"]
-    c_old = step.old["c"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    c, mu_c = P.space.fields(step.new, "c mu_c")
+    c_old = P.space.fields(step.old, "c")
+    c_test, mu_c_test = P.space.fields(test, "c mu_c")
     c_t = step.rate(c, c_old)
+
+    # The laws
     c_mid = (c_old + c) / 2
-    discrete_local_mu_c = discrete_local_mu_c_of(c, c_old, P)
-    damped_local_mu_c = step.damped(discrete_local_mu_c, local_mu_c_of(c, P))
-    discrete_microstress_c = microstress_c_of(c_mid, P)
-    damped_microstress_c = step.damped(discrete_microstress_c, microstress_c_of(c, P))
-    c_test = test["c"]
-    mu_c_test = test["mu_c"]
+    local_mu_c = discrete_local_mu_c_of(c, c_old, P)
+    microstress_c = microstress_c_of(c_mid, P)
     force_c = force_c_of(mu_c, P)
     j = j_of(force_c, P)
     flux_c = flux_c_of(j, P)
     dissipation = dissipation_of(force_c, j, P)
+
+    # Balance of c: Dt(c) + div(flux_c) = 0
+    balance_c = c_t * c_test * dx - dot(flux_c, grad(c_test)) * dx
+    # Potential of c: -local_mu_c + mu_c + div(microstress_c) = 0
+    law_mu_c = -dot(microstress_c, grad(mu_c_test)) * dx + mu_c_test * (mu_c - local_mu_c) * dx
     return Forms(
-        residual={
-            "c": c_t * c_test * dx - dot(flux_c, grad(c_test)) * dx,
-            "mu_c": (
-                -dot(damped_microstress_c, grad(mu_c_test)) * dx
-                + mu_c_test * (mu_c - damped_local_mu_c) * dx
-            ),
-        },
+        residual={"c": balance_c, "mu_c": law_mu_c},
         fluxes={"c": flux_c},
-        conjugates={"mu_c": -c_t, "c": mu_c},
+        conjugates={"c": mu_c, "mu_c": -c_t},
         dissipation=dissipation,
-        stabilized=(
-            c_t * (damped_local_mu_c - discrete_local_mu_c)
-            + dot(damped_microstress_c, grad(c_t))
-            - dot(discrete_microstress_c, grad(c_t))
-        ),
     )
 
 
-# What a run measures, checks and shows
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"c": 0}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    c = state["c"]
-    mu_c = state["mu_c"]
+    c, mu_c = P.space.fields(state, "c mu_c")
     return {"energy": (P.W / 4, excess_energy_of(c, P)), "p": (-P.W / 4, excess_p_of(c, mu_c, P))}
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    mu_c = step.new["mu_c"]
-    force_c = force_c_of(mu_c, P)
-    j = j_of(force_c, P)
-    flux_c = flux_c_of(j, P)
-    return {"flux_c": flux_c, "j": j}
-
-
-def storage(state, P):
-    """The linear response of a confined column, for preconditioning and lumping."""
-    return Storage(
-        capacity={"c": {"c": 1}},
-        conductance={},
-        dilation={},
-        coupling={},
-        stiffness=1,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
-    )
-
-
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
     return {}
 
 
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
     return [
+        Requirement(
+            value=P.kappa,
+            strict=False,
+            fault="'interface' gives the gradient of c a negative energy",
+        ),
         Requirement(
             value=1 / P.mobility,
             strict=False,
             fault="'drag' dissipates negative energy in j",
-            parameters=["mobility"],
         ),
     ]
 
 
-SOLUTIONS = {}
+def storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    return Storage(capacity={"c": {"c": 1}}, conductance={}, dilation={}, coupling={}, stiffness=1)
 
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-}
+
+SPEC = ModelSpec(
+    name="cahn_hilliard",
+    parameters=(
+        Parameter(
+            name="W",
+            default=1.0,
+            doc="four times the height of the well",
+            range=(0.0, None),
+        ),
+        Parameter(name="kappa", default=0.002, doc="energy of gradients", range=(0.0, None)),
+        Parameter(name="mobility", default=1.0, range=(0.0, None), unsteady=True),
+    ),
+    fields=(
+        Field(name="c", role="density", potential="mu_c", has_gradient=True),
+        Field(name="mu_c", role="potential"),
+    ),
+    tensors="any",
+)
+FINGERPRINT = "5e773631cbb019b7"
+SOLUTIONS = {}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

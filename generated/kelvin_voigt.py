@@ -16,6 +16,7 @@ from modelgen.runtime import (
     difference,
     positive,
     power_slope,
+    presets,
     reciprocal,
 )
 from modelgen.script import main
@@ -23,40 +24,7 @@ from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, div, dot, grad, inner, sym, tr
-
-SPEC = ModelSpec(
-    name="kelvin_voigt",
-    parameters=(
-        Parameter(name="E", default=1000.0, doc="Young's modulus", range=(0.0, None)),
-        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
-        Parameter(name="M", default=1.0, doc="fluid modulus", range=(0.0, None), uniform=True),
-        Parameter(
-            name="gamma",
-            default=2.0,
-            doc="exponent of the pressure law, above 1",
-            uniform=True,
-        ),
-        Parameter(name="kappa", default=0.01, doc="permeability over viscosity", range=(0.0, None)),
-        Parameter(
-            name="alpha",
-            default=1.0,
-            doc="Biot coefficient",
-            range=(0.0, 1.0),
-            uniform=True,
-        ),
-        Parameter(name="eta", default=100.0, doc="viscosity of the skeleton", range=(0.0, None)),
-    ),
-    fields=(
-        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
-        Field(name="rho", role="density", range=(0.0, None)),
-    ),
-    projections=(Field(name="mu_rho", role="potential"),),
-)
-FINGERPRINT = "4f441997c25a3d77"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot, inner, sym, tr
 
 
 @dataclass(frozen=True)
@@ -85,35 +53,35 @@ class Parameters:
 
 
 def stress_of(u, P):
-    """Stress."""
-    strain = sym(grad(u))
-    return P.lam * div(u) * P.space.identity + 2 * P.mu * strain
+    """Stress (from 'elastic')."""
+    strain = sym(P.space.grad(u))
+    return P.lam * P.space.div(u) * P.space.identity + 2 * P.mu * strain
 
 
 def mu_rho_of(rho, P):
-    """Chemical potential of rho."""
+    """Chemical potential of rho (from 'fluid')."""
     return P.M * P.gamma * positive(rho) ** (P.gamma - 1)
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes."""
-    return P.M * P.gamma * (P.gamma - 1) * positive(rho) ** (P.gamma - 1) * grad(rho)
+    """Force that moving rho takes (from 'fluid')."""
+    return P.M * P.gamma * (P.gamma - 1) * positive(rho) ** (P.gamma - 1) * P.space.grad(rho)
 
 
 def p_of(rho, P):
-    """Pressure."""
+    """Pressure (from 'fluid')."""
     return P.M * (P.gamma - 1) * positive(rho) ** P.gamma
 
 
 def wall_pressure_of(rho, P):
-    """Pressure on the skeleton, above its reference."""
+    """Pressure on the skeleton, above its reference (from 'fluid')."""
     return (
         P.M * P.alpha * (P.gamma - 1) * difference(rho, 1) * power_slope(positive(rho), 1, P.gamma)
     )
 
 
 def flow_v_of(force_rho, P):
-    """The flux rho v, from the force balance of v."""
+    """The flux rho v, from the force balance of v (from 'darcy')."""
     return -P.kappa * force_rho
 
 
@@ -123,21 +91,24 @@ def flux_rho_of(rho, u_t, flow_v, P):
 
 
 def dissipation_of(rho, u_t, force_rho, flow_v, P):
-    """Dissipation rate."""
-    return 2 * P.eta * inner(grad(u_t), sym(grad(u_t))) - dot(flow_v, force_rho) * reciprocal(rho)
+    """Dissipation rate (from 'darcy', 'viscous')."""
+    return (
+        2 * P.eta * inner(P.space.grad(u_t), sym(P.space.grad(u_t)))
+        - dot(flow_v, force_rho) * reciprocal(rho)
+    )
 
 
 def linearized_force_rho_of(rho, rho_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
     power = positive(rho) ** (P.gamma - 2)
     return (
-        P.M * P.gamma * (P.gamma - 1) * power * positive(rho) * grad(rho_change) / 2
+        P.M * P.gamma * (P.gamma - 1) * power * positive(rho) * P.space.grad(rho_change) / 2
         + (
             P.M
             * P.gamma
             * power
             * (P.gamma * rho + (P.gamma - 1) ** 2 * rho_change / 2 - rho)
-            * grad(rho)
+            * P.space.grad(rho)
         )
     )
 
@@ -148,17 +119,17 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes."""
-    return rho * grad(mu_rho)
+    """Force that moving rho takes (from 'fluid')."""
+    return rho * P.space.grad(mu_rho)
 
 
 def excess_energy_of(u, rho, P):
     """Energy above its reference."""
-    strain = sym(grad(u))
+    strain = sym(P.space.grad(u))
     return (
         P.M * difference(rho, 1) * power_slope(positive(rho), 1, P.gamma)
-        + P.lam * div(u) ** 2 / 2
-        + P.mu * inner(strain, grad(u))
+        + P.lam * P.space.div(u) ** 2 / 2
+        + P.mu * inner(strain, P.space.grad(u))
     )
 
 
@@ -171,13 +142,15 @@ def excess_p_of(rho, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho = P.space.fields(step.new, "u rho")
+    u_old, rho_old = P.space.fields(step.old, "u rho")
+    u_test, rho_test = P.space.fields(test, "u rho")
     u_t = step.rate(u, u_old)
     rho_t = step.rate(rho, rho_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     rho_mid = (rho_old + rho) / 2
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
@@ -185,107 +158,115 @@ def midpoint(step, test, P):
     wall_pressure = (wall_pressure_of(rho, P) + wall_pressure_of(rho_old, P)) / 2
     rho_change = difference(rho, rho_old)
     force_rho = linearized_force_rho_of(rho_old, rho_change, P)
-    u_test = test["u"]
-    rho_test = test["rho"]
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_mid, u_t, flow_v, P)
     mu_rho = mu_rho_of(rho_mid, P)
     dissipation = dissipation_of(rho_mid, u_t, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress + 2*eta*sym(grad(Dt(u)))) = 0
+    balance_u = (
+        (2 * P.eta * inner(grad(u_test), sym(grad(u_t))) + inner(stress, grad(u_test))) * dx
+        + P.alpha * dot(force_rho, u_test) * dx
+    )
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
     return Forms(
-        residual={
-            "u": (
-                (2 * P.eta * inner(grad(u_test), sym(grad(u_t))) + inner(stress, grad(u_test))) * dx
-                + P.alpha * dot(force_rho, u_test) * dx
-            ),
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-        },
+        residual={"u": balance_u, "rho": balance_rho},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_mid * u_t},
-        conjugates={"u": u_t, "rho": mu_rho},
+        conjugates={"rho": mu_rho},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
     )
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
-    u_older = step.older["u"]
-    rho_older = step.older["rho"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho = P.space.fields(step.new, "u rho")
+    u_old, rho_old = P.space.fields(step.old, "u rho")
+    u_older, rho_older = P.space.fields(step.older, "u rho")
+    u_test, rho_test = P.space.fields(test, "u rho")
     u_t = step.rate(u, u_old, u_older)
     rho_t = step.rate(rho, rho_old, rho_older)
+
+    # The laws
     elastic_stress = stress_of(u, P)
-    mu_rho_end = mu_rho_of(rho, P)
+    mu_rho = mu_rho_of(rho, P)
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = elastic_stress + stabilizing_stress
-    u_test = test["u"]
-    rho_test = test["rho"]
+    wall_pressure = wall_pressure_of(rho, P)
     force_rho = force_rho_of(rho, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho, u_t, flow_v, P)
-    wall_pressure = wall_pressure_of(rho, P)
     dissipation = dissipation_of(rho, u_t, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress + 2*eta*sym(grad(Dt(u)))) = 0
+    balance_u = (
+        (2 * P.eta * inner(grad(u_test), sym(grad(u_t))) + inner(stress, grad(u_test))) * dx
+        + P.alpha * dot(force_rho, u_test) * dx
+    )
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
     return Forms(
-        residual={
-            "u": (
-                (2 * P.eta * inner(grad(u_test), sym(grad(u_t))) + inner(stress, grad(u_test))) * dx
-                + P.alpha * dot(force_rho, u_test) * dx
-            ),
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-        },
+        residual={"u": balance_u, "rho": balance_rho},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho * u_t},
-        conjugates={"u": u_t, "rho": mu_rho_end},
+        conjugates={"rho": mu_rho},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
-        supplied=inner(elastic_stress, grad(u_t)) + mu_rho_end * rho_t,
+        supplied=inner(elastic_stress, grad(u_t)) + mu_rho * rho_t,
+        shown={
+            "stress": stress,
+            "total_stress": 2 * P.eta * sym(grad(u_t)) + stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+        },
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    mu_rho = step.new["mu_rho"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, mu_rho = P.space.fields(step.new, "u rho mu_rho")
+    u_old, rho_old = P.space.fields(step.old, "u rho")
+    u_test, rho_test, mu_rho_test = P.space.fields(test, "u rho mu_rho")
     u_t = step.rate(u, u_old)
     rho_t = step.rate(rho, rho_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     rho_mid = (rho_old + rho) / 2
     rho_at = step.damped(rho_mid, rho)
-    discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
-    damped_local_mu_rho = step.damped(discrete_local_mu_rho, mu_rho_of(rho, P))
     discrete_stress = stress_of(u_mid, P)
     damped_stress = step.damped(discrete_stress, stress_of(u, P))
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = damped_stress + stabilizing_stress
+    discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
+    damped_local_mu_rho = step.damped(discrete_local_mu_rho, mu_rho_of(rho, P))
     wall_pressure = step.damped(
         (wall_pressure_of(rho, P) + wall_pressure_of(rho_old, P)) / 2,
         wall_pressure_of(rho, P),
     )
-    u_test = test["u"]
-    rho_test = test["rho"]
-    mu_rho_test = test["mu_rho"]
     force_rho = projected_force_rho_of(rho_at, mu_rho, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
     dissipation = dissipation_of(rho_at, u_t, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress + 2*eta*sym(grad(Dt(u)))) = 0
+    balance_u = (
+        (2 * P.eta * inner(grad(u_test), sym(grad(u_t))) + inner(stress, grad(u_test))) * dx
+        + P.alpha * dot(force_rho, u_test) * dx
+    )
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
+    # Potential of rho: -local_mu_rho + mu_rho = 0
+    law_mu_rho = mu_rho_test * (mu_rho - damped_local_mu_rho) * dx
     return Forms(
-        residual={
-            "u": (
-                (2 * P.eta * inner(grad(u_test), sym(grad(u_t))) + inner(stress, grad(u_test))) * dx
-                + P.alpha * dot(force_rho, u_test) * dx
-            ),
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-            "mu_rho": mu_rho_test * (mu_rho - damped_local_mu_rho) * dx,
-        },
+        residual={"u": balance_u, "rho": balance_rho, "mu_rho": law_mu_rho},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
-        conjugates={"u": u_t, "mu_rho": -rho_t, "rho": mu_rho},
+        conjugates={"rho": mu_rho, "mu_rho": -rho_t},
         dissipation=dissipation,
         stabilized=(
             inner(damped_stress, grad(u_t))
@@ -296,47 +277,115 @@ def exact(step, test, P):
     )
 
 
-# What a run measures, checks and shows
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, mu_rho = P.space.fields(step.new, "u rho mu_rho")
+    u_old, rho_old, mu_rho_old = P.space.fields(step.old, "u rho mu_rho")
+    u_older, rho_older = P.space.fields(step.older, "u rho")
+    u_test, mu_rho_test = P.space.fields(test, "u mu_rho")
+    u_t = step.rate(u, u_old, u_older)
+    rho_t = step.rate(rho, rho_old, rho_older)
+
+    # The laws
+    u_at = step.at(u, u_old)
+    rho_at = step.at(rho, rho_old)
+    mu_rho_at = step.at(mu_rho, mu_rho_old)
+    local_mu_rho = step.unless_exact(
+        mu_rho_of(rho_at, P),
+        discrete_local_mu_rho_of(rho, rho_old, P),
+    )
+    elastic_stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stress = elastic_stress + stabilizing_stress
+    wall_pressure = wall_pressure_of(rho_at, P)
+    force_rho = projected_force_rho_of(rho_at, mu_rho_at, P)
+    flow_v = flow_v_of(force_rho, P)
+    flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
+    local_mu_rho_new = mu_rho_of(rho, P)
+    dissipation = dissipation_of(rho_at, u_t, force_rho, flow_v, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress + 2*eta*sym(grad(Dt(u)))) = 0
+    balance_u = (
+        (2 * P.eta * inner(grad(u_test), sym(grad(u_t))) + inner(stress, grad(u_test))) * dx
+        + P.alpha * dot(force_rho, u_test) * dx
+    )
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = mu_rho_test * rho_t * dx - dot(flux_rho, grad(mu_rho_test)) * dx
+    # Potential of rho: -local_mu_rho + mu_rho = 0
+    law_mu_rho = step.unless_exact(mu_rho - local_mu_rho_new, mu_rho_at - local_mu_rho)
+    return Forms(
+        residual={"u": balance_u, "rho": balance_rho},
+        local={"rho": law_mu_rho},
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
+        conjugates={"rho": mu_rho_at},
+        dissipation=dissipation,
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=inner(elastic_stress, grad(u_t)) + local_mu_rho * rho_t,
+        shown={
+            "stress": stress,
+            "total_stress": 2 * P.eta * sym(grad(u_t)) + stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+        },
+        tested=P.space.tested(test),
+    )
+
+
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"rho": 1}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    u = state["u"]
-    rho = state["rho"]
+    u, rho = P.space.fields(state, "u rho")
     return {
         "energy": (P.M, excess_energy_of(u, rho, P)),
         "p": (P.M * (P.gamma - 1), excess_p_of(rho, P)),
     }
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    u_old = step.old["u"]
-    u_older = step.older["u"]
-    u_t = step.rate(u, u_old, u_older)
-    stress = stress_of(u, P)
-    wall_pressure = wall_pressure_of(rho, P)
-    force_rho = force_rho_of(rho, P)
-    flow_v = flow_v_of(force_rho, P)
-    flux_rho = flux_rho_of(rho, u_t, flow_v, P)
-    return {
-        "stress": stress,
-        "total_stress": 2 * P.eta * sym(grad(u_t)) + stress - wall_pressure * P.space.identity,
-        "flux_rho": flux_rho,
-        "flow_v": flow_v,
-    }
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    rho = P.space.fields(state, "rho")
+    return {"mu_rho": mu_rho_of(rho, P)}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    rho = P.space.fields(state, "rho")
+    return [
+        Requirement(
+            value=P.lam * tr(strain) ** 2 + 2 * P.mu * inner(strain, strain),
+            strict=True,
+            fault="'elastic' gives the skeleton no positive, finite stiffness",
+        ),
+        Requirement(
+            value=P.M * P.gamma * (P.gamma - 1) * positive(rho) ** (P.gamma - 2),
+            strict=True,
+            fault="'fluid' is not strictly convex in rho: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=2 * P.eta,
+            strict=False,
+            fault="'viscous' dissipates negative energy in Dt(u)",
+        ),
+        Requirement(
+            value=rho / P.kappa,
+            strict=False,
+            fault="'darcy' dissipates negative energy in v",
+        ),
+    ]
 
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
-    rho = state["rho"]
+    rho = P.space.fields(state, "rho")
     return Storage(
         capacity={"rho": {"rho": 1}},
         conductance={
@@ -346,151 +395,76 @@ def storage(state, P):
         coupling={"rho": P.M * P.alpha * P.gamma * (P.gamma - 1) * positive(rho) ** (P.gamma - 1)},
         stiffness=P.lam + 2 * P.mu,
         viscosity=2 * P.eta,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    rho = state["rho"]
-    u_change = change["u"]
-    rho_change = change["rho"]
-    return {
-        "u": (
-            P.lam * div(u_change) ** 2 + 2 * P.mu * inner(sym(grad(u_change)), sym(grad(u_change)))
-        ),
-        "rho": P.M * P.gamma * (P.gamma - 1) * rho_change**2 * positive(rho) ** (P.gamma - 2),
-    }
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    rho = P.space.fields(state, "rho")
+    return Storage(
+        capacity={
+            "mu_rho": {"mu_rho": -positive(rho) ** (2 - P.gamma) / (P.M * P.gamma * (1 - P.gamma))},
+        },
+        conductance={"mu_rho": P.kappa * rho},
+        dilation={"mu_rho": P.alpha * rho},
+        coupling={"mu_rho": P.alpha * rho},
+        stiffness=P.lam + 2 * P.mu,
+        viscosity=2 * P.eta,
+    )
 
 
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=(P.lam * tr(P.space.identity) + 2 * P.mu) * tr(P.space.identity),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
+SPEC = ModelSpec(
+    name="kelvin_voigt",
+    parameters=(
+        Parameter(name="E", default=1000.0, doc="Young's modulus", range=(0.0, None)),
+        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
+        Parameter(name="M", default=1.0, doc="fluid modulus", range=(0.0, None)),
+        Parameter(name="gamma", default=2.0, doc="exponent of the pressure law, above 1"),
+        Parameter(
+            name="kappa",
+            default=0.01,
+            doc="permeability over viscosity",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=(
-                P.lam * dot(P.space.up, P.space.tensor([1])) ** 2
-                + (
-                    2
-                    * P.mu
-                    * (
-                        (
-                            dot(P.space.tensor([1]), P.space.tensor([1]))
-                            + dot(P.space.up, P.space.tensor([1])) ** 2
-                        )
-                        / 2
-                    )
-                )
-            ),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
+        Parameter(
+            name="alpha",
+            default=1.0,
+            doc="Biot coefficient",
+            range=(0.0, 1.0),
+            uniform=True,
         ),
-        Requirement(
-            value=P.M * P.gamma * (P.gamma - 1),
-            strict=True,
-            fault="'fluid' is not strictly convex in rho: there is no pressure to drive its flow",
-            parameters=["M", "gamma"],
+        Parameter(
+            name="eta",
+            default=100.0,
+            doc="viscosity of the skeleton",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=2 * P.eta,
-            strict=False,
-            fault="'viscous' dissipates negative energy in Dt(u)",
-            parameters=["eta"],
+    ),
+    fields=(
+        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
+        Field(name="rho", role="density", range=(0.0, None), potential="mu_rho"),
+    ),
+    projections=(Field(name="mu_rho", role="potential"),),
+    tensors="any",
+    layered=(
+        Field(
+            name="rho",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_rho",
+            driven_by="mu_rho",
         ),
-        Requirement(
-            value=1 / P.kappa,
-            strict=False,
-            fault="'darcy' dissipates negative energy in v",
-            parameters=["kappa"],
-        ),
-    ]
-
-
+        Field(name="mu_rho", role="potential", has_history=True),
+    ),
+    layered_by=("M", "gamma"),
+)
+FINGERPRINT = "4f441997c25a3d77"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "lu",
-        "fieldsplit_solid_pc_factor_mat_solver_type": "mumps",
-        "fieldsplit_solid_mat_mumps_icntl_14": 200,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "lu",
-        "fieldsplit_flow_pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "mg",
-        "fieldsplit_solid_mg_levels_ksp_type": "chebyshev",
-        "fieldsplit_solid_mg_levels_ksp_max_it": 2,
-        "fieldsplit_solid_mg_levels_pc_type": "jacobi",
-        "fieldsplit_solid_mg_coarse_ksp_type": "preonly",
-        "fieldsplit_solid_mg_coarse_pc_type": "gamg",
-        "fieldsplit_solid_mg_coarse_pc_gamg_aggressive_coarsening": 0,
-        "fieldsplit_solid_mg_coarse_pc_gamg_threshold": 0.01,
-        "fieldsplit_solid_mg_coarse_pc_gamg_coarse_eq_limit": 500,
-        "fieldsplit_solid_mg_coarse_mg_levels_ksp_max_it": 3,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "gamg",
-        "fieldsplit_flow_pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "additive",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "gamg",
-        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

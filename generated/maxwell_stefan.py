@@ -16,6 +16,7 @@ from modelgen.runtime import (
     difference,
     log_slope,
     positive,
+    presets,
     reciprocal,
 )
 from modelgen.script import main
@@ -23,32 +24,7 @@ from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, dot, grad, ln
-
-SPEC = ModelSpec(
-    name="maxwell_stefan",
-    parameters=(
-        Parameter(
-            name="RT",
-            default=1.0,
-            doc="gas constant times temperature",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="D_a", default=1.0, doc="Knudsen diffusivity of A", range=(0.0, None)),
-        Parameter(name="D_b", default=0.4, doc="Knudsen diffusivity of B", range=(0.0, None)),
-        Parameter(name="D_ab", default=0.2, doc="Maxwell-Stefan diffusivity", range=(0.0, None)),
-    ),
-    fields=(
-        Field(name="a", role="density", range=(0.0, None)),
-        Field(name="b", role="density", range=(0.0, None)),
-    ),
-    projections=(Field(name="mu_a", role="potential"), Field(name="mu_b", role="potential")),
-)
-FINGERPRINT = "b0556c83093c4059"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot, ln
 
 
 @dataclass(frozen=True)
@@ -66,62 +42,62 @@ class Parameters:
 
 
 def mu_a_of(a, P):
-    """Chemical potential of a."""
+    """Chemical potential of a (from 'mixture')."""
     return P.RT * ln(positive(a))
 
 
 def mu_b_of(b, P):
-    """Chemical potential of b."""
+    """Chemical potential of b (from 'mixture')."""
     return P.RT * ln(positive(b))
 
 
 def force_a_of(a, P):
-    """Force that moving a takes."""
-    return P.RT * grad(a)
+    """Force that moving a takes (from 'mixture')."""
+    return P.RT * P.space.grad(a)
 
 
 def force_b_of(b, P):
-    """Force that moving b takes."""
-    return P.RT * grad(b)
+    """Force that moving b takes (from 'mixture')."""
+    return P.RT * P.space.grad(b)
 
 
 def p_of(a, b, P):
-    """Pressure."""
+    """Pressure (from 'mixture')."""
     return P.RT * (a + b)
 
 
 def drag_v_a_v_a_of(a, b, P):
-    """Drag on v_a by the flow v_a."""
+    """Drag on v_a by the flow v_a (from 'walls', 'friction')."""
     return P.RT * (1 / P.D_a + b / (P.D_ab * (a + b)))
 
 
 def drag_v_a_v_b_of(a, b, P):
-    """Drag on v_a by the flow v_b."""
+    """Drag on v_a by the flow v_b (from 'walls', 'friction')."""
     return -P.RT * a / (P.D_ab * (a + b))
 
 
 def drag_v_b_v_a_of(a, b, P):
-    """Drag on v_b by the flow v_a."""
+    """Drag on v_b by the flow v_a (from 'walls', 'friction')."""
     return -P.RT * b / (P.D_ab * (a + b))
 
 
 def drag_v_b_v_b_of(a, b, P):
-    """Drag on v_b by the flow v_b."""
+    """Drag on v_b by the flow v_b (from 'walls', 'friction')."""
     return P.RT * (1 / P.D_b + a / (P.D_ab * (a + b)))
 
 
 def drag_determinant_of(drag_v_a_v_a, drag_v_a_v_b, drag_v_b_v_a, drag_v_b_v_b, P):
-    """Determinant of the drag."""
+    """Determinant of the drag (from 'walls', 'friction')."""
     return drag_v_a_v_a * drag_v_b_v_b - drag_v_a_v_b * drag_v_b_v_a
 
 
 def flow_v_a_of(force_a, force_b, drag_v_a_v_b, drag_v_b_v_b, drag_determinant, P):
-    """The flux a v_a, from the force balance of v_a."""
+    """The flux a v_a, from the force balance of v_a (from 'walls', 'friction')."""
     return (drag_v_a_v_b * force_b - drag_v_b_v_b * force_a) / drag_determinant
 
 
 def flow_v_b_of(force_a, force_b, drag_v_a_v_a, drag_v_b_v_a, drag_determinant, P):
-    """The flux b v_b, from the force balance of v_b."""
+    """The flux b v_b, from the force balance of v_b (from 'walls', 'friction')."""
     return (drag_v_b_v_a * force_a - drag_v_a_v_a * force_b) / drag_determinant
 
 
@@ -136,7 +112,7 @@ def flux_b_of(flow_v_b, P):
 
 
 def dissipation_of(a, b, force_a, force_b, flow_v_a, flow_v_b, P):
-    """Dissipation rate."""
+    """Dissipation rate (from 'walls', 'friction')."""
     return -dot(flow_v_a, force_a) * reciprocal(a) - dot(flow_v_b, force_b) * reciprocal(b)
 
 
@@ -171,13 +147,13 @@ def discrete_local_mu_b_of(b, b_old, P):
 
 
 def projected_force_a_of(a, mu_a, P):
-    """Force that moving a takes."""
-    return a * grad(mu_a)
+    """Force that moving a takes (from 'mixture')."""
+    return a * P.space.grad(mu_a)
 
 
 def projected_force_b_of(b, mu_b, P):
-    """Force that moving b takes."""
-    return b * grad(mu_b)
+    """Force that moving b takes (from 'mixture')."""
+    return b * P.space.grad(mu_b)
 
 
 def excess_energy_of(a, b, P):
@@ -218,17 +194,17 @@ def excess_p_of(a, b, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    a = step.new["a"]
-    b = step.new["b"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    a, b = P.space.fields(step.new, "a b")
+    a_old, b_old = P.space.fields(step.old, "a b")
+    a_test, b_test = P.space.fields(test, "a b")
     a_t = step.rate(a, a_old)
     b_t = step.rate(b, b_old)
+
+    # The laws
     a_mid = (a_old + a) / 2
     b_mid = (b_old + b) / 2
-    a_test = test["a"]
-    b_test = test["b"]
     force_a = force_a_of(a_mid, P)
     force_b = force_b_of(b_mid, P)
     drag_v_a_v_b = drag_v_a_v_b_of(a_mid, b_mid, P)
@@ -249,11 +225,13 @@ def midpoint(step, test, P):
     mu_a = mu_a_of(a_mid, P)
     mu_b = mu_b_of(b_mid, P)
     dissipation = dissipation_of(a_mid, b_mid, force_a, force_b, flow_v_a, flow_v_b, P)
+
+    # Balance of a: Dt(a) + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx
+    # Balance of b: Dt(b) + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx
     return Forms(
-        residual={
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx,
-        },
+        residual={"a": balance_a, "b": balance_b},
         fluxes={"a": flux_a, "b": flux_b},
         conjugates={"a": mu_a, "b": mu_b},
         dissipation=dissipation,
@@ -261,19 +239,18 @@ def midpoint(step, test, P):
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    a = step.new["a"]
-    b = step.new["b"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
-    a_older = step.older["a"]
-    b_older = step.older["b"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    a, b = P.space.fields(step.new, "a b")
+    a_old, b_old = P.space.fields(step.old, "a b")
+    a_older, b_older = P.space.fields(step.older, "a b")
+    a_test, b_test = P.space.fields(test, "a b")
     a_t = step.rate(a, a_old, a_older)
     b_t = step.rate(b, b_old, b_older)
-    mu_a_end = mu_a_of(a, P)
-    mu_b_end = mu_b_of(b, P)
-    a_test = test["a"]
-    b_test = test["b"]
+
+    # The laws
+    mu_a = mu_a_of(a, P)
+    mu_b = mu_b_of(b, P)
     force_a = force_a_of(a, P)
     force_b = force_b_of(b, P)
     drag_v_a_v_b = drag_v_a_v_b_of(a, b, P)
@@ -292,28 +269,33 @@ def implicit(step, test, P):
     flow_v_b = flow_v_b_of(force_a, force_b, drag_v_a_v_a, drag_v_b_v_a, drag_determinant, P)
     flux_b = flux_b_of(flow_v_b, P)
     dissipation = dissipation_of(a, b, force_a, force_b, flow_v_a, flow_v_b, P)
+
+    # Balance of a: Dt(a) + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx
+    # Balance of b: Dt(b) + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx
     return Forms(
-        residual={
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx,
-        },
+        residual={"a": balance_a, "b": balance_b},
         fluxes={"a": flux_a, "b": flux_b},
-        conjugates={"a": mu_a_end, "b": mu_b_end},
+        conjugates={"a": mu_a, "b": mu_b},
         dissipation=dissipation,
-        supplied=a_t * mu_a_end + b_t * mu_b_end,
+        supplied=a_t * mu_a + b_t * mu_b,
+        shown={"flux_a": flux_a, "flux_b": flux_b, "flow_v_a": flow_v_a, "flow_v_b": flow_v_b},
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    a = step.new["a"]
-    b = step.new["b"]
-    mu_a = step.new["mu_a"]
-    mu_b = step.new["mu_b"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    a, b, mu_a = P.space.fields(step.new, "a b mu_a")
+    mu_b = P.space.fields(step.new, "mu_b")
+    a_old, b_old = P.space.fields(step.old, "a b")
+    a_test, b_test, mu_a_test = P.space.fields(test, "a b mu_a")
+    mu_b_test = P.space.fields(test, "mu_b")
     a_t = step.rate(a, a_old)
     b_t = step.rate(b, b_old)
+
+    # The laws
     a_mid = (a_old + a) / 2
     b_mid = (b_old + b) / 2
     a_at = step.damped(a_mid, a)
@@ -322,10 +304,6 @@ def exact(step, test, P):
     damped_local_mu_a = step.damped(discrete_local_mu_a, mu_a_of(a, P))
     discrete_local_mu_b = discrete_local_mu_b_of(b, b_old, P)
     damped_local_mu_b = step.damped(discrete_local_mu_b, mu_b_of(b, P))
-    a_test = test["a"]
-    b_test = test["b"]
-    mu_a_test = test["mu_a"]
-    mu_b_test = test["mu_b"]
     force_a = projected_force_a_of(a_at, mu_a, P)
     force_b = projected_force_b_of(b_at, mu_b, P)
     drag_v_a_v_b = drag_v_a_v_b_of(a_at, b_at, P)
@@ -344,15 +322,19 @@ def exact(step, test, P):
     flow_v_b = flow_v_b_of(force_a, force_b, drag_v_a_v_a, drag_v_b_v_a, drag_determinant, P)
     flux_b = flux_b_of(flow_v_b, P)
     dissipation = dissipation_of(a_at, b_at, force_a, force_b, flow_v_a, flow_v_b, P)
+
+    # Balance of a: Dt(a) + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx
+    # Balance of b: Dt(b) + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx
+    # Potential of a: -local_mu_a + mu_a = 0
+    law_mu_a = mu_a_test * (mu_a - damped_local_mu_a) * dx
+    # Potential of b: -local_mu_b + mu_b = 0
+    law_mu_b = mu_b_test * (mu_b - damped_local_mu_b) * dx
     return Forms(
-        residual={
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx,
-            "mu_a": mu_a_test * (mu_a - damped_local_mu_a) * dx,
-            "mu_b": mu_b_test * (mu_b - damped_local_mu_b) * dx,
-        },
+        residual={"a": balance_a, "b": balance_b, "mu_a": law_mu_a, "mu_b": law_mu_b},
         fluxes={"a": flux_a, "b": flux_b},
-        conjugates={"mu_a": -a_t, "mu_b": -b_t, "a": mu_a, "b": mu_b},
+        conjugates={"a": mu_a, "b": mu_b, "mu_a": -a_t, "mu_b": -b_t},
         dissipation=dissipation,
         stabilized=(
             a_t * (damped_local_mu_a - discrete_local_mu_a)
@@ -361,31 +343,31 @@ def exact(step, test, P):
     )
 
 
-# What a run measures, checks and shows
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    a, b, mu_a = P.space.fields(step.new, "a b mu_a")
+    mu_b = P.space.fields(step.new, "mu_b")
+    a_old, b_old, mu_a_old = P.space.fields(step.old, "a b mu_a")
+    mu_b_old = P.space.fields(step.old, "mu_b")
+    a_older, b_older = P.space.fields(step.older, "a b")
+    mu_a_test, mu_b_test = P.space.fields(test, "mu_a mu_b")
+    a_t = step.rate(a, a_old, a_older)
+    b_t = step.rate(b, b_old, b_older)
 
-
-def references(P):
-    """The reference state of the scalar fields."""
-    return {"a": 1, "b": 1}
-
-
-def totals(state, P):
-    """Energy and pressure, each as its reference value and the excess over that."""
-    a = state["a"]
-    b = state["b"]
-    return {"energy": (-2 * P.RT, excess_energy_of(a, b, P)), "p": (2 * P.RT, excess_p_of(a, b, P))}
-
-
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    a = step.new["a"]
-    b = step.new["b"]
-    force_a = force_a_of(a, P)
-    force_b = force_b_of(b, P)
-    drag_v_a_v_b = drag_v_a_v_b_of(a, b, P)
-    drag_v_b_v_b = drag_v_b_v_b_of(a, b, P)
-    drag_v_a_v_a = drag_v_a_v_a_of(a, b, P)
-    drag_v_b_v_a = drag_v_b_v_a_of(a, b, P)
+    # The laws
+    a_at = step.at(a, a_old)
+    b_at = step.at(b, b_old)
+    mu_a_at = step.at(mu_a, mu_a_old)
+    mu_b_at = step.at(mu_b, mu_b_old)
+    local_mu_a = step.unless_exact(mu_a_of(a_at, P), discrete_local_mu_a_of(a, a_old, P))
+    local_mu_b = step.unless_exact(mu_b_of(b_at, P), discrete_local_mu_b_of(b, b_old, P))
+    force_a = projected_force_a_of(a_at, mu_a_at, P)
+    force_b = projected_force_b_of(b_at, mu_b_at, P)
+    drag_v_a_v_b = drag_v_a_v_b_of(a_at, b_at, P)
+    drag_v_b_v_b = drag_v_b_v_b_of(a_at, b_at, P)
+    drag_v_a_v_a = drag_v_a_v_a_of(a_at, b_at, P)
+    drag_v_b_v_a = drag_v_b_v_a_of(a_at, b_at, P)
     drag_determinant = drag_determinant_of(
         drag_v_a_v_a,
         drag_v_a_v_b,
@@ -397,13 +379,80 @@ def observables(step, P):
     flux_a = flux_a_of(flow_v_a, P)
     flow_v_b = flow_v_b_of(force_a, force_b, drag_v_a_v_a, drag_v_b_v_a, drag_determinant, P)
     flux_b = flux_b_of(flow_v_b, P)
-    return {"flux_a": flux_a, "flux_b": flux_b, "flow_v_a": flow_v_a, "flow_v_b": flow_v_b}
+    local_mu_a_new = mu_a_of(a, P)
+    local_mu_b_new = mu_b_of(b, P)
+    dissipation = dissipation_of(a_at, b_at, force_a, force_b, flow_v_a, flow_v_b, P)
+
+    # Balance of a: Dt(a) + div(flux_a) = 0
+    balance_a = a_t * mu_a_test * dx - dot(flux_a, grad(mu_a_test)) * dx
+    # Balance of b: Dt(b) + div(flux_b) = 0
+    balance_b = b_t * mu_b_test * dx - dot(flux_b, grad(mu_b_test)) * dx
+    # Potential of a: -local_mu_a + mu_a = 0
+    law_mu_a = step.unless_exact(mu_a - local_mu_a_new, mu_a_at - local_mu_a)
+    # Potential of b: -local_mu_b + mu_b = 0
+    law_mu_b = step.unless_exact(mu_b - local_mu_b_new, mu_b_at - local_mu_b)
+    return Forms(
+        residual={"a": balance_a, "b": balance_b},
+        local={"a": law_mu_a, "b": law_mu_b},
+        fluxes={"a": flux_a, "b": flux_b},
+        conjugates={"a": mu_a_at, "b": mu_b_at},
+        dissipation=dissipation,
+        supplied=a_t * local_mu_a + b_t * local_mu_b,
+        shown={"flux_a": flux_a, "flux_b": flux_b, "flow_v_a": flow_v_a, "flow_v_b": flow_v_b},
+        tested=P.space.tested(test),
+    )
+
+
+# What a run measures and checks
+
+
+def references(P):
+    """The reference state."""
+    return {"a": 1, "b": 1}
+
+
+def totals(state, P):
+    """Energy and pressure, each as its reference value and the excess over that."""
+    a, b = P.space.fields(state, "a b")
+    return {"energy": (-2 * P.RT, excess_energy_of(a, b, P)), "p": (2 * P.RT, excess_p_of(a, b, P))}
+
+
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    a, b = P.space.fields(state, "a b")
+    return {"mu_a": mu_a_of(a, P), "mu_b": mu_b_of(b, P)}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    a, b = P.space.fields(state, "a b")
+    return [
+        Requirement(
+            value=P.RT * reciprocal(a),
+            strict=True,
+            fault="'mixture' is not strictly convex in a: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=P.RT * reciprocal(b),
+            strict=True,
+            fault="'mixture' is not strictly convex in b: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=P.RT * a * (1 / P.D_a + b / (P.D_ab * (a + b))),
+            strict=False,
+            fault="'walls', 'friction' dissipates negative energy in v_a",
+        ),
+        Requirement(
+            value=P.RT * b * (1 / P.D_b + a / (P.D_ab * (a + b))),
+            strict=False,
+            fault="'walls', 'friction' dissipates negative energy in v_b",
+        ),
+    ]
 
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
-    a = state["a"]
-    b = state["b"]
+    a, b = P.space.fields(state, "a b")
     return Storage(
         capacity={"a": {"a": 1}, "b": {"b": 1}},
         conductance={
@@ -425,102 +474,103 @@ def storage(state, P):
         dilation={},
         coupling={},
         stiffness=1,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    a = state["a"]
-    b = state["b"]
-    a_change = change["a"]
-    b_change = change["b"]
-    return {"a": P.RT * a_change**2 * reciprocal(a), "b": P.RT * b_change**2 * reciprocal(b)}
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    a, b = P.space.fields(state, "a b")
+    return Storage(
+        capacity={"mu_a": {"mu_a": a / P.RT}, "mu_b": {"mu_b": b / P.RT}},
+        conductance={
+            "mu_a": (
+                a
+                * (1 / P.D_b + a / (P.D_ab * (a + b)))
+                / (
+                    P.RT
+                    * (
+                        (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
+                        - a * b / (P.D_ab ** 2 * (a + b) ** 2)
+                    )
+                )
+            ),
+            "mu_b": (
+                b
+                * (1 / P.D_a + b / (P.D_ab * (a + b)))
+                / (
+                    P.RT
+                    * (
+                        (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
+                        - a * b / (P.D_ab ** 2 * (a + b) ** 2)
+                    )
+                )
+            ),
+        },
+        dilation={},
+        coupling={},
+        stiffness=1,
+    )
 
 
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=P.RT,
-            strict=True,
-            fault="'mixture' is not strictly convex in a: there is no pressure to drive its flow",
-            parameters=["RT"],
+SPEC = ModelSpec(
+    name="maxwell_stefan",
+    parameters=(
+        Parameter(name="RT", default=1.0, doc="gas constant times temperature", range=(0.0, None)),
+        Parameter(
+            name="D_a",
+            default=1.0,
+            doc="Knudsen diffusivity of A",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=P.RT * (1 / P.D_a + 1 / (2 * P.D_ab)),
-            strict=False,
-            fault="'walls', 'friction' dissipates negative energy in v_a",
-            parameters=["D_a", "D_ab", "RT"],
+        Parameter(
+            name="D_b",
+            default=0.4,
+            doc="Knudsen diffusivity of B",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=P.RT * (1 / (2 * P.D_ab) + 1 / P.D_b),
-            strict=False,
-            fault="'walls', 'friction' dissipates negative energy in v_b",
-            parameters=["D_ab", "D_b", "RT"],
+        Parameter(
+            name="D_ab",
+            default=0.2,
+            doc="Maxwell-Stefan diffusivity",
+            range=(0.0, None),
+            unsteady=True,
         ),
-    ]
-
-
+    ),
+    fields=(
+        Field(name="a", role="density", range=(0.0, None), potential="mu_a"),
+        Field(name="b", role="density", range=(0.0, None), potential="mu_b"),
+    ),
+    projections=(Field(name="mu_a", role="potential"), Field(name="mu_b", role="potential")),
+    tensors="any",
+    layered=(
+        Field(
+            name="a",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_a",
+            driven_by="mu_a",
+        ),
+        Field(
+            name="b",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_b",
+            driven_by="mu_b",
+        ),
+        Field(name="mu_a", role="potential", has_history=True),
+        Field(name="mu_b", role="potential", has_history=True),
+    ),
+    layered_by=("RT",),
+)
+FINGERPRINT = "b0556c83093c4059"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_flow0_ksp_type": "preonly",
-        "fieldsplit_flow0_pc_type": "gamg",
-        "fieldsplit_flow0_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow1_ksp_type": "preonly",
-        "fieldsplit_flow1_pc_type": "gamg",
-        "fieldsplit_flow1_pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

@@ -15,6 +15,7 @@ from modelgen.runtime import (
     difference,
     log_slope,
     positive,
+    presets,
     reciprocal,
 )
 from modelgen.script import main
@@ -22,41 +23,7 @@ from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, dot, exp, grad, ln
-
-SPEC = ModelSpec(
-    name="network",
-    parameters=(
-        Parameter(
-            name="RT",
-            default=2.5,
-            doc="gas constant times temperature",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="D", default=0.1, doc="diffusivity of every solute", range=(0.0, None)),
-        Parameter(name="U_C", default=-3.0, doc="energy of formation of the complex", uniform=True),
-        Parameter(name="U_P", default=-5.0, doc="energy of formation of the product", uniform=True),
-        Parameter(name="k_off", default=1.0, doc="rate constant of C -> S + E", range=(0.0, None)),
-        Parameter(name="k_on", default=0.2, doc="rate constant of P + E -> C", range=(0.0, None)),
-    ),
-    fields=(
-        Field(name="S", role="density", range=(0.0, None)),
-        Field(name="E", role="density", range=(0.0, None)),
-        Field(name="C", role="density", range=(0.0, None)),
-        Field(name="P", role="density", range=(0.0, None)),
-    ),
-    projections=(
-        Field(name="mu_S", role="potential"),
-        Field(name="mu_E", role="potential"),
-        Field(name="mu_C", role="potential"),
-        Field(name="mu_P", role="potential"),
-    ),
-)
-FINGERPRINT = "4aef15cdc1ddecc9"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot, exp, ln
 
 
 @dataclass(frozen=True)
@@ -76,77 +43,77 @@ class Parameters:
 
 
 def mu_S_of(S, P):
-    """Chemical potential of S."""
+    """Chemical potential of S (from 'mixing_S')."""
     return P.RT * ln(positive(S))
 
 
 def mu_E_of(E, P):
-    """Chemical potential of E."""
+    """Chemical potential of E (from 'mixing_E')."""
     return P.RT * ln(positive(E))
 
 
 def mu_C_of(C, P):
-    """Chemical potential of C."""
+    """Chemical potential of C (from 'formation', 'mixing_C')."""
     return P.RT * ln(positive(C)) + P.U_C
 
 
 def mu_P_of(P_, P):
-    """Chemical potential of P."""
+    """Chemical potential of P (from 'formation', 'mixing_P')."""
     return P.RT * ln(positive(P_)) + P.U_P
 
 
 def force_S_of(S, P):
-    """Force that moving S takes."""
-    return P.RT * grad(S)
+    """Force that moving S takes (from 'mixing_S')."""
+    return P.RT * P.space.grad(S)
 
 
 def force_E_of(E, P):
-    """Force that moving E takes."""
-    return P.RT * grad(E)
+    """Force that moving E takes (from 'mixing_E')."""
+    return P.RT * P.space.grad(E)
 
 
 def force_C_of(C, P):
-    """Force that moving C takes."""
-    return P.RT * grad(C)
+    """Force that moving C takes (from 'formation', 'mixing_C')."""
+    return P.RT * P.space.grad(C)
 
 
 def force_P_of(P_, P):
-    """Force that moving P takes."""
-    return P.RT * grad(P_)
+    """Force that moving P takes (from 'formation', 'mixing_P')."""
+    return P.RT * P.space.grad(P_)
 
 
 def p_of(S, E, C, P_, P):
-    """Pressure."""
+    """Pressure (from 'formation', 'mixing_S', 'mixing_E', 'mixing_C', 'mixing_P')."""
     return P.RT * (C + E + P_ + S)
 
 
 def binding_of(S, E, C, P):
-    """binding, from its force balance."""
+    """binding, from its force balance (from 'binding')."""
     return P.k_off * (exp(-P.U_C / P.RT) * E * S - C)
 
 
 def release_of(E, C, P_, P):
-    """release, from its force balance."""
+    """release, from its force balance (from 'release')."""
     return P.k_on * (exp((P.U_C - P.U_P) / P.RT) * C - E * P_)
 
 
 def flow_v_S_of(force_S, P):
-    """The flux S v_S, from the force balance of v_S."""
+    """The flux S v_S, from the force balance of v_S (from 'drag_S')."""
     return -P.D * force_S / P.RT
 
 
 def flow_v_E_of(force_E, P):
-    """The flux E v_E, from the force balance of v_E."""
+    """The flux E v_E, from the force balance of v_E (from 'drag_E')."""
     return -P.D * force_E / P.RT
 
 
 def flow_v_C_of(force_C, P):
-    """The flux C v_C, from the force balance of v_C."""
+    """The flux C v_C, from the force balance of v_C (from 'drag_C')."""
     return -P.D * force_C / P.RT
 
 
 def flow_v_P_of(force_P, P):
-    """The flux P v_P, from the force balance of v_P."""
+    """The flux P v_P, from the force balance of v_P (from 'drag_P')."""
     return -P.D * force_P / P.RT
 
 
@@ -191,7 +158,7 @@ def dissipation_of(
     flow_v_P,
     P,
 ):
-    """Dissipation rate."""
+    """Dissipation rate (from 'binding', 'release', 'drag_S', 'drag_E', 'drag_C', 'drag_P')."""
     return (
         binding * (mu_E + mu_S - mu_C)
         + release * (mu_C - mu_E - mu_P)
@@ -253,12 +220,12 @@ def discrete_local_mu_P_of(P_, P_old, P):
 
 
 def projected_force_S_of(S, mu_S, P):
-    """Force that moving S takes."""
-    return S * grad(mu_S)
+    """Force that moving S takes (from 'mixing_S')."""
+    return S * P.space.grad(mu_S)
 
 
 def projected_binding_of(S, E, C, mu_S, mu_E, mu_C, P):
-    """binding, from its force balance."""
+    """binding, from its force balance (from 'binding')."""
     return (
         (mu_E + mu_S - mu_C)
         / (P.RT * log_slope(positive(P.k_off * exp(-P.U_C / P.RT) * E * S), positive(P.k_off * C)))
@@ -266,12 +233,12 @@ def projected_binding_of(S, E, C, mu_S, mu_E, mu_C, P):
 
 
 def projected_force_E_of(E, mu_E, P):
-    """Force that moving E takes."""
-    return E * grad(mu_E)
+    """Force that moving E takes (from 'mixing_E')."""
+    return E * P.space.grad(mu_E)
 
 
 def projected_release_of(E, C, P_, mu_E, mu_C, mu_P, P):
-    """release, from its force balance."""
+    """release, from its force balance (from 'release')."""
     return (
         (mu_C - mu_E - mu_P)
         / (
@@ -285,13 +252,13 @@ def projected_release_of(E, C, P_, mu_E, mu_C, mu_P, P):
 
 
 def projected_force_C_of(C, mu_C, P):
-    """Force that moving C takes."""
-    return C * grad(mu_C)
+    """Force that moving C takes (from 'formation', 'mixing_C')."""
+    return C * P.space.grad(mu_C)
 
 
 def projected_force_P_of(P_, mu_P, P):
-    """Force that moving P takes."""
-    return P_ * grad(mu_P)
+    """Force that moving P takes (from 'formation', 'mixing_P')."""
+    return P_ * P.space.grad(mu_P)
 
 
 def excess_energy_of(S, E, C, P_, P):
@@ -354,27 +321,24 @@ def excess_p_of(S, E, C, P_, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    S = step.new["S"]
-    E = step.new["E"]
-    C = step.new["C"]
-    P_ = step.new["P"]
-    S_old = step.old["S"]
-    E_old = step.old["E"]
-    C_old = step.old["C"]
-    P_old = step.old["P"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    S, E, C = P.space.fields(step.new, "S E C")
+    P_ = P.space.fields(step.new, "P")
+    S_old, E_old, C_old = P.space.fields(step.old, "S E C")
+    P_old = P.space.fields(step.old, "P")
+    S_test, E_test, C_test = P.space.fields(test, "S E C")
+    P_test = P.space.fields(test, "P")
     S_t = step.rate(S, S_old)
     E_t = step.rate(E, E_old)
     C_t = step.rate(C, C_old)
     P_t = step.rate(P_, P_old)
+
+    # The laws
     S_mid = (S + S_old) / 2
     E_mid = (E + E_old) / 2
     C_mid = (C + C_old) / 2
     P_mid = (P_ + P_old) / 2
-    S_test = test["S"]
-    E_test = test["E"]
-    C_test = test["C"]
-    P_test = test["P"]
     force_S = force_S_of(S_mid, P)
     flow_v_S = flow_v_S_of(force_S, P)
     flux_S = flux_S_of(flow_v_S, P)
@@ -414,21 +378,21 @@ def midpoint(step, test, P):
         flow_v_P,
         P,
     )
+
+    # Balance of S: Dt(S) + binding + div(flux_S) = 0
+    balance_S = S_t * S_test * dx - dot(flux_S, grad(S_test)) * dx + S_test * binding * dx
+    # Balance of E: Dt(E) + binding - release + div(flux_E) = 0
+    balance_E = (
+        E_t * E_test * dx - dot(flux_E, grad(E_test)) * dx + E_test * (binding - release) * dx
+    )
+    # Balance of C: Dt(C) - binding + release + div(flux_C) = 0
+    balance_C = (
+        C_t * C_test * dx - dot(flux_C, grad(C_test)) * dx + C_test * (release - binding) * dx
+    )
+    # Balance of P: Dt(P) - release + div(flux_P) = 0
+    balance_P = P_t * P_test * dx - dot(flux_P, grad(P_test)) * dx - P_test * release * dx
     return Forms(
-        residual={
-            "S": S_t * S_test * dx - dot(flux_S, grad(S_test)) * dx + S_test * binding * dx,
-            "E": (
-                E_t * E_test * dx
-                - dot(flux_E, grad(E_test)) * dx
-                + E_test * (binding - release) * dx
-            ),
-            "C": (
-                C_t * C_test * dx
-                - dot(flux_C, grad(C_test)) * dx
-                + C_test * (release - binding) * dx
-            ),
-            "P": P_t * P_test * dx - dot(flux_P, grad(P_test)) * dx - P_test * release * dx,
-        },
+        residual={"S": balance_S, "E": balance_E, "C": balance_C, "P": balance_P},
         fluxes={"S": flux_S, "E": flux_E, "C": flux_C, "P": flux_P},
         conjugates={"S": mu_S, "E": mu_E, "C": mu_C, "P": mu_P},
         dissipation=dissipation,
@@ -436,54 +400,49 @@ def midpoint(step, test, P):
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    S = step.new["S"]
-    E = step.new["E"]
-    C = step.new["C"]
-    P_ = step.new["P"]
-    S_old = step.old["S"]
-    E_old = step.old["E"]
-    C_old = step.old["C"]
-    P_old = step.old["P"]
-    S_older = step.older["S"]
-    E_older = step.older["E"]
-    C_older = step.older["C"]
-    P_older = step.older["P"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    S, E, C = P.space.fields(step.new, "S E C")
+    P_ = P.space.fields(step.new, "P")
+    S_old, E_old, C_old = P.space.fields(step.old, "S E C")
+    P_old = P.space.fields(step.old, "P")
+    S_older, E_older, C_older = P.space.fields(step.older, "S E C")
+    P_older = P.space.fields(step.older, "P")
+    S_test, E_test, C_test = P.space.fields(test, "S E C")
+    P_test = P.space.fields(test, "P")
     S_t = step.rate(S, S_old, S_older)
     E_t = step.rate(E, E_old, E_older)
     C_t = step.rate(C, C_old, C_older)
     P_t = step.rate(P_, P_old, P_older)
-    mu_S_end = mu_S_of(S, P)
-    mu_E_end = mu_E_of(E, P)
-    mu_C_end = mu_C_of(C, P)
-    mu_P_end = mu_P_of(P_, P)
-    S_test = test["S"]
-    E_test = test["E"]
-    C_test = test["C"]
-    P_test = test["P"]
+
+    # The laws
+    mu_S = mu_S_of(S, P)
+    mu_E = mu_E_of(E, P)
+    mu_C = mu_C_of(C, P)
+    mu_P = mu_P_of(P_, P)
     force_S = force_S_of(S, P)
     flow_v_S = flow_v_S_of(force_S, P)
     flux_S = flux_S_of(flow_v_S, P)
-    binding = binding_of(S, E, C, P)
     force_E = force_E_of(E, P)
     flow_v_E = flow_v_E_of(force_E, P)
     flux_E = flux_E_of(flow_v_E, P)
-    release = release_of(E, C, P_, P)
     force_C = force_C_of(C, P)
     flow_v_C = flow_v_C_of(force_C, P)
     flux_C = flux_C_of(flow_v_C, P)
     force_P = force_P_of(P_, P)
     flow_v_P = flow_v_P_of(force_P, P)
     flux_P = flux_P_of(flow_v_P, P)
+    binding = binding_of(S, E, C, P)
+    release = release_of(E, C, P_, P)
     dissipation = dissipation_of(
         S,
         E,
         C,
         P_,
-        mu_S_end,
-        mu_E_end,
-        mu_C_end,
-        mu_P_end,
+        mu_S,
+        mu_E,
+        mu_C,
+        mu_P,
         force_S,
         force_E,
         force_C,
@@ -496,46 +455,57 @@ def implicit(step, test, P):
         flow_v_P,
         P,
     )
+
+    # Balance of S: Dt(S) + binding + div(flux_S) = 0
+    balance_S = S_t * S_test * dx - dot(flux_S, grad(S_test)) * dx + S_test * binding * dx
+    # Balance of E: Dt(E) + binding - release + div(flux_E) = 0
+    balance_E = (
+        E_t * E_test * dx - dot(flux_E, grad(E_test)) * dx + E_test * (binding - release) * dx
+    )
+    # Balance of C: Dt(C) - binding + release + div(flux_C) = 0
+    balance_C = (
+        C_t * C_test * dx - dot(flux_C, grad(C_test)) * dx + C_test * (release - binding) * dx
+    )
+    # Balance of P: Dt(P) - release + div(flux_P) = 0
+    balance_P = P_t * P_test * dx - dot(flux_P, grad(P_test)) * dx - P_test * release * dx
     return Forms(
-        residual={
-            "S": S_t * S_test * dx - dot(flux_S, grad(S_test)) * dx + S_test * binding * dx,
-            "E": (
-                E_t * E_test * dx
-                - dot(flux_E, grad(E_test)) * dx
-                + E_test * (binding - release) * dx
-            ),
-            "C": (
-                C_t * C_test * dx
-                - dot(flux_C, grad(C_test)) * dx
-                + C_test * (release - binding) * dx
-            ),
-            "P": P_t * P_test * dx - dot(flux_P, grad(P_test)) * dx - P_test * release * dx,
-        },
+        residual={"S": balance_S, "E": balance_E, "C": balance_C, "P": balance_P},
         fluxes={"S": flux_S, "E": flux_E, "C": flux_C, "P": flux_P},
-        conjugates={"S": mu_S_end, "E": mu_E_end, "C": mu_C_end, "P": mu_P_end},
+        conjugates={"S": mu_S, "E": mu_E, "C": mu_C, "P": mu_P},
         dissipation=dissipation,
-        supplied=C_t * mu_C_end + E_t * mu_E_end + P_t * mu_P_end + S_t * mu_S_end,
+        supplied=C_t * mu_C + E_t * mu_E + P_t * mu_P + S_t * mu_S,
+        shown={
+            "flux_S": flux_S,
+            "flux_E": flux_E,
+            "flux_C": flux_C,
+            "flux_P": flux_P,
+            "binding": binding,
+            "release": release,
+            "flow_v_S": flow_v_S,
+            "flow_v_E": flow_v_E,
+            "flow_v_C": flow_v_C,
+            "flow_v_P": flow_v_P,
+        },
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    S = step.new["S"]
-    E = step.new["E"]
-    C = step.new["C"]
-    P_ = step.new["P"]
-    mu_S = step.new["mu_S"]
-    mu_E = step.new["mu_E"]
-    mu_C = step.new["mu_C"]
-    mu_P = step.new["mu_P"]
-    S_old = step.old["S"]
-    E_old = step.old["E"]
-    C_old = step.old["C"]
-    P_old = step.old["P"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    S, E, C = P.space.fields(step.new, "S E C")
+    P_, mu_S, mu_E = P.space.fields(step.new, "P mu_S mu_E")
+    mu_C, mu_P = P.space.fields(step.new, "mu_C mu_P")
+    S_old, E_old, C_old = P.space.fields(step.old, "S E C")
+    P_old = P.space.fields(step.old, "P")
+    S_test, E_test, C_test = P.space.fields(test, "S E C")
+    P_test, mu_S_test, mu_E_test = P.space.fields(test, "P mu_S mu_E")
+    mu_C_test, mu_P_test = P.space.fields(test, "mu_C mu_P")
     S_t = step.rate(S, S_old)
     E_t = step.rate(E, E_old)
     C_t = step.rate(C, C_old)
     P_t = step.rate(P_, P_old)
+
+    # The laws
     S_mid = (S + S_old) / 2
     E_mid = (E + E_old) / 2
     C_mid = (C + C_old) / 2
@@ -552,14 +522,6 @@ def exact(step, test, P):
     damped_local_mu_C = step.damped(discrete_local_mu_C, mu_C_of(C, P))
     discrete_local_mu_P = discrete_local_mu_P_of(P_, P_old, P)
     damped_local_mu_P = step.damped(discrete_local_mu_P, mu_P_of(P_, P))
-    S_test = test["S"]
-    E_test = test["E"]
-    C_test = test["C"]
-    P_test = test["P"]
-    mu_S_test = test["mu_S"]
-    mu_E_test = test["mu_E"]
-    mu_C_test = test["mu_C"]
-    mu_P_test = test["mu_P"]
     force_S = projected_force_S_of(S_at, mu_S, P)
     flow_v_S = flow_v_S_of(force_S, P)
     flux_S = flux_S_of(flow_v_S, P)
@@ -595,35 +557,48 @@ def exact(step, test, P):
         flow_v_P,
         P,
     )
+
+    # Balance of S: Dt(S) + binding + div(flux_S) = 0
+    balance_S = S_t * S_test * dx - dot(flux_S, grad(S_test)) * dx + S_test * binding * dx
+    # Balance of E: Dt(E) + binding - release + div(flux_E) = 0
+    balance_E = (
+        E_t * E_test * dx - dot(flux_E, grad(E_test)) * dx + E_test * (binding - release) * dx
+    )
+    # Balance of C: Dt(C) - binding + release + div(flux_C) = 0
+    balance_C = (
+        C_t * C_test * dx - dot(flux_C, grad(C_test)) * dx + C_test * (release - binding) * dx
+    )
+    # Balance of P: Dt(P) - release + div(flux_P) = 0
+    balance_P = P_t * P_test * dx - dot(flux_P, grad(P_test)) * dx - P_test * release * dx
+    # Potential of S: -local_mu_S + mu_S = 0
+    law_mu_S = mu_S_test * (mu_S - damped_local_mu_S) * dx
+    # Potential of E: -local_mu_E + mu_E = 0
+    law_mu_E = mu_E_test * (mu_E - damped_local_mu_E) * dx
+    # Potential of C: -local_mu_C + mu_C = 0
+    law_mu_C = mu_C_test * (mu_C - damped_local_mu_C) * dx
+    # Potential of P: -local_mu_P + mu_P = 0
+    law_mu_P = mu_P_test * (mu_P - damped_local_mu_P) * dx
     return Forms(
         residual={
-            "S": S_t * S_test * dx - dot(flux_S, grad(S_test)) * dx + S_test * binding * dx,
-            "E": (
-                E_t * E_test * dx
-                - dot(flux_E, grad(E_test)) * dx
-                + E_test * (binding - release) * dx
-            ),
-            "C": (
-                C_t * C_test * dx
-                - dot(flux_C, grad(C_test)) * dx
-                + C_test * (release - binding) * dx
-            ),
-            "P": P_t * P_test * dx - dot(flux_P, grad(P_test)) * dx - P_test * release * dx,
-            "mu_S": mu_S_test * (mu_S - damped_local_mu_S) * dx,
-            "mu_E": mu_E_test * (mu_E - damped_local_mu_E) * dx,
-            "mu_C": mu_C_test * (mu_C - damped_local_mu_C) * dx,
-            "mu_P": mu_P_test * (mu_P - damped_local_mu_P) * dx,
+            "S": balance_S,
+            "E": balance_E,
+            "C": balance_C,
+            "P": balance_P,
+            "mu_S": law_mu_S,
+            "mu_E": law_mu_E,
+            "mu_C": law_mu_C,
+            "mu_P": law_mu_P,
         },
         fluxes={"S": flux_S, "E": flux_E, "C": flux_C, "P": flux_P},
         conjugates={
-            "mu_S": -S_t,
-            "mu_E": -E_t,
-            "mu_C": -C_t,
-            "mu_P": -P_t,
             "S": mu_S,
             "E": mu_E,
             "C": mu_C,
             "P": mu_P,
+            "mu_S": -S_t,
+            "mu_E": -E_t,
+            "mu_C": -C_t,
+            "mu_P": -P_t,
         },
         dissipation=dissipation,
         stabilized=(
@@ -635,58 +610,216 @@ def exact(step, test, P):
     )
 
 
-# What a run measures, checks and shows
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    S, E, C = P.space.fields(step.new, "S E C")
+    P_, mu_S, mu_E = P.space.fields(step.new, "P mu_S mu_E")
+    mu_C, mu_P = P.space.fields(step.new, "mu_C mu_P")
+    S_old, E_old, C_old = P.space.fields(step.old, "S E C")
+    P_old, mu_S_old, mu_E_old = P.space.fields(step.old, "P mu_S mu_E")
+    mu_C_old, mu_P_old = P.space.fields(step.old, "mu_C mu_P")
+    S_older, E_older, C_older = P.space.fields(step.older, "S E C")
+    P_older = P.space.fields(step.older, "P")
+    mu_S_test, mu_E_test, mu_C_test = P.space.fields(test, "mu_S mu_E mu_C")
+    mu_P_test = P.space.fields(test, "mu_P")
+    S_t = step.rate(S, S_old, S_older)
+    E_t = step.rate(E, E_old, E_older)
+    C_t = step.rate(C, C_old, C_older)
+    P_t = step.rate(P_, P_old, P_older)
+
+    # The laws
+    S_at = step.at(S, S_old)
+    E_at = step.at(E, E_old)
+    C_at = step.at(C, C_old)
+    P_at = step.at(P_, P_old)
+    mu_S_at = step.at(mu_S, mu_S_old)
+    mu_E_at = step.at(mu_E, mu_E_old)
+    mu_C_at = step.at(mu_C, mu_C_old)
+    mu_P_at = step.at(mu_P, mu_P_old)
+    local_mu_S = step.unless_exact(mu_S_of(S_at, P), discrete_local_mu_S_of(S, S_old, P))
+    local_mu_E = step.unless_exact(mu_E_of(E_at, P), discrete_local_mu_E_of(E, E_old, P))
+    local_mu_C = step.unless_exact(mu_C_of(C_at, P), discrete_local_mu_C_of(C, C_old, P))
+    local_mu_P = step.unless_exact(mu_P_of(P_at, P), discrete_local_mu_P_of(P_, P_old, P))
+    force_S = projected_force_S_of(S_at, mu_S_at, P)
+    flow_v_S = flow_v_S_of(force_S, P)
+    flux_S = flux_S_of(flow_v_S, P)
+    force_E = projected_force_E_of(E_at, mu_E_at, P)
+    flow_v_E = flow_v_E_of(force_E, P)
+    flux_E = flux_E_of(flow_v_E, P)
+    force_C = projected_force_C_of(C_at, mu_C_at, P)
+    flow_v_C = flow_v_C_of(force_C, P)
+    flux_C = flux_C_of(flow_v_C, P)
+    force_P = projected_force_P_of(P_at, mu_P_at, P)
+    flow_v_P = flow_v_P_of(force_P, P)
+    flux_P = flux_P_of(flow_v_P, P)
+    binding = projected_binding_of(S_at, E_at, C_at, mu_S_at, mu_E_at, mu_C_at, P)
+    release = projected_release_of(E_at, C_at, P_at, mu_E_at, mu_C_at, mu_P_at, P)
+    local_mu_S_new = mu_S_of(S, P)
+    local_mu_E_new = mu_E_of(E, P)
+    local_mu_C_new = mu_C_of(C, P)
+    local_mu_P_new = mu_P_of(P_, P)
+    dissipation = dissipation_of(
+        S_at,
+        E_at,
+        C_at,
+        P_at,
+        mu_S_at,
+        mu_E_at,
+        mu_C_at,
+        mu_P_at,
+        force_S,
+        force_E,
+        force_C,
+        force_P,
+        binding,
+        release,
+        flow_v_S,
+        flow_v_E,
+        flow_v_C,
+        flow_v_P,
+        P,
+    )
+
+    # Balance of S: Dt(S) + binding + div(flux_S) = 0
+    balance_S = S_t * mu_S_test * dx - dot(flux_S, grad(mu_S_test)) * dx + binding * mu_S_test * dx
+    # Balance of E: Dt(E) + binding - release + div(flux_E) = 0
+    balance_E = (
+        E_t * mu_E_test * dx
+        - dot(flux_E, grad(mu_E_test)) * dx
+        + mu_E_test * (binding - release) * dx
+    )
+    # Balance of C: Dt(C) - binding + release + div(flux_C) = 0
+    balance_C = (
+        C_t * mu_C_test * dx
+        - dot(flux_C, grad(mu_C_test)) * dx
+        + mu_C_test * (release - binding) * dx
+    )
+    # Balance of P: Dt(P) - release + div(flux_P) = 0
+    balance_P = P_t * mu_P_test * dx - dot(flux_P, grad(mu_P_test)) * dx - mu_P_test * release * dx
+    # Potential of S: -local_mu_S + mu_S = 0
+    law_mu_S = step.unless_exact(mu_S - local_mu_S_new, mu_S_at - local_mu_S)
+    # Potential of E: -local_mu_E + mu_E = 0
+    law_mu_E = step.unless_exact(mu_E - local_mu_E_new, mu_E_at - local_mu_E)
+    # Potential of C: -local_mu_C + mu_C = 0
+    law_mu_C = step.unless_exact(mu_C - local_mu_C_new, mu_C_at - local_mu_C)
+    # Potential of P: -local_mu_P + mu_P = 0
+    law_mu_P = step.unless_exact(mu_P - local_mu_P_new, mu_P_at - local_mu_P)
+    return Forms(
+        residual={"S": balance_S, "E": balance_E, "C": balance_C, "P": balance_P},
+        local={"S": law_mu_S, "E": law_mu_E, "C": law_mu_C, "P": law_mu_P},
+        fluxes={"S": flux_S, "E": flux_E, "C": flux_C, "P": flux_P},
+        conjugates={"S": mu_S_at, "E": mu_E_at, "C": mu_C_at, "P": mu_P_at},
+        dissipation=dissipation,
+        supplied=C_t * local_mu_C + E_t * local_mu_E + P_t * local_mu_P + S_t * local_mu_S,
+        shown={
+            "flux_S": flux_S,
+            "flux_E": flux_E,
+            "flux_C": flux_C,
+            "flux_P": flux_P,
+            "binding": binding,
+            "release": release,
+            "flow_v_S": flow_v_S,
+            "flow_v_E": flow_v_E,
+            "flow_v_C": flow_v_C,
+            "flow_v_P": flow_v_P,
+        },
+        tested=P.space.tested(test),
+    )
+
+
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"S": 1, "E": 1, "C": 1, "P": 1}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    S = state["S"]
-    E = state["E"]
-    C = state["C"]
-    P_ = state["P"]
+    S, E, C = P.space.fields(state, "S E C")
+    P_ = P.space.fields(state, "P")
     return {
         "energy": (P.U_C + P.U_P - 4 * P.RT, excess_energy_of(S, E, C, P_, P)),
         "p": (4 * P.RT, excess_p_of(S, E, C, P_, P)),
     }
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    S = step.new["S"]
-    E = step.new["E"]
-    C = step.new["C"]
-    P_ = step.new["P"]
-    force_S = force_S_of(S, P)
-    flow_v_S = flow_v_S_of(force_S, P)
-    flux_S = flux_S_of(flow_v_S, P)
-    force_E = force_E_of(E, P)
-    flow_v_E = flow_v_E_of(force_E, P)
-    flux_E = flux_E_of(flow_v_E, P)
-    force_C = force_C_of(C, P)
-    flow_v_C = flow_v_C_of(force_C, P)
-    flux_C = flux_C_of(flow_v_C, P)
-    force_P = force_P_of(P_, P)
-    flow_v_P = flow_v_P_of(force_P, P)
-    flux_P = flux_P_of(flow_v_P, P)
-    binding = binding_of(S, E, C, P)
-    release = release_of(E, C, P_, P)
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    S, E, C = P.space.fields(state, "S E C")
+    P_ = P.space.fields(state, "P")
     return {
-        "flux_S": flux_S,
-        "flux_E": flux_E,
-        "flux_C": flux_C,
-        "flux_P": flux_P,
-        "binding": binding,
-        "release": release,
-        "flow_v_S": flow_v_S,
-        "flow_v_E": flow_v_E,
-        "flow_v_C": flow_v_C,
-        "flow_v_P": flow_v_P,
+        "mu_S": mu_S_of(S, P),
+        "mu_E": mu_E_of(E, P),
+        "mu_C": mu_C_of(C, P),
+        "mu_P": mu_P_of(P_, P),
     }
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    S, E, C = P.space.fields(state, "S E C")
+    P_ = P.space.fields(state, "P")
+    return [
+        Requirement(
+            value=P.RT * reciprocal(S),
+            strict=True,
+            fault="'mixing_S' is not strictly convex in S: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=P.RT * reciprocal(E),
+            strict=True,
+            fault="'mixing_E' is not strictly convex in E: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=P.RT * reciprocal(C),
+            strict=True,
+            fault=(
+                "'formation', 'mixing_C' is not strictly convex in C: there is no pressure to drive"
+                " its flow"
+            ),
+        ),
+        Requirement(
+            value=P.RT * reciprocal(P_),
+            strict=True,
+            fault=(
+                "'formation', 'mixing_P' is not strictly convex in P: there is no pressure to drive"
+                " its flow"
+            ),
+        ),
+        Requirement(
+            value=P.RT * reciprocal(C) / P.k_off,
+            strict=False,
+            fault="'binding' dissipates negative energy in binding",
+        ),
+        Requirement(
+            value=P.RT * reciprocal(E) * reciprocal(P_) / P.k_on,
+            strict=False,
+            fault="'release' dissipates negative energy in release",
+        ),
+        Requirement(
+            value=P.RT * S / P.D,
+            strict=False,
+            fault="'drag_S' dissipates negative energy in v_S",
+        ),
+        Requirement(
+            value=P.RT * E / P.D,
+            strict=False,
+            fault="'drag_E' dissipates negative energy in v_E",
+        ),
+        Requirement(
+            value=P.RT * C / P.D,
+            strict=False,
+            fault="'drag_C' dissipates negative energy in v_C",
+        ),
+        Requirement(
+            value=P.RT * P_ / P.D,
+            strict=False,
+            fault="'drag_P' dissipates negative energy in v_P",
+        ),
+    ]
 
 
 def storage(state, P):
@@ -697,123 +830,120 @@ def storage(state, P):
         dilation={},
         coupling={},
         stiffness=1,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    S = state["S"]
-    E = state["E"]
-    C = state["C"]
-    P_ = state["P"]
-    S_change = change["S"]
-    E_change = change["E"]
-    C_change = change["C"]
-    P_change = change["P"]
-    return {
-        "S": P.RT * S_change**2 * reciprocal(S),
-        "E": P.RT * E_change**2 * reciprocal(E),
-        "C": P.RT * C_change**2 * reciprocal(C),
-        "P": P.RT * P_change**2 * reciprocal(P_),
-    }
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    S, E, C = P.space.fields(state, "S E C")
+    P_ = P.space.fields(state, "P")
+    return Storage(
+        capacity={
+            "mu_S": {"mu_S": S / P.RT},
+            "mu_E": {"mu_E": E / P.RT},
+            "mu_C": {"mu_C": C / P.RT},
+            "mu_P": {"mu_P": P_ / P.RT},
+        },
+        conductance={
+            "mu_S": P.D * S / P.RT,
+            "mu_E": P.D * E / P.RT,
+            "mu_C": P.D * C / P.RT,
+            "mu_P": P.D * P_ / P.RT,
+        },
+        dilation={},
+        coupling={},
+        stiffness=1,
+    )
 
 
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=P.RT,
-            strict=True,
-            fault="'mixing_S' is not strictly convex in S: there is no pressure to drive its flow",
-            parameters=["RT"],
+SPEC = ModelSpec(
+    name="network",
+    parameters=(
+        Parameter(name="RT", default=2.5, doc="gas constant times temperature", range=(0.0, None)),
+        Parameter(
+            name="D",
+            default=0.1,
+            doc="diffusivity of every solute",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=P.RT / P.k_off,
-            strict=False,
-            fault="'binding' dissipates negative energy in binding",
-            parameters=["RT", "k_off"],
+        Parameter(name="U_C", default=-3.0, doc="energy of formation of the complex"),
+        Parameter(name="U_P", default=-5.0, doc="energy of formation of the product"),
+        Parameter(
+            name="k_off",
+            default=1.0,
+            doc="rate constant of C -> S + E",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=P.RT / P.k_on,
-            strict=False,
-            fault="'release' dissipates negative energy in release",
-            parameters=["RT", "k_on"],
+        Parameter(
+            name="k_on",
+            default=0.2,
+            doc="rate constant of P + E -> C",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=P.RT / P.D,
-            strict=False,
-            fault="'drag_S' dissipates negative energy in v_S",
-            parameters=["D", "RT"],
+    ),
+    fields=(
+        Field(name="S", role="density", range=(0.0, None), potential="mu_S"),
+        Field(name="E", role="density", range=(0.0, None), potential="mu_E"),
+        Field(name="C", role="density", range=(0.0, None), potential="mu_C"),
+        Field(name="P", role="density", range=(0.0, None), potential="mu_P"),
+    ),
+    projections=(
+        Field(name="mu_S", role="potential"),
+        Field(name="mu_E", role="potential"),
+        Field(name="mu_C", role="potential"),
+        Field(name="mu_P", role="potential"),
+    ),
+    tensors="any",
+    layered=(
+        Field(
+            name="S",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_S",
+            driven_by="mu_S",
         ),
-    ]
-
-
+        Field(
+            name="E",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_E",
+            driven_by="mu_E",
+        ),
+        Field(
+            name="C",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_C",
+            driven_by="mu_C",
+        ),
+        Field(
+            name="P",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_P",
+            driven_by="mu_P",
+        ),
+        Field(name="mu_S", role="potential", has_history=True),
+        Field(name="mu_E", role="potential", has_history=True),
+        Field(name="mu_C", role="potential", has_history=True),
+        Field(name="mu_P", role="potential", has_history=True),
+    ),
+    layered_by=("RT", "U_C", "U_P"),
+)
+FINGERPRINT = "4aef15cdc1ddecc9"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_flow0_ksp_type": "preonly",
-        "fieldsplit_flow0_pc_type": "gamg",
-        "fieldsplit_flow0_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow1_ksp_type": "preonly",
-        "fieldsplit_flow1_pc_type": "gamg",
-        "fieldsplit_flow1_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow2_ksp_type": "preonly",
-        "fieldsplit_flow2_pc_type": "gamg",
-        "fieldsplit_flow2_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow3_ksp_type": "preonly",
-        "fieldsplit_flow3_pc_type": "gamg",
-        "fieldsplit_flow3_pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

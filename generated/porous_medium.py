@@ -16,6 +16,7 @@ from modelgen.runtime import (
     difference,
     positive,
     power_slope,
+    presets,
     reciprocal,
 )
 from modelgen.script import main
@@ -23,18 +24,7 @@ from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, dot, grad
-
-SPEC = ModelSpec(
-    name="porous_medium",
-    parameters=(Parameter(name="m", default=2.0, doc="exponent, above 1", uniform=True),),
-    fields=(Field(name="rho", role="density", range=(0.0, None)),),
-    projections=(Field(name="mu_rho", role="potential"),),
-)
-FINGERPRINT = "6fe4635e0100ea6b"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot
 
 
 @dataclass(frozen=True)
@@ -49,22 +39,22 @@ class Parameters:
 
 
 def mu_rho_of(rho, P):
-    """Chemical potential of rho."""
+    """Chemical potential of rho (from 'gas')."""
     return P.m * positive(rho) ** (P.m - 1) / (P.m - 1)
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes."""
-    return P.m * positive(rho) ** (P.m - 1) * grad(rho)
+    """Force that moving rho takes (from 'gas')."""
+    return P.m * positive(rho) ** (P.m - 1) * P.space.grad(rho)
 
 
 def p_of(rho, P):
-    """Pressure."""
+    """Pressure (from 'gas')."""
     return positive(rho) ** P.m
 
 
 def flow_v_of(force_rho, P):
-    """The flux rho v, from the force balance of v."""
+    """The flux rho v, from the force balance of v (from 'darcy')."""
     return -force_rho
 
 
@@ -74,7 +64,7 @@ def flux_rho_of(flow_v, P):
 
 
 def dissipation_of(rho, force_rho, flow_v, P):
-    """Dissipation rate."""
+    """Dissipation rate (from 'darcy')."""
     return -dot(flow_v, force_rho) * reciprocal(rho)
 
 
@@ -82,8 +72,8 @@ def linearized_force_rho_of(rho, rho_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
     power = positive(rho) ** (P.m - 2)
     return (
-        P.m * power * (P.m * rho_change / 2 + rho - rho_change / 2) * grad(rho)
-        + P.m * power * positive(rho) * grad(rho_change) / 2
+        P.m * power * (P.m * rho_change / 2 + rho - rho_change / 2) * P.space.grad(rho)
+        + P.m * power * positive(rho) * P.space.grad(rho_change) / 2
     )
 
 
@@ -93,8 +83,8 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes."""
-    return rho * grad(mu_rho)
+    """Force that moving rho takes (from 'gas')."""
+    return rho * P.space.grad(mu_rho)
 
 
 def excess_energy_of(rho, P):
@@ -111,20 +101,26 @@ def excess_p_of(rho, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    rho = step.new["rho"]
-    rho_old = step.old["rho"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    rho = P.space.fields(step.new, "rho")
+    rho_old = P.space.fields(step.old, "rho")
+    rho_test = P.space.fields(test, "rho")
     rho_t = step.rate(rho, rho_old)
+
+    # The laws
     rho_mid = (rho_old + rho) / 2
     rho_change = difference(rho, rho_old)
     force_rho = linearized_force_rho_of(rho_old, rho_change, P)
-    rho_test = test["rho"]
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(flow_v, P)
     mu_rho = mu_rho_of(rho_mid, P)
     dissipation = dissipation_of(rho_mid, force_rho, flow_v, P)
+
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
     return Forms(
-        residual={"rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx},
+        residual={"rho": balance_rho},
         fluxes={"rho": flux_rho},
         conjugates={"rho": mu_rho},
         dissipation=dissipation,
@@ -132,162 +128,182 @@ def midpoint(step, test, P):
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    rho = step.new["rho"]
-    rho_old = step.old["rho"]
-    rho_older = step.older["rho"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    rho = P.space.fields(step.new, "rho")
+    rho_old = P.space.fields(step.old, "rho")
+    rho_older = P.space.fields(step.older, "rho")
+    rho_test = P.space.fields(test, "rho")
     rho_t = step.rate(rho, rho_old, rho_older)
-    mu_rho_end = mu_rho_of(rho, P)
-    rho_test = test["rho"]
+
+    # The laws
+    mu_rho = mu_rho_of(rho, P)
     force_rho = force_rho_of(rho, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(flow_v, P)
     dissipation = dissipation_of(rho, force_rho, flow_v, P)
+
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
     return Forms(
-        residual={"rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx},
+        residual={"rho": balance_rho},
         fluxes={"rho": flux_rho},
-        conjugates={"rho": mu_rho_end},
+        conjugates={"rho": mu_rho},
         dissipation=dissipation,
-        supplied=mu_rho_end * rho_t,
+        supplied=mu_rho * rho_t,
+        shown={"flux_rho": flux_rho, "flow_v": flow_v},
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    rho = step.new["rho"]
-    mu_rho = step.new["mu_rho"]
-    rho_old = step.old["rho"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    rho, mu_rho = P.space.fields(step.new, "rho mu_rho")
+    rho_old = P.space.fields(step.old, "rho")
+    rho_test, mu_rho_test = P.space.fields(test, "rho mu_rho")
     rho_t = step.rate(rho, rho_old)
+
+    # The laws
     rho_mid = (rho_old + rho) / 2
     rho_at = step.damped(rho_mid, rho)
     discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
     damped_local_mu_rho = step.damped(discrete_local_mu_rho, mu_rho_of(rho, P))
-    rho_test = test["rho"]
-    mu_rho_test = test["mu_rho"]
     force_rho = projected_force_rho_of(rho_at, mu_rho, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(flow_v, P)
     dissipation = dissipation_of(rho_at, force_rho, flow_v, P)
+
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
+    # Potential of rho: -local_mu_rho + mu_rho = 0
+    law_mu_rho = mu_rho_test * (mu_rho - damped_local_mu_rho) * dx
     return Forms(
-        residual={
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-            "mu_rho": mu_rho_test * (mu_rho - damped_local_mu_rho) * dx,
-        },
+        residual={"rho": balance_rho, "mu_rho": law_mu_rho},
         fluxes={"rho": flux_rho},
-        conjugates={"mu_rho": -rho_t, "rho": mu_rho},
+        conjugates={"rho": mu_rho, "mu_rho": -rho_t},
         dissipation=dissipation,
         stabilized=rho_t * (damped_local_mu_rho - discrete_local_mu_rho),
     )
 
 
-# What a run measures, checks and shows
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    rho, mu_rho = P.space.fields(step.new, "rho mu_rho")
+    rho_old, mu_rho_old = P.space.fields(step.old, "rho mu_rho")
+    rho_older = P.space.fields(step.older, "rho")
+    mu_rho_test = P.space.fields(test, "mu_rho")
+    rho_t = step.rate(rho, rho_old, rho_older)
+
+    # The laws
+    rho_at = step.at(rho, rho_old)
+    mu_rho_at = step.at(mu_rho, mu_rho_old)
+    local_mu_rho = step.unless_exact(
+        mu_rho_of(rho_at, P),
+        discrete_local_mu_rho_of(rho, rho_old, P),
+    )
+    force_rho = projected_force_rho_of(rho_at, mu_rho_at, P)
+    flow_v = flow_v_of(force_rho, P)
+    flux_rho = flux_rho_of(flow_v, P)
+    local_mu_rho_new = mu_rho_of(rho, P)
+    dissipation = dissipation_of(rho_at, force_rho, flow_v, P)
+
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = mu_rho_test * rho_t * dx - dot(flux_rho, grad(mu_rho_test)) * dx
+    # Potential of rho: -local_mu_rho + mu_rho = 0
+    law_mu_rho = step.unless_exact(mu_rho - local_mu_rho_new, mu_rho_at - local_mu_rho)
+    return Forms(
+        residual={"rho": balance_rho},
+        local={"rho": law_mu_rho},
+        fluxes={"rho": flux_rho},
+        conjugates={"rho": mu_rho_at},
+        dissipation=dissipation,
+        supplied=local_mu_rho * rho_t,
+        shown={"flux_rho": flux_rho, "flow_v": flow_v},
+        tested=P.space.tested(test),
+    )
+
+
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"rho": 1}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    rho = state["rho"]
+    rho = P.space.fields(state, "rho")
     return {"energy": (1 / (P.m - 1), excess_energy_of(rho, P)), "p": (1, excess_p_of(rho, P))}
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    rho = step.new["rho"]
-    force_rho = force_rho_of(rho, P)
-    flow_v = flow_v_of(force_rho, P)
-    flux_rho = flux_rho_of(flow_v, P)
-    return {"flux_rho": flux_rho, "flow_v": flow_v}
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    rho = P.space.fields(state, "rho")
+    return {"mu_rho": mu_rho_of(rho, P)}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    rho = P.space.fields(state, "rho")
+    return [
+        Requirement(
+            value=P.m * positive(rho) ** (P.m - 2),
+            strict=True,
+            fault="'gas' is not strictly convex in rho: there is no pressure to drive its flow",
+        ),
+        Requirement(value=rho, strict=False, fault="'darcy' dissipates negative energy in v"),
+    ]
 
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
-    rho = state["rho"]
+    rho = P.space.fields(state, "rho")
     return Storage(
         capacity={"rho": {"rho": 1}},
         conductance={"rho": P.m * positive(rho) ** (P.m - 1)},
         dilation={},
         coupling={},
         stiffness=1,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    rho = state["rho"]
-    rho_change = change["rho"]
-    return {"rho": P.m * rho_change**2 * positive(rho) ** (P.m - 2)}
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    rho = P.space.fields(state, "rho")
+    return Storage(
+        capacity={"mu_rho": {"mu_rho": positive(rho) ** (2 - P.m) / P.m}},
+        conductance={"mu_rho": rho},
+        dilation={},
+        coupling={},
+        stiffness=1,
+    )
 
 
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=P.m ** 2 / (P.m - 1) - P.m / (P.m - 1),
-            strict=True,
-            fault="'gas' is not strictly convex in rho: there is no pressure to drive its flow",
-            parameters=["m"],
+SPEC = ModelSpec(
+    name="porous_medium",
+    parameters=(Parameter(name="m", default=2.0, doc="exponent, above 1"),),
+    fields=(Field(name="rho", role="density", range=(0.0, None), potential="mu_rho"),),
+    projections=(Field(name="mu_rho", role="potential"),),
+    tensors="any",
+    layered=(
+        Field(
+            name="rho",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_rho",
+            driven_by="mu_rho",
         ),
-    ]
-
-
+        Field(name="mu_rho", role="potential", has_history=True),
+    ),
+    layered_by=("m",),
+)
+FINGERPRINT = "6fe4635e0100ea6b"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "gamg",
-        "pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

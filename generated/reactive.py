@@ -15,6 +15,7 @@ from modelgen.runtime import (
     difference,
     log_slope,
     positive,
+    presets,
     reciprocal,
 )
 from modelgen.script import main
@@ -22,43 +23,7 @@ from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, div, dot, exp, grad, inner, ln, sym, tr
-
-SPEC = ModelSpec(
-    name="reactive",
-    parameters=(
-        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
-        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
-        Parameter(
-            name="RT",
-            default=1.0,
-            doc="gas constant times temperature",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="U", default=-1.0, doc="energy of formation of B", uniform=True),
-        Parameter(name="k_back", default=0.5, doc="rate constant of B -> 2 A", range=(0.0, None)),
-        Parameter(name="kappa_a", default=1.0, doc="permeability to A", range=(0.0, None)),
-        Parameter(name="kappa_b", default=0.5, doc="permeability to B", range=(0.0, None)),
-        Parameter(
-            name="alpha",
-            default=1.0,
-            doc="Biot coefficient",
-            range=(0.0, 1.0),
-            uniform=True,
-        ),
-    ),
-    fields=(
-        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
-        Field(name="a", role="density", range=(0.0, None)),
-        Field(name="b", role="density", range=(0.0, None)),
-    ),
-    projections=(Field(name="mu_a", role="potential"), Field(name="mu_b", role="potential")),
-)
-FINGERPRINT = "445954cbdade2fbf"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot, exp, inner, ln, sym, tr
 
 
 @dataclass(frozen=True)
@@ -88,53 +53,53 @@ class Parameters:
 
 
 def stress_of(u, P):
-    """Stress."""
-    strain = sym(grad(u))
-    return P.lam * div(u) * P.space.identity + 2 * P.mu * strain
+    """Stress (from 'elastic')."""
+    strain = sym(P.space.grad(u))
+    return P.lam * P.space.div(u) * P.space.identity + 2 * P.mu * strain
 
 
 def mu_a_of(a, P):
-    """Chemical potential of a."""
+    """Chemical potential of a (from 'mixture')."""
     return P.RT * ln(positive(a))
 
 
 def mu_b_of(b, P):
-    """Chemical potential of b."""
+    """Chemical potential of b (from 'mixture', 'formation')."""
     return P.RT * ln(positive(b)) + P.U
 
 
 def force_a_of(a, P):
-    """Force that moving a takes."""
-    return P.RT * grad(a)
+    """Force that moving a takes (from 'mixture')."""
+    return P.RT * P.space.grad(a)
 
 
 def force_b_of(b, P):
-    """Force that moving b takes."""
-    return P.RT * grad(b)
+    """Force that moving b takes (from 'mixture', 'formation')."""
+    return P.RT * P.space.grad(b)
 
 
 def p_of(a, b, P):
-    """Pressure."""
+    """Pressure (from 'mixture', 'formation')."""
     return P.RT * (a + b)
 
 
 def wall_pressure_of(a, b, P):
-    """Pressure on the skeleton, above its reference."""
+    """Pressure on the skeleton, above its reference (from 'mixture', 'formation')."""
     return P.RT * P.alpha * difference(a, 1) + P.RT * P.alpha * difference(b, 1)
 
 
 def flow_v_a_of(force_a, P):
-    """The flux a v_a, from the force balance of v_a."""
+    """The flux a v_a, from the force balance of v_a (from 'darcy')."""
     return -P.kappa_a * force_a
 
 
 def flow_v_b_of(force_b, P):
-    """The flux b v_b, from the force balance of v_b."""
+    """The flux b v_b, from the force balance of v_b (from 'darcy')."""
     return -P.kappa_b * force_b
 
 
 def r_of(a, b, P):
-    """r, from its force balance."""
+    """r, from its force balance (from 'reaction')."""
     return P.k_back * (exp(-P.U / P.RT) * a**2 - b)
 
 
@@ -149,7 +114,7 @@ def flux_b_of(b, u_t, flow_v_b, P):
 
 
 def dissipation_of(a, b, mu_a, mu_b, force_a, force_b, flow_v_a, flow_v_b, r, P):
-    """Dissipation rate."""
+    """Dissipation rate (from 'darcy', 'reaction')."""
     return (
         r * (2 * mu_a - mu_b)
         - dot(flow_v_a, force_a) * reciprocal(a)
@@ -182,17 +147,17 @@ def discrete_local_mu_b_of(b, b_old, P):
 
 
 def projected_force_a_of(a, mu_a, P):
-    """Force that moving a takes."""
-    return a * grad(mu_a)
+    """Force that moving a takes (from 'mixture')."""
+    return a * P.space.grad(mu_a)
 
 
 def projected_force_b_of(b, mu_b, P):
-    """Force that moving b takes."""
-    return b * grad(mu_b)
+    """Force that moving b takes (from 'mixture', 'formation')."""
+    return b * P.space.grad(mu_b)
 
 
 def projected_r_of(a, b, mu_a, mu_b, P):
-    """r, from its force balance."""
+    """r, from its force balance (from 'reaction')."""
     return (
         (2 * mu_a - mu_b)
         / (P.RT * log_slope(positive(P.k_back * exp(-P.U / P.RT) * a**2), positive(P.k_back * b)))
@@ -201,7 +166,7 @@ def projected_r_of(a, b, mu_a, mu_b, P):
 
 def excess_energy_of(u, a, b, P):
     """Energy above its reference."""
-    strain = sym(grad(u))
+    strain = sym(P.space.grad(u))
     return (
         (
             (
@@ -222,8 +187,8 @@ def excess_energy_of(u, a, b, P):
             * difference(a, 1)
             / 2
         )
-        + P.lam * div(u) ** 2 / 2
-        + P.mu * inner(strain, grad(u))
+        + P.lam * P.space.div(u) ** 2 / 2
+        + P.mu * inner(strain, P.space.grad(u))
     )
 
 
@@ -236,25 +201,22 @@ def excess_p_of(a, b, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    u_old = step.old["u"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    u_test, a_test, b_test = P.space.fields(test, "u a b")
     u_t = step.rate(u, u_old)
     a_t = step.rate(a, a_old)
     b_t = step.rate(b, b_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     a_mid = (a_old + a) / 2
     b_mid = (b_old + b) / 2
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = stabilizing_stress + stress_of(u_mid, P)
     wall_pressure = (wall_pressure_of(a, b, P) + wall_pressure_of(a_old, b_old, P)) / 2
-    u_test = test["u"]
-    a_test = test["a"]
-    b_test = test["b"]
     force_a = force_a_of(a_mid, P)
     force_b = force_b_of(b_mid, P)
     flow_v_a = flow_v_a_of(force_a, P)
@@ -276,126 +238,120 @@ def midpoint(step, test, P):
         r,
         P,
     )
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
+    )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx
     return Forms(
-        residual={
-            "u": (
-                inner(stress, grad(u_test)) * dx
-                + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
-            ),
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx,
-        },
+        residual={"u": balance_u, "a": balance_a, "b": balance_b},
         fluxes={"a": flux_a, "b": flux_b},
         carried={
             "u": -wall_pressure * P.space.identity,
             "a": P.alpha * a_mid * u_t,
             "b": P.alpha * b_mid * u_t,
         },
-        conjugates={"u": u_t, "a": mu_a, "b": mu_b},
+        conjugates={"a": mu_a, "b": mu_b},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
     )
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    u_old = step.old["u"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
-    u_older = step.older["u"]
-    a_older = step.older["a"]
-    b_older = step.older["b"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    u_older, a_older, b_older = P.space.fields(step.older, "u a b")
+    u_test, a_test, b_test = P.space.fields(test, "u a b")
     u_t = step.rate(u, u_old, u_older)
     a_t = step.rate(a, a_old, a_older)
     b_t = step.rate(b, b_old, b_older)
+
+    # The laws
     elastic_stress = stress_of(u, P)
-    mu_a_end = mu_a_of(a, P)
-    mu_b_end = mu_b_of(b, P)
+    mu_a = mu_a_of(a, P)
+    mu_b = mu_b_of(b, P)
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = elastic_stress + stabilizing_stress
-    u_test = test["u"]
-    a_test = test["a"]
-    b_test = test["b"]
+    wall_pressure = wall_pressure_of(a, b, P)
     force_a = force_a_of(a, P)
-    force_b = force_b_of(b, P)
     flow_v_a = flow_v_a_of(force_a, P)
     flux_a = flux_a_of(a, u_t, flow_v_a, P)
-    r = r_of(a, b, P)
+    force_b = force_b_of(b, P)
     flow_v_b = flow_v_b_of(force_b, P)
     flux_b = flux_b_of(b, u_t, flow_v_b, P)
-    wall_pressure = wall_pressure_of(a, b, P)
-    dissipation = dissipation_of(
-        a,
-        b,
-        mu_a_end,
-        mu_b_end,
-        force_a,
-        force_b,
-        flow_v_a,
-        flow_v_b,
-        r,
-        P,
+    r = r_of(a, b, P)
+    dissipation = dissipation_of(a, b, mu_a, mu_b, force_a, force_b, flow_v_a, flow_v_b, r, P)
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
     )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx
     return Forms(
-        residual={
-            "u": (
-                inner(stress, grad(u_test)) * dx
-                + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
-            ),
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx,
-        },
+        residual={"u": balance_u, "a": balance_a, "b": balance_b},
         fluxes={"a": flux_a, "b": flux_b},
         carried={
             "u": -wall_pressure * P.space.identity,
             "a": P.alpha * a * u_t,
             "b": P.alpha * b * u_t,
         },
-        conjugates={"u": u_t, "a": mu_a_end, "b": mu_b_end},
+        conjugates={"a": mu_a, "b": mu_b},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
-        supplied=a_t * mu_a_end + b_t * mu_b_end + inner(elastic_stress, grad(u_t)),
+        supplied=a_t * mu_a + b_t * mu_b + inner(elastic_stress, grad(u_t)),
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+        },
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    mu_a = step.new["mu_a"]
-    mu_b = step.new["mu_b"]
-    u_old = step.old["u"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    mu_a, mu_b = P.space.fields(step.new, "mu_a mu_b")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    u_test, a_test, b_test = P.space.fields(test, "u a b")
+    mu_a_test, mu_b_test = P.space.fields(test, "mu_a mu_b")
     u_t = step.rate(u, u_old)
     a_t = step.rate(a, a_old)
     b_t = step.rate(b, b_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     a_mid = (a_old + a) / 2
     b_mid = (b_old + b) / 2
     a_at = step.damped(a_mid, a)
     b_at = step.damped(b_mid, b)
-    discrete_local_mu_a = discrete_local_mu_a_of(a, a_old, P)
-    damped_local_mu_a = step.damped(discrete_local_mu_a, mu_a_of(a, P))
-    discrete_local_mu_b = discrete_local_mu_b_of(b, b_old, P)
-    damped_local_mu_b = step.damped(discrete_local_mu_b, mu_b_of(b, P))
     discrete_stress = stress_of(u_mid, P)
     damped_stress = step.damped(discrete_stress, stress_of(u, P))
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = damped_stress + stabilizing_stress
+    discrete_local_mu_a = discrete_local_mu_a_of(a, a_old, P)
+    damped_local_mu_a = step.damped(discrete_local_mu_a, mu_a_of(a, P))
+    discrete_local_mu_b = discrete_local_mu_b_of(b, b_old, P)
+    damped_local_mu_b = step.damped(discrete_local_mu_b, mu_b_of(b, P))
     wall_pressure = step.damped(
         (wall_pressure_of(a, b, P) + wall_pressure_of(a_old, b_old, P)) / 2,
         wall_pressure_of(a, b, P),
     )
-    u_test = test["u"]
-    a_test = test["a"]
-    b_test = test["b"]
-    mu_a_test = test["mu_a"]
-    mu_b_test = test["mu_b"]
     force_a = projected_force_a_of(a_at, mu_a, P)
     force_b = projected_force_b_of(b_at, mu_b, P)
     flow_v_a = flow_v_a_of(force_a, P)
@@ -404,16 +360,27 @@ def exact(step, test, P):
     flow_v_b = flow_v_b_of(force_b, P)
     flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
     dissipation = dissipation_of(a_at, b_at, mu_a, mu_b, force_a, force_b, flow_v_a, flow_v_b, r, P)
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
+    )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx
+    # Potential of a: -local_mu_a + mu_a = 0
+    law_mu_a = mu_a_test * (mu_a - damped_local_mu_a) * dx
+    # Potential of b: -local_mu_b + mu_b = 0
+    law_mu_b = mu_b_test * (mu_b - damped_local_mu_b) * dx
     return Forms(
         residual={
-            "u": (
-                inner(stress, grad(u_test)) * dx
-                + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
-            ),
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx,
-            "mu_a": mu_a_test * (mu_a - damped_local_mu_a) * dx,
-            "mu_b": mu_b_test * (mu_b - damped_local_mu_b) * dx,
+            "u": balance_u,
+            "a": balance_a,
+            "b": balance_b,
+            "mu_a": law_mu_a,
+            "mu_b": law_mu_b,
         },
         fluxes={"a": flux_a, "b": flux_b},
         carried={
@@ -421,7 +388,7 @@ def exact(step, test, P):
             "a": P.alpha * a_at * u_t,
             "b": P.alpha * b_at * u_t,
         },
-        conjugates={"u": u_t, "mu_a": -a_t, "mu_b": -b_t, "a": mu_a, "b": mu_b},
+        conjugates={"a": mu_a, "b": mu_b, "mu_a": -a_t, "mu_b": -b_t},
         dissipation=dissipation,
         stabilized=(
             a_t * (damped_local_mu_a - discrete_local_mu_a)
@@ -433,223 +400,250 @@ def exact(step, test, P):
     )
 
 
-# What a run measures, checks and shows
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    mu_a, mu_b = P.space.fields(step.new, "mu_a mu_b")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    mu_a_old, mu_b_old = P.space.fields(step.old, "mu_a mu_b")
+    u_older, a_older, b_older = P.space.fields(step.older, "u a b")
+    u_test, mu_a_test, mu_b_test = P.space.fields(test, "u mu_a mu_b")
+    u_t = step.rate(u, u_old, u_older)
+    a_t = step.rate(a, a_old, a_older)
+    b_t = step.rate(b, b_old, b_older)
+
+    # The laws
+    u_at = step.at(u, u_old)
+    a_at = step.at(a, a_old)
+    b_at = step.at(b, b_old)
+    mu_a_at = step.at(mu_a, mu_a_old)
+    mu_b_at = step.at(mu_b, mu_b_old)
+    local_mu_a = step.unless_exact(mu_a_of(a_at, P), discrete_local_mu_a_of(a, a_old, P))
+    local_mu_b = step.unless_exact(mu_b_of(b_at, P), discrete_local_mu_b_of(b, b_old, P))
+    elastic_stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stress = elastic_stress + stabilizing_stress
+    wall_pressure = wall_pressure_of(a_at, b_at, P)
+    force_a = projected_force_a_of(a_at, mu_a_at, P)
+    flow_v_a = flow_v_a_of(force_a, P)
+    flux_a = flux_a_of(a_at, u_t, flow_v_a, P)
+    force_b = projected_force_b_of(b_at, mu_b_at, P)
+    flow_v_b = flow_v_b_of(force_b, P)
+    flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
+    r = projected_r_of(a_at, b_at, mu_a_at, mu_b_at, P)
+    local_mu_a_new = mu_a_of(a, P)
+    local_mu_b_new = mu_b_of(b, P)
+    dissipation = dissipation_of(
+        a_at,
+        b_at,
+        mu_a_at,
+        mu_b_at,
+        force_a,
+        force_b,
+        flow_v_a,
+        flow_v_b,
+        r,
+        P,
+    )
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
+    )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * mu_a_test * dx - dot(flux_a, grad(mu_a_test)) * dx + 2 * mu_a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * mu_b_test * dx - dot(flux_b, grad(mu_b_test)) * dx - mu_b_test * r * dx
+    # Potential of a: -local_mu_a + mu_a = 0
+    law_mu_a = step.unless_exact(mu_a - local_mu_a_new, mu_a_at - local_mu_a)
+    # Potential of b: -local_mu_b + mu_b = 0
+    law_mu_b = step.unless_exact(mu_b - local_mu_b_new, mu_b_at - local_mu_b)
+    return Forms(
+        residual={"u": balance_u, "a": balance_a, "b": balance_b},
+        local={"a": law_mu_a, "b": law_mu_b},
+        fluxes={"a": flux_a, "b": flux_b},
+        carried={
+            "u": -wall_pressure * P.space.identity,
+            "a": P.alpha * a_at * u_t,
+            "b": P.alpha * b_at * u_t,
+        },
+        conjugates={"a": mu_a_at, "b": mu_b_at},
+        dissipation=dissipation,
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=a_t * local_mu_a + b_t * local_mu_b + inner(elastic_stress, grad(u_t)),
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+        },
+        tested=P.space.tested(test),
+    )
+
+
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"a": 1, "b": 1}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    u = state["u"]
-    a = state["a"]
-    b = state["b"]
+    u, a, b = P.space.fields(state, "u a b")
     return {
         "energy": (P.U - 2 * P.RT, excess_energy_of(u, a, b, P)),
         "p": (2 * P.RT, excess_p_of(a, b, P)),
     }
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    u_old = step.old["u"]
-    u_older = step.older["u"]
-    u_t = step.rate(u, u_old, u_older)
-    stress = stress_of(u, P)
-    wall_pressure = wall_pressure_of(a, b, P)
-    force_a = force_a_of(a, P)
-    flow_v_a = flow_v_a_of(force_a, P)
-    flux_a = flux_a_of(a, u_t, flow_v_a, P)
-    force_b = force_b_of(b, P)
-    flow_v_b = flow_v_b_of(force_b, P)
-    flux_b = flux_b_of(b, u_t, flow_v_b, P)
-    r = r_of(a, b, P)
-    return {
-        "stress": stress,
-        "total_stress": stress - wall_pressure * P.space.identity,
-        "flux_a": flux_a,
-        "flux_b": flux_b,
-        "flow_v_a": flow_v_a,
-        "flow_v_b": flow_v_b,
-        "r": r,
-    }
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    a, b = P.space.fields(state, "a b")
+    return {"mu_a": mu_a_of(a, P), "mu_b": mu_b_of(b, P)}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    a, b = P.space.fields(state, "a b")
+    return [
+        Requirement(
+            value=P.lam * tr(strain) ** 2 + 2 * P.mu * inner(strain, strain),
+            strict=True,
+            fault="'elastic' gives the skeleton no positive, finite stiffness",
+        ),
+        Requirement(
+            value=P.RT * reciprocal(a),
+            strict=True,
+            fault="'mixture' is not strictly convex in a: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=P.RT * reciprocal(b),
+            strict=True,
+            fault=(
+                "'mixture', 'formation' is not strictly convex in b: there is no pressure to drive "
+                "its flow"
+            ),
+        ),
+        Requirement(
+            value=a / P.kappa_a,
+            strict=False,
+            fault="'darcy' dissipates negative energy in v_a",
+        ),
+        Requirement(
+            value=b / P.kappa_b,
+            strict=False,
+            fault="'darcy' dissipates negative energy in v_b",
+        ),
+        Requirement(
+            value=P.RT * reciprocal(b) / P.k_back,
+            strict=False,
+            fault="'reaction' dissipates negative energy in r",
+        ),
+    ]
 
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
-    a = state["a"]
-    b = state["b"]
+    a, b = P.space.fields(state, "a b")
     return Storage(
         capacity={"a": {"a": 1}, "b": {"b": 1}},
         conductance={"a": P.RT * P.kappa_a, "b": P.RT * P.kappa_b},
         dilation={"a": P.alpha * a, "b": P.alpha * b},
         coupling={"a": P.RT * P.alpha, "b": P.RT * P.alpha},
         stiffness=P.lam + 2 * P.mu,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    a = state["a"]
-    b = state["b"]
-    u_change = change["u"]
-    a_change = change["a"]
-    b_change = change["b"]
-    return {
-        "u": (
-            P.lam * div(u_change) ** 2 + 2 * P.mu * inner(sym(grad(u_change)), sym(grad(u_change)))
-        ),
-        "a": P.RT * a_change**2 * reciprocal(a),
-        "b": P.RT * b_change**2 * reciprocal(b),
-    }
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    a, b = P.space.fields(state, "a b")
+    return Storage(
+        capacity={"mu_a": {"mu_a": a / P.RT}, "mu_b": {"mu_b": b / P.RT}},
+        conductance={"mu_a": P.kappa_a * a, "mu_b": P.kappa_b * b},
+        dilation={"mu_a": P.alpha * a, "mu_b": P.alpha * b},
+        coupling={"mu_a": P.alpha * a, "mu_b": P.alpha * b},
+        stiffness=P.lam + 2 * P.mu,
+    )
 
 
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=(P.lam * tr(P.space.identity) + 2 * P.mu) * tr(P.space.identity),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
+SPEC = ModelSpec(
+    name="reactive",
+    parameters=(
+        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
+        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
+        Parameter(name="RT", default=1.0, doc="gas constant times temperature", range=(0.0, None)),
+        Parameter(name="U", default=-1.0, doc="energy of formation of B"),
+        Parameter(
+            name="k_back",
+            default=0.5,
+            doc="rate constant of B -> 2 A",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=(
-                P.lam * dot(P.space.up, P.space.tensor([1])) ** 2
-                + (
-                    2
-                    * P.mu
-                    * (
-                        (
-                            dot(P.space.tensor([1]), P.space.tensor([1]))
-                            + dot(P.space.up, P.space.tensor([1])) ** 2
-                        )
-                        / 2
-                    )
-                )
-            ),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
+        Parameter(
+            name="kappa_a",
+            default=1.0,
+            doc="permeability to A",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=P.RT,
-            strict=True,
-            fault="'mixture' is not strictly convex in a: there is no pressure to drive its flow",
-            parameters=["RT"],
+        Parameter(
+            name="kappa_b",
+            default=0.5,
+            doc="permeability to B",
+            range=(0.0, None),
+            unsteady=True,
         ),
-        Requirement(
-            value=1 / P.kappa_a,
-            strict=False,
-            fault="'darcy' dissipates negative energy in v_a",
-            parameters=["kappa_a"],
+        Parameter(
+            name="alpha",
+            default=1.0,
+            doc="Biot coefficient",
+            range=(0.0, 1.0),
+            uniform=True,
         ),
-        Requirement(
-            value=1 / P.kappa_b,
-            strict=False,
-            fault="'darcy' dissipates negative energy in v_b",
-            parameters=["kappa_b"],
+    ),
+    fields=(
+        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
+        Field(name="a", role="density", range=(0.0, None), potential="mu_a"),
+        Field(name="b", role="density", range=(0.0, None), potential="mu_b"),
+    ),
+    projections=(Field(name="mu_a", role="potential"), Field(name="mu_b", role="potential")),
+    constant_stiffness=True,
+    tensors="any",
+    layered=(
+        Field(
+            name="a",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_a",
+            driven_by="mu_a",
         ),
-        Requirement(
-            value=P.RT / P.k_back,
-            strict=False,
-            fault="'reaction' dissipates negative energy in r",
-            parameters=["RT", "k_back"],
+        Field(
+            name="b",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_b",
+            driven_by="mu_b",
         ),
-    ]
-
-
+        Field(name="mu_a", role="potential", has_history=True),
+        Field(name="mu_b", role="potential", has_history=True),
+    ),
+    layered_by=("RT", "U"),
+)
+FINGERPRINT = "445954cbdade2fbf"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "cholesky",
-        "fieldsplit_solid_pc_factor_mat_solver_type": "cholmod",
-        "fieldsplit_solid_pc_factor_mat_ordering_type": "nd",
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "lu",
-        "fieldsplit_flow_pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "mg",
-        "fieldsplit_solid_mg_levels_ksp_type": "chebyshev",
-        "fieldsplit_solid_mg_levels_ksp_max_it": 2,
-        "fieldsplit_solid_mg_levels_pc_type": "jacobi",
-        "fieldsplit_solid_mg_coarse_ksp_type": "preonly",
-        "fieldsplit_solid_mg_coarse_pc_type": "gamg",
-        "fieldsplit_solid_mg_coarse_pc_gamg_aggressive_coarsening": 0,
-        "fieldsplit_solid_mg_coarse_pc_gamg_threshold": 0.01,
-        "fieldsplit_solid_mg_coarse_pc_gamg_coarse_eq_limit": 500,
-        "fieldsplit_solid_mg_coarse_mg_levels_ksp_max_it": 3,
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow0_ksp_type": "preonly",
-        "fieldsplit_flow0_pc_type": "gamg",
-        "fieldsplit_flow0_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow1_ksp_type": "preonly",
-        "fieldsplit_flow1_pc_type": "gamg",
-        "fieldsplit_flow1_pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "additive",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "gamg",
-        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

@@ -7,26 +7,13 @@ it. Run it with `python solid.py CASE.toml`, or import it and take its forms int
 import sys
 from dataclasses import dataclass
 
-from modelgen.runtime import Forms, Requirement, Space, Storage
+from modelgen.runtime import Forms, Requirement, Space, Storage, presets
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, div, dot, grad, inner, sym, tr
-
-SPEC = ModelSpec(
-    name="solid",
-    parameters=(
-        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
-        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
-    ),
-    fields=(Field(name="u", role="displacement", rank=1, degree=2, unit="m"),),
-)
-FINGERPRINT = "ea7c44f21872eee9"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import inner, sym, tr
 
 
 @dataclass(frozen=True)
@@ -50,95 +37,108 @@ class Parameters:
 
 
 def stress_of(u, P):
-    """Stress."""
-    strain = sym(grad(u))
-    return P.lam * div(u) * P.space.identity + 2 * P.mu * strain
+    """Stress (from 'elastic')."""
+    strain = sym(P.space.grad(u))
+    return P.lam * P.space.div(u) * P.space.identity + 2 * P.mu * strain
 
 
 def excess_energy_of(u, P):
     """Energy above its reference."""
-    strain = sym(grad(u))
-    return P.lam * div(u) ** 2 / 2 + P.mu * inner(strain, grad(u))
+    strain = sym(P.space.grad(u))
+    return P.lam * P.space.div(u) ** 2 / 2 + P.mu * inner(strain, P.space.grad(u))
 
 
 # Time schemes: each returns the weak form of one step
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    u = step.new["u"]
-    u_old = step.old["u"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    u = P.space.fields(step.new, "u")
+    u_old = P.space.fields(step.old, "u")
+    u_test = P.space.fields(test, "u")
     u_t = step.rate(u, u_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = stabilizing_stress + stress_of(u_mid, P)
-    u_test = test["u"]
-    return Forms(
-        residual={"u": inner(stress, grad(u_test)) * dx},
-        conjugates={"u": u_t},
-        stabilized=inner(stabilizing_stress, grad(u_t)),
-    )
+
+    # Force balance of the skeleton: -div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx
+    return Forms(residual={"u": balance_u}, stabilized=inner(stabilizing_stress, grad(u_t)))
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    u = step.new["u"]
-    u_old = step.old["u"]
-    u_older = step.older["u"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    u = P.space.fields(step.new, "u")
+    u_old = P.space.fields(step.old, "u")
+    u_older = P.space.fields(step.older, "u")
+    u_test = P.space.fields(test, "u")
     u_t = step.rate(u, u_old, u_older)
+
+    # The laws
     elastic_stress = stress_of(u, P)
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = elastic_stress + stabilizing_stress
-    u_test = test["u"]
+
+    # Force balance of the skeleton: -div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx
     return Forms(
-        residual={"u": inner(stress, grad(u_test)) * dx},
-        conjugates={"u": u_t},
+        residual={"u": balance_u},
         stabilized=inner(stabilizing_stress, grad(u_t)),
         supplied=inner(elastic_stress, grad(u_t)),
+        shown={"stress": stress},
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    u = step.new["u"]
-    u_old = step.old["u"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    u = P.space.fields(step.new, "u")
+    u_old = P.space.fields(step.old, "u")
+    u_test = P.space.fields(test, "u")
     u_t = step.rate(u, u_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
-    discrete_stress = stress_of(u_mid, P)
-    damped_stress = step.damped(discrete_stress, stress_of(u, P))
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
-    stress = damped_stress + stabilizing_stress
-    u_test = test["u"]
-    return Forms(
-        residual={"u": inner(stress, grad(u_test)) * dx},
-        conjugates={"u": u_t},
-        stabilized=(
-            inner(damped_stress, grad(u_t))
-            + inner(stabilizing_stress, grad(u_t))
-            - inner(discrete_stress, grad(u_t))
-        ),
-    )
+    stress = stabilizing_stress + stress_of(u_mid, P)
+
+    # Force balance of the skeleton: -div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx
+    return Forms(residual={"u": balance_u}, stabilized=inner(stabilizing_stress, grad(u_t)))
 
 
-# What a run measures, checks and shows
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    u = state["u"]
+    u = P.space.fields(state, "u")
     return {"energy": (0, excess_energy_of(u, P))}
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    u = step.new["u"]
-    stress = stress_of(u, P)
-    return {"stress": stress}
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    return {}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    return [
+        Requirement(
+            value=P.lam * tr(strain) ** 2 + 2 * P.mu * inner(strain, strain),
+            strict=True,
+            fault="'elastic' gives the skeleton no positive, finite stiffness",
+        ),
+    ]
 
 
 def storage(state, P):
@@ -149,116 +149,22 @@ def storage(state, P):
         dilation={},
         coupling={},
         stiffness=P.lam + 2 * P.mu,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    u_change = change["u"]
-    return {
-        "u": (
-            P.lam * div(u_change) ** 2 + 2 * P.mu * inner(sym(grad(u_change)), sym(grad(u_change)))
-        ),
-    }
-
-
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=(P.lam * tr(P.space.identity) + 2 * P.mu) * tr(P.space.identity),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
-        ),
-        Requirement(
-            value=(
-                P.lam * dot(P.space.up, P.space.tensor([1])) ** 2
-                + (
-                    2
-                    * P.mu
-                    * (
-                        (
-                            dot(P.space.tensor([1]), P.space.tensor([1]))
-                            + dot(P.space.up, P.space.tensor([1])) ** 2
-                        )
-                        / 2
-                    )
-                )
-            ),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
-        ),
-    ]
-
-
+SPEC = ModelSpec(
+    name="solid",
+    parameters=(
+        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
+        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
+    ),
+    fields=(Field(name="u", role="displacement", rank=1, degree=2, unit="m"),),
+    constant_stiffness=True,
+    tensors="any",
+)
+FINGERPRINT = "ea7c44f21872eee9"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "cholesky",
-        "pc_factor_mat_solver_type": "cholmod",
-        "pc_factor_mat_ordering_type": "nd",
-        "ksp_reuse_preconditioner": True,
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "mg",
-        "mg_levels_ksp_type": "chebyshev",
-        "mg_levels_ksp_max_it": 2,
-        "mg_levels_pc_type": "jacobi",
-        "mg_coarse_ksp_type": "preonly",
-        "mg_coarse_pc_type": "gamg",
-        "mg_coarse_pc_gamg_aggressive_coarsening": 0,
-        "mg_coarse_pc_gamg_threshold": 0.01,
-        "mg_coarse_pc_gamg_coarse_eq_limit": 500,
-        "mg_coarse_mg_levels_ksp_max_it": 3,
-        "ksp_reuse_preconditioner": True,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "gamg",
-        "pc_gamg_reuse_interpolation": False,
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

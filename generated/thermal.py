@@ -15,62 +15,16 @@ from modelgen.runtime import (
     difference,
     log_slope,
     positive,
+    presets,
     reciprocal,
+    uniform,
 )
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, div, dot, grad, inner, ln, sym, tr
-
-SPEC = ModelSpec(
-    name="thermal",
-    parameters=(
-        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
-        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
-        Parameter(name="M", default=1.0, doc="fluid modulus", range=(0.0, None), uniform=True),
-        Parameter(name="kappa", default=1.0, doc="permeability over viscosity", range=(0.0, None)),
-        Parameter(
-            name="alpha",
-            default=1.0,
-            doc="Biot coefficient",
-            range=(0.0, 1.0),
-            uniform=True,
-        ),
-        Parameter(
-            name="T0",
-            default=1.0,
-            doc="reference temperature",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="beta", default=0.1, doc="thermal stress per degree"),
-        Parameter(
-            name="c_s",
-            default=2.0,
-            doc="heat capacity of the skeleton, per volume",
-            range=(0.0, None),
-        ),
-        Parameter(
-            name="c_v",
-            default=1.5,
-            doc="heat capacity of the gas, per mass",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="k", default=1.0, doc="thermal conductivity", range=(0.0, None)),
-    ),
-    fields=(
-        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
-        Field(name="rho", role="density", range=(0.0, None)),
-        Field(name="T", role="temperature", unit="K", range=(0.0, None)),
-    ),
-)
-FINGERPRINT = "1e4c6b4aef9e62fd"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot, inner, ln, sym, tr
 
 
 @dataclass(frozen=True)
@@ -102,28 +56,28 @@ class Parameters:
 
 
 def stress_of(u, T, P):
-    """Stress."""
-    strain = sym(grad(u))
-    return (P.beta * (P.T0 - T) + P.lam * div(u)) * P.space.identity + 2 * P.mu * strain
+    """Stress (from 'elastic', 'expansion')."""
+    strain = sym(P.space.grad(u))
+    return (P.beta * (P.T0 - T) + P.lam * P.space.div(u)) * P.space.identity + 2 * P.mu * strain
 
 
 def mu_rho_of(rho, T, P):
-    """Chemical potential of rho."""
+    """Chemical potential of rho (from 'fluid')."""
     return T * (P.M * ln(positive(rho)) + P.M - P.T0 * P.c_v * ln(T / P.T0)) / P.T0
 
 
 def force_rho_of(rho, T, P):
-    """Force that moving rho takes."""
-    return P.M * T * grad(rho) / P.T0 + P.M * rho * grad(T) / P.T0
+    """Force that moving rho takes (from 'fluid')."""
+    return P.M * T * P.space.grad(rho) / P.T0 + P.M * rho * P.space.grad(T) / P.T0
 
 
 def p_of(rho, T, P):
-    """Pressure."""
+    """Pressure (from 'fluid')."""
     return P.M * T * rho / P.T0
 
 
 def wall_pressure_of(rho, T, P):
-    """Pressure on the skeleton, above its reference."""
+    """Pressure on the skeleton, above its reference (from 'fluid')."""
     return (
         (
             P.M * P.alpha * (T / P.T0 + 1) * difference(rho, 1)
@@ -134,13 +88,13 @@ def wall_pressure_of(rho, T, P):
 
 
 def flow_v_of(force_rho, P):
-    """The flux rho v, from the force balance of v."""
+    """The flux rho v, from the force balance of v (from 'darcy')."""
     return -P.kappa * force_rho
 
 
 def q_of(T, P):
-    """q, from its force balance."""
-    return -P.k * grad(T)
+    """q, from its force balance (from 'fourier')."""
+    return -P.k * P.space.grad(T)
 
 
 def flux_rho_of(rho, u_t, flow_v, P):
@@ -149,14 +103,14 @@ def flux_rho_of(rho, u_t, flow_v, P):
 
 
 def enthalpy_rho_of(T, P):
-    """Enthalpy that rho carries, above its reference."""
+    """Enthalpy that rho carries, above its reference (from 'fluid')."""
     return (P.M + P.T0 * P.c_v) * (T - P.T0) / P.T0
 
 
 def entropy_of(u, rho, T, P):
-    """Entropy."""
+    """Entropy (from 'fluid', 'expansion', 'heat')."""
     return (
-        P.beta * div(u)
+        P.beta * P.space.div(u)
         + P.c_s * ln(T / P.T0)
         + P.c_s
         + P.c_v * rho * ln(T / P.T0)
@@ -166,29 +120,29 @@ def entropy_of(u, rho, T, P):
 
 
 def internal_energy_of(u, rho, T, P):
-    """Internal energy."""
-    strain = sym(grad(u))
+    """Internal energy (from 'elastic', 'fluid', 'expansion', 'heat')."""
+    strain = sym(P.space.grad(u))
     return (
-        P.T0 * P.beta * div(u)
+        P.T0 * P.beta * P.space.div(u)
         + P.c_s * T
         + P.c_v * T * rho
-        + P.lam * div(u) ** 2 / 2
+        + P.lam * P.space.div(u) ** 2 / 2
         + P.mu * inner(strain, strain)
     )
 
 
 def dissipation_of(rho, T, force_rho, flow_v, q, P):
-    """Dissipation rate."""
-    return -dot(flow_v, force_rho) * reciprocal(rho) - dot(q, grad(T)) / T
+    """Dissipation rate (from 'darcy', 'fourier')."""
+    return -dot(flow_v, force_rho) * reciprocal(rho) - dot(q, P.space.grad(T)) / T
 
 
 def linearized_force_rho_of(rho, T, rho_change, T_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
     return (
-        P.M * (T + T_change / 2) * grad(rho) / P.T0
-        + P.M * (rho_change / 2 + rho) * grad(T) / P.T0
-        + P.M * T * grad(rho_change) / (2 * P.T0)
-        + P.M * rho * grad(T_change) / (2 * P.T0)
+        P.M * (T + T_change / 2) * P.space.grad(rho) / P.T0
+        + P.M * (rho_change / 2 + rho) * P.space.grad(T) / P.T0
+        + P.M * T * P.space.grad(rho_change) / (2 * P.T0)
+        + P.M * rho * P.space.grad(T_change) / (2 * P.T0)
     )
 
 
@@ -215,21 +169,38 @@ def discrete_mu_rho_of(rho, T, rho_old, T_old, P):
     )
 
 
+def projected_force_rho_of(rho, T, pi_rho, P):
+    """Force that moving rho takes (from 'fluid')."""
+    return rho * P.space.grad(pi_rho) - P.M * rho * ln(positive(rho)) * P.space.grad(T) / P.T0
+
+
+def projected_enthalpy_rho_of(rho, T, pi_rho, P):
+    """Enthalpy that rho carries, above its reference (from 'fluid')."""
+    return (
+        P.c_v * T
+        + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
+        + pi_rho
+        - P.M * T * ln(positive(rho)) / P.T0
+        - P.M
+        - P.T0 * P.c_v
+    )
+
+
 def excess_energy_of(u, rho, T, P):
     """Energy above its reference."""
-    strain = sym(grad(u))
+    strain = sym(P.space.grad(u))
     return (
-        (P.T0 * P.beta + P.lam * div(u) / 2) * div(u)
+        (P.T0 * P.beta + P.lam * P.space.div(u) / 2) * P.space.div(u)
         + (P.c_s + P.c_v * rho / 2 + P.c_v / 2) * difference(T, P.T0)
         + P.c_v * (P.T0 + T) * difference(rho, 1) / 2
-        + P.mu * inner(strain, grad(u))
+        + P.mu * inner(strain, P.space.grad(u))
     )
 
 
 def excess_entropy_of(u, rho, T, P):
     """Entropy above its reference."""
     return (
-        P.beta * div(u)
+        P.beta * P.space.div(u)
         + (
             (P.c_s + P.c_v * positive(rho) / 2 + P.c_v / 2)
             * difference(T, P.T0)
@@ -260,29 +231,24 @@ def excess_p_of(rho, T, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
-    T_old = step.old["T"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, T = P.space.fields(step.new, "u rho T")
+    u_old, rho_old, T_old = P.space.fields(step.old, "u rho T")
+    u_test, rho_test, T_test = P.space.fields(test, "u rho T")
     u_t = step.rate(u, u_old)
     rho_t = step.rate(rho, rho_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     rho_mid = (rho_old + rho) / 2
     T_mid = (T + T_old) / 2
-    stabilizing_stress = (
-        step.stabilization * (stress_of(u, T_mid, P) - stress_of(u_old, T_mid, P)) / 2
-    )
+    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
     stress = stabilizing_stress + stress_of(u_mid, T_mid, P)
     wall_pressure = (wall_pressure_of(rho, T, P) + wall_pressure_of(rho_old, T_old, P)) / 2
     rho_change = difference(rho, rho_old)
     T_change = difference(T, T_old)
     force_rho = linearized_force_rho_of(rho_old, T_old, rho_change, T_change, P)
-    u_test = test["u"]
-    rho_test = test["rho"]
-    T_test = test["T"]
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_mid, u_t, flow_v, P)
     internal_energy_new = internal_energy_of(u, rho, T, P)
@@ -290,170 +256,239 @@ def midpoint(step, test, P):
     q = q_of(T_mid, P)
     enthalpy_rho = enthalpy_rho_of(T_mid, P)
     dissipation = dissipation_of(rho_mid, T_mid, force_rho, flow_v, q, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - (P.M + P.T0 * P.c_v) * rho,
+                internal_energy_old - (P.M + P.T0 * P.c_v) * rho_old,
+            )
+            * dx
+        )
+        + (-dot(q, grad(T_test)) - enthalpy_rho * dot(flux_rho, grad(T_test))) * dx
+        + T_test * (-P.alpha * dot(force_rho, u_t) - inner(stress, grad(u_t))) * dx
+    )
     return Forms(
-        residual={
-            "u": inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx,
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-            "T": (
-                (
-                    T_test
-                    * step.rate(
-                        internal_energy_new - (P.M + P.T0 * P.c_v) * rho,
-                        internal_energy_old - (P.M + P.T0 * P.c_v) * rho_old,
-                    )
-                    * dx
-                )
-                + (-dot(q, grad(T_test)) - enthalpy_rho * dot(flux_rho, grad(T_test))) * dx
-                + T_test * (-P.alpha * dot(force_rho, u_t) - inner(stress, grad(u_t))) * dx
-            ),
-        },
+        residual={"u": balance_u, "rho": balance_rho, "T": balance_T},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_mid * u_t},
         advected={"rho": enthalpy_rho},
-        conjugates={"u": u_t, "rho": P.M + P.T0 * P.c_v, "T": 1},
+        conjugates={"rho": P.M + P.T0 * P.c_v, "T": 1},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
     )
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
-    T_old = step.old["T"]
-    u_older = step.older["u"]
-    rho_older = step.older["rho"]
-    T_older = step.older["T"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, T = P.space.fields(step.new, "u rho T")
+    u_old, rho_old, T_old = P.space.fields(step.old, "u rho T")
+    u_older, rho_older, T_older = P.space.fields(step.older, "u rho T")
+    u_test, rho_test, T_test = P.space.fields(test, "u rho T")
     u_t = step.rate(u, u_old, u_older)
     rho_t = step.rate(rho, rho_old, rho_older)
+
+    # The laws
     elastic_stress = stress_of(u, T, P)
-    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T, P)) / 2
+    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
     stress = elastic_stress + stabilizing_stress
-    u_test = test["u"]
-    rho_test = test["rho"]
-    T_test = test["T"]
+    wall_pressure = wall_pressure_of(rho, T, P)
     force_rho = force_rho_of(rho, T, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho, u_t, flow_v, P)
+    q = q_of(T, P)
     internal_energy_new = internal_energy_of(u, rho, T, P)
     internal_energy_old = internal_energy_of(u_old, rho_old, T_old, P)
     internal_energy_older = internal_energy_of(u_older, rho_older, T_older, P)
-    q = q_of(T, P)
     enthalpy_rho = enthalpy_rho_of(T, P)
-    wall_pressure = wall_pressure_of(rho, T, P)
     dissipation = dissipation_of(rho, T, force_rho, flow_v, q, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - (P.M + P.T0 * P.c_v) * rho,
+                internal_energy_old - (P.M + P.T0 * P.c_v) * rho_old,
+                internal_energy_older - (P.M + P.T0 * P.c_v) * rho_older,
+            )
+            * dx
+        )
+        + (-dot(q, grad(T_test)) - enthalpy_rho * dot(flux_rho, grad(T_test))) * dx
+        + T_test * (-P.alpha * dot(force_rho, u_t) - inner(stress, grad(u_t))) * dx
+    )
     return Forms(
-        residual={
-            "u": inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx,
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-            "T": (
-                (
-                    T_test
-                    * step.rate(
-                        internal_energy_new - (P.M + P.T0 * P.c_v) * rho,
-                        internal_energy_old - (P.M + P.T0 * P.c_v) * rho_old,
-                        internal_energy_older - (P.M + P.T0 * P.c_v) * rho_older,
-                    )
-                    * dx
-                )
-                + (-dot(q, grad(T_test)) - enthalpy_rho * dot(flux_rho, grad(T_test))) * dx
-                + T_test * (-P.alpha * dot(force_rho, u_t) - inner(stress, grad(u_t))) * dx
-            ),
-        },
+        residual={"u": balance_u, "rho": balance_rho, "T": balance_T},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho * u_t},
         advected={"rho": enthalpy_rho},
-        conjugates={"u": u_t, "rho": P.M + P.T0 * P.c_v, "T": 1},
+        conjugates={"rho": P.M + P.T0 * P.c_v, "T": 1},
+        dissipation=dissipation,
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+            "q": q,
+        },
+    )
+
+
+def exact(step, test, P):
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, T = P.space.fields(step.new, "u rho T")
+    u_old, rho_old, T_old = P.space.fields(step.old, "u rho T")
+    u_test, rho_test, T_test = P.space.fields(test, "u rho T")
+    u_t = step.rate(u, u_old)
+    rho_t = step.rate(rho, rho_old)
+
+    # The laws
+    u_mid = (u_old + u) / 2
+    rho_mid = (rho_old + rho) / 2
+    T_mid = (T + T_old) / 2
+    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
+    stress = stabilizing_stress + stress_of(u_mid, T_mid, P)
+    wall_pressure = (wall_pressure_of(rho, T, P) + wall_pressure_of(rho_old, T_old, P)) / 2
+    force_rho = force_rho_of(rho_mid, T_mid, P)
+    flow_v = flow_v_of(force_rho, P)
+    flux_rho = flux_rho_of(rho_mid, u_t, flow_v, P)
+    internal_energy_new = internal_energy_of(u, rho, T, P)
+    internal_energy_old = internal_energy_of(u_old, rho_old, T_old, P)
+    q = q_of(T_mid, P)
+    enthalpy_rho = enthalpy_rho_of(T_mid, P)
+    dissipation = dissipation_of(rho_mid, T_mid, force_rho, flow_v, q, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - (P.M + P.T0 * P.c_v) * rho,
+                internal_energy_old - (P.M + P.T0 * P.c_v) * rho_old,
+            )
+            * dx
+        )
+        + (-dot(q, grad(T_test)) - enthalpy_rho * dot(flux_rho, grad(T_test))) * dx
+        + T_test * (-P.alpha * dot(force_rho, u_t) - inner(stress, grad(u_t))) * dx
+    )
+    return Forms(
+        residual={"u": balance_u, "rho": balance_rho, "T": balance_T},
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_mid * u_t},
+        advected={"rho": enthalpy_rho},
+        conjugates={"rho": P.M + P.T0 * P.c_v, "T": 1},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
     )
 
 
-def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    rho_old = step.old["rho"]
-    T_old = step.old["T"]
-    u_t = step.rate(u, u_old)
-    rho_t = step.rate(rho, rho_old)
-    u_mid = (u_old + u) / 2
-    rho_mid = (rho_old + rho) / 2
-    T_mid = (T + T_old) / 2
-    rho_at = step.damped(rho_mid, rho)
-    T_at = step.damped(T_mid, T)
-    discrete_mu_rho = discrete_mu_rho_of(rho, T, rho_old, T_old, P)
-    damped_mu_rho = step.damped(discrete_mu_rho, mu_rho_of(rho, T, P))
-    discrete_stress = stress_of(u_mid, T_mid, P)
-    damped_stress = step.damped(discrete_stress, stress_of(u, T, P))
-    stabilizing_stress = (
-        step.stabilization * (stress_of(u, T_at, P) - stress_of(u_old, T_at, P)) / 2
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, T = P.space.fields(step.new, "u rho T")
+    pi_rho = P.space.fields(step.new, "pi_rho")
+    u_old, rho_old, T_old = P.space.fields(step.old, "u rho T")
+    pi_rho_old = P.space.fields(step.old, "pi_rho")
+    u_older, rho_older, T_older = P.space.fields(step.older, "u rho T")
+    u_test, T_test, pi_rho_test = P.space.fields(test, "u T pi_rho")
+    u_t = step.rate(u, u_old, u_older)
+    rho_t = step.rate(rho, rho_old, rho_older)
+
+    # The laws
+    u_at = step.at(u, u_old)
+    rho_at = step.at(rho, rho_old)
+    T_at = step.at(T, T_old)
+    pi_rho_at = step.at(pi_rho, pi_rho_old)
+    local_mu_rho = step.unless_exact(
+        mu_rho_of(rho_at, T_at, P),
+        discrete_mu_rho_of(rho, T, rho_old, T_old, P),
     )
-    stress = damped_stress + stabilizing_stress
-    wall_pressure = step.damped(
-        (wall_pressure_of(rho, T, P) + wall_pressure_of(rho_old, T_old, P)) / 2,
-        wall_pressure_of(rho, T, P),
-    )
-    u_test = test["u"]
-    rho_test = test["rho"]
-    T_test = test["T"]
-    force_rho = force_rho_of(rho_at, T_at, P)
+    elastic_stress = stress_of(u_at, T_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
+    stress = elastic_stress + stabilizing_stress
+    wall_pressure = wall_pressure_of(rho_at, T_at, P)
+    force_rho = projected_force_rho_of(rho_at, T_at, pi_rho_at, P)
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
+    q = q_of(T_at, P)
     internal_energy_new = internal_energy_of(u, rho, T, P)
     internal_energy_old = internal_energy_of(u_old, rho_old, T_old, P)
-    q = q_of(T_at, P)
-    enthalpy_rho = enthalpy_rho_of(T_at, P)
+    internal_energy_older = internal_energy_of(u_older, rho_older, T_older, P)
+    enthalpy_rho = projected_enthalpy_rho_of(rho_at, T_at, pi_rho_at, P)
+    local_mu_rho_new = mu_rho_of(rho, T, P)
     dissipation = dissipation_of(rho_at, T_at, force_rho, flow_v, q, P)
+
+    # Force balance of the skeleton: alpha*force_rho - div(stress) = 0
+    balance_u = inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = pi_rho_test * rho_t * dx - dot(flux_rho, grad(pi_rho_test)) * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - uniform(P.M + P.T0 * P.c_v) * rho,
+                internal_energy_old - uniform(P.M + P.T0 * P.c_v) * rho_old,
+                internal_energy_older - uniform(P.M + P.T0 * P.c_v) * rho_older,
+            )
+            * dx
+        )
+        + (-dot(q, grad(T_test)) - enthalpy_rho * dot(flux_rho, grad(T_test))) * dx
+        + T_test * (-P.alpha * dot(force_rho, u_t) - inner(stress, grad(u_t))) * dx
+    )
+    # Potential of rho: -T*c_v*log(T/T0) - local_mu_rho + pi_rho = 0
+    law_pi_rho = step.unless_exact(
+        pi_rho - P.c_v * T * ln(T / P.T0) - local_mu_rho_new,
+        pi_rho_at - P.c_v * T_at * ln(T_at / P.T0) - local_mu_rho,
+    )
     return Forms(
-        residual={
-            "u": inner(stress, grad(u_test)) * dx + P.alpha * dot(force_rho, u_test) * dx,
-            "rho": rho_t * rho_test * dx - dot(flux_rho, grad(rho_test)) * dx,
-            "T": (
-                (
-                    T_test
-                    * step.rate(
-                        internal_energy_new - (P.M + P.T0 * P.c_v) * rho,
-                        internal_energy_old - (P.M + P.T0 * P.c_v) * rho_old,
-                    )
-                    * dx
-                )
-                + (-dot(q, grad(T_test)) - enthalpy_rho * dot(flux_rho, grad(T_test))) * dx
-                + T_test * (-P.alpha * dot(force_rho, u_t) - inner(stress, grad(u_t))) * dx
-            ),
-        },
+        residual={"u": balance_u, "rho": balance_rho, "T": balance_T},
+        local={"rho": law_pi_rho},
         fluxes={"rho": flux_rho},
         carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
         advected={"rho": enthalpy_rho},
-        conjugates={"u": u_t, "rho": P.M + P.T0 * P.c_v, "T": 1},
+        conjugates={"rho": uniform(P.M + P.T0 * P.c_v), "T": 1},
         dissipation=dissipation,
-        stabilized=(
-            inner(damped_stress, grad(u_t))
-            + inner(stabilizing_stress, grad(u_t))
-            + rho_t * (damped_mu_rho - discrete_mu_rho)
-            - inner(discrete_stress, grad(u_t))
-        ),
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+            "q": q,
+        },
+        tested=P.space.tested(test),
     )
 
 
-# What a run measures, checks and shows
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"rho": 1, "T": P.T0}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    u = state["u"]
-    rho = state["rho"]
-    T = state["T"]
+    u, rho, T = P.space.fields(state, "u rho T")
     return {
         "energy": (P.T0 * (P.c_s + P.c_v), excess_energy_of(u, rho, T, P)),
         "entropy": (P.c_s + P.c_v, excess_entropy_of(u, rho, T, P)),
@@ -461,33 +496,47 @@ def totals(state, P):
     }
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    u = step.new["u"]
-    rho = step.new["rho"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    u_older = step.older["u"]
-    u_t = step.rate(u, u_old, u_older)
-    stress = stress_of(u, T, P)
-    wall_pressure = wall_pressure_of(rho, T, P)
-    force_rho = force_rho_of(rho, T, P)
-    flow_v = flow_v_of(force_rho, P)
-    flux_rho = flux_rho_of(rho, u_t, flow_v, P)
-    q = q_of(T, P)
-    return {
-        "stress": stress,
-        "total_stress": stress - wall_pressure * P.space.identity,
-        "flux_rho": flux_rho,
-        "flow_v": flow_v,
-        "q": q,
-    }
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    rho, T = P.space.fields(state, "rho T")
+    return {"mu_rho": mu_rho_of(rho, T, P)}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    rho, T = P.space.fields(state, "rho T")
+    return [
+        Requirement(
+            value=P.lam * tr(strain) ** 2 + 2 * P.mu * inner(strain, strain),
+            strict=True,
+            fault="'elastic', 'expansion' gives the skeleton no positive, finite stiffness",
+        ),
+        Requirement(
+            value=P.M * T * reciprocal(rho) / P.T0,
+            strict=True,
+            fault="'fluid' is not strictly convex in rho: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=(P.c_s + P.c_v * rho) / T,
+            strict=True,
+            fault="'fluid', 'expansion', 'heat' gives no positive heat capacity",
+        ),
+        Requirement(
+            value=rho / P.kappa,
+            strict=False,
+            fault="'darcy' dissipates negative energy in v",
+        ),
+        Requirement(
+            value=1 / (P.k * T),
+            strict=False,
+            fault="'fourier' dissipates negative energy in q",
+        ),
+    ]
 
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
-    rho = state["rho"]
-    T = state["T"]
+    rho, T = P.space.fields(state, "rho T")
     return Storage(
         capacity={
             "rho": {"rho": 1},
@@ -507,164 +556,146 @@ def storage(state, P):
         },
         coupling={"rho": P.M * P.alpha * T / P.T0, "T": P.M * P.alpha * rho / P.T0 + P.beta},
         stiffness=P.lam + 2 * P.mu,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    rho = state["rho"]
-    T = state["T"]
-    u_change = change["u"]
-    rho_change = change["rho"]
-    return {
-        "u": (
-            P.lam * div(u_change) ** 2 + 2 * P.mu * inner(sym(grad(u_change)), sym(grad(u_change)))
-        ),
-        "rho": P.M * rho_change**2 * T * reciprocal(rho) / P.T0,
-    }
-
-
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=(P.lam * tr(P.space.identity) + 2 * P.mu) * tr(P.space.identity),
-            strict=True,
-            fault="'elastic', 'expansion' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
-        ),
-        Requirement(
-            value=(
-                P.lam * dot(P.space.up, P.space.tensor([1])) ** 2
-                + (
-                    2
-                    * P.mu
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    rho, T, pi_rho = P.space.fields(state, "rho T pi_rho")
+    return Storage(
+        capacity={
+            "pi_rho": {"pi_rho": P.T0 * rho / (P.M * T), "T": -rho * (ln(positive(rho)) + 1) / T},
+            "T": {
+                "pi_rho": P.T0 * rho * (P.c_v - uniform(P.M + P.T0 * P.c_v) / T) / P.M,
+                "T": (
+                    P.c_s
+                    + uniform(P.M + P.T0 * P.c_v) * rho * ln(positive(rho)) / T
+                    + uniform(P.M + P.T0 * P.c_v) * rho / T
+                    - P.c_v * rho * ln(positive(rho))
+                ),
+            },
+        },
+        conductance={
+            "pi_rho": P.kappa * rho,
+            "T": (
+                P.k
+                - (
+                    P.M
+                    * P.kappa
+                    * rho
                     * (
-                        (
-                            dot(P.space.tensor([1]), P.space.tensor([1]))
-                            + dot(P.space.up, P.space.tensor([1])) ** 2
-                        )
-                        / 2
+                        P.c_v * T
+                        + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
+                        + pi_rho
+                        - P.M * T * ln(positive(rho)) / P.T0
+                        - P.M
+                        - P.T0 * P.c_v
                     )
+                    * ln(positive(rho))
+                    / P.T0
                 )
             ),
-            strict=True,
-            fault="'elastic', 'expansion' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
-        ),
-        Requirement(
-            value=P.M,
-            strict=True,
-            fault="'fluid' is not strictly convex in rho: there is no pressure to drive its flow",
-            parameters=["M"],
-        ),
-        Requirement(
-            value=(P.c_s + P.c_v) / P.T0,
-            strict=True,
-            fault="'fluid', 'expansion', 'heat' gives no positive heat capacity",
-            parameters=["T0", "c_s", "c_v"],
-        ),
-        Requirement(
-            value=1 / P.kappa,
-            strict=False,
-            fault="'darcy' dissipates negative energy in v",
-            parameters=["kappa"],
-        ),
-        Requirement(
-            value=1 / (P.T0 * P.k),
-            strict=False,
-            fault="'fourier' dissipates negative energy in q",
-            parameters=["T0", "k"],
-        ),
-    ]
+        },
+        dilation={
+            "pi_rho": P.alpha * rho,
+            "T": (
+                P.T0 * P.beta
+                + (
+                    P.alpha
+                    * rho
+                    * (
+                        P.c_v * T
+                        + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
+                        + pi_rho
+                        - P.M * T * ln(positive(rho)) / P.T0
+                        - P.M
+                        - P.T0 * P.c_v
+                    )
+                )
+                - P.beta * (P.T0 - T)
+            ),
+        },
+        coupling={
+            "pi_rho": P.alpha * rho,
+            "T": P.beta - P.M * P.alpha * rho * ln(positive(rho)) / P.T0,
+        },
+        stiffness=P.lam + 2 * P.mu,
+    )
 
 
+SPEC = ModelSpec(
+    name="thermal",
+    parameters=(
+        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
+        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
+        Parameter(name="M", default=1.0, doc="fluid modulus", range=(0.0, None)),
+        Parameter(
+            name="kappa",
+            default=1.0,
+            doc="permeability over viscosity",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+        Parameter(
+            name="alpha",
+            default=1.0,
+            doc="Biot coefficient",
+            range=(0.0, 1.0),
+            uniform=True,
+        ),
+        Parameter(
+            name="T0",
+            default=1.0,
+            doc="reference temperature",
+            range=(0.0, None),
+            uniform=True,
+        ),
+        Parameter(name="beta", default=0.1, doc="thermal stress per degree"),
+        Parameter(
+            name="c_s",
+            default=2.0,
+            doc="heat capacity of the skeleton, per volume",
+            range=(0.0, None),
+        ),
+        Parameter(
+            name="c_v",
+            default=1.5,
+            doc="heat capacity of the gas, per mass",
+            range=(0.0, None),
+            uniform=True,
+        ),
+        Parameter(
+            name="k",
+            default=1.0,
+            doc="thermal conductivity",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+    ),
+    fields=(
+        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
+        Field(name="rho", role="density", range=(0.0, None), potential="mu_rho"),
+        Field(name="T", role="temperature", unit="K", range=(0.0, None)),
+    ),
+    constant_stiffness=True,
+    tensors="any",
+    layered=(
+        Field(
+            name="rho",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_rho",
+            driven_by="pi_rho",
+        ),
+        Field(name="pi_rho", role="potential", has_history=True),
+    ),
+    layered_by=("M",),
+)
+FINGERPRINT = "1e4c6b4aef9e62fd"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "cholesky",
-        "fieldsplit_solid_pc_factor_mat_solver_type": "cholmod",
-        "fieldsplit_solid_pc_factor_mat_ordering_type": "nd",
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "lu",
-        "fieldsplit_flow_pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "mg",
-        "fieldsplit_solid_mg_levels_ksp_type": "chebyshev",
-        "fieldsplit_solid_mg_levels_ksp_max_it": 2,
-        "fieldsplit_solid_mg_levels_pc_type": "jacobi",
-        "fieldsplit_solid_mg_coarse_ksp_type": "preonly",
-        "fieldsplit_solid_mg_coarse_pc_type": "gamg",
-        "fieldsplit_solid_mg_coarse_pc_gamg_aggressive_coarsening": 0,
-        "fieldsplit_solid_mg_coarse_pc_gamg_threshold": 0.01,
-        "fieldsplit_solid_mg_coarse_pc_gamg_coarse_eq_limit": 500,
-        "fieldsplit_solid_mg_coarse_mg_levels_ksp_max_it": 3,
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow0_ksp_type": "preonly",
-        "fieldsplit_flow0_pc_type": "gamg",
-        "fieldsplit_flow0_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow1_ksp_type": "preonly",
-        "fieldsplit_flow1_pc_type": "gamg",
-        "fieldsplit_flow1_pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "additive",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "gamg",
-        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

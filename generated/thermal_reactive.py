@@ -16,59 +16,16 @@ from modelgen.runtime import (
     difference,
     log_slope,
     positive,
+    presets,
     reciprocal,
+    uniform,
 )
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, Parameter
 
 # isort: split
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import Measure, div, dot, exp, grad, inner, ln, sym, tr
-
-SPEC = ModelSpec(
-    name="thermal_reactive",
-    parameters=(
-        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
-        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
-        Parameter(
-            name="RT",
-            default=1.0,
-            doc="gas constant times temperature",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="U", default=-1.0, doc="energy of formation of B", uniform=True),
-        Parameter(name="k_back", default=0.5, doc="rate constant of B -> 2 A", range=(0.0, None)),
-        Parameter(name="kappa_a", default=1.0, doc="permeability to A", range=(0.0, None)),
-        Parameter(name="kappa_b", default=0.5, doc="permeability to B", range=(0.0, None)),
-        Parameter(
-            name="alpha",
-            default=1.0,
-            doc="Biot coefficient",
-            range=(0.0, 1.0),
-            uniform=True,
-        ),
-        Parameter(
-            name="T0",
-            default=1.0,
-            doc="the temperature at which RT is given",
-            range=(0.0, None),
-            uniform=True,
-        ),
-        Parameter(name="C", default=5.0, doc="heat capacity per volume", range=(0.0, None)),
-        Parameter(name="k", default=1.0, doc="thermal conductivity", range=(0.0, None)),
-    ),
-    fields=(
-        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
-        Field(name="a", role="density", range=(0.0, None)),
-        Field(name="b", role="density", range=(0.0, None)),
-        Field(name="T", role="temperature", unit="K", range=(0.0, None)),
-    ),
-)
-FINGERPRINT = "738f4ee5f9a39efb"
-
-QUADRATURE_DEGREE = 4
-dx = Measure("dx", metadata={"quadrature_degree": QUADRATURE_DEGREE})
+from firedrake import dot, exp, inner, ln, sym, tr
 
 
 @dataclass(frozen=True)
@@ -101,38 +58,38 @@ class Parameters:
 
 
 def stress_of(u, P):
-    """Stress."""
-    strain = sym(grad(u))
-    return P.lam * div(u) * P.space.identity + 2 * P.mu * strain
+    """Stress (from 'elastic')."""
+    strain = sym(P.space.grad(u))
+    return P.lam * P.space.div(u) * P.space.identity + 2 * P.mu * strain
 
 
 def mu_a_of(a, T, P):
-    """Chemical potential of a."""
+    """Chemical potential of a (from 'mixture')."""
     return P.RT * T * ln(positive(a)) / P.T0
 
 
 def mu_b_of(b, T, P):
-    """Chemical potential of b."""
+    """Chemical potential of b (from 'mixture', 'formation')."""
     return P.RT * T * ln(positive(b)) / P.T0 + P.U
 
 
 def force_a_of(a, T, P):
-    """Force that moving a takes."""
-    return P.RT * T * grad(a) / P.T0 + P.RT * a * grad(T) / P.T0
+    """Force that moving a takes (from 'mixture')."""
+    return P.RT * T * P.space.grad(a) / P.T0 + P.RT * a * P.space.grad(T) / P.T0
 
 
 def force_b_of(b, T, P):
-    """Force that moving b takes."""
-    return P.RT * T * grad(b) / P.T0 + P.RT * b * grad(T) / P.T0
+    """Force that moving b takes (from 'mixture', 'formation')."""
+    return P.RT * T * P.space.grad(b) / P.T0 + P.RT * b * P.space.grad(T) / P.T0
 
 
 def p_of(a, b, T, P):
-    """Pressure."""
+    """Pressure (from 'mixture', 'formation')."""
     return P.RT * T * (a + b) / P.T0
 
 
 def wall_pressure_of(a, b, T, P):
-    """Pressure on the skeleton, above its reference."""
+    """Pressure on the skeleton, above its reference (from 'mixture', 'formation')."""
     return (
         (
             P.RT * P.alpha * (T / P.T0 + 1) * difference(a, 1)
@@ -144,23 +101,23 @@ def wall_pressure_of(a, b, T, P):
 
 
 def flow_v_a_of(force_a, P):
-    """The flux a v_a, from the force balance of v_a."""
+    """The flux a v_a, from the force balance of v_a (from 'darcy')."""
     return -P.kappa_a * force_a
 
 
 def flow_v_b_of(force_b, P):
-    """The flux b v_b, from the force balance of v_b."""
+    """The flux b v_b, from the force balance of v_b (from 'darcy')."""
     return -P.kappa_b * force_b
 
 
 def r_of(a, b, T, P):
-    """r, from its force balance."""
+    """r, from its force balance (from 'reaction')."""
     return P.k_back * (a**2 * exp(-P.T0 * P.U / (P.RT * T)) - b)
 
 
 def q_of(T, P):
-    """q, from its force balance."""
-    return -P.k * grad(T)
+    """q, from its force balance (from 'fourier')."""
+    return -P.k * P.space.grad(T)
 
 
 def flux_a_of(a, u_t, flow_v_a, P):
@@ -174,12 +131,12 @@ def flux_b_of(b, u_t, flow_v_b, P):
 
 
 def enthalpy_a_of(T, P):
-    """Enthalpy that a carries, above its reference."""
+    """Enthalpy that a carries, above its reference (from 'mixture')."""
     return P.RT * (T / P.T0 - 1)
 
 
 def entropy_of(a, b, T, P):
-    """Entropy."""
+    """Entropy (from 'mixture', 'heat')."""
     return (
         P.C * ln(T / P.T0)
         + P.C
@@ -188,38 +145,38 @@ def entropy_of(a, b, T, P):
 
 
 def internal_energy_of(u, b, T, P):
-    """Internal energy."""
-    strain = sym(grad(u))
-    return P.C * T + P.U * b + P.lam * div(u) ** 2 / 2 + P.mu * inner(strain, strain)
+    """Internal energy (from 'elastic', 'mixture', 'formation', 'heat')."""
+    strain = sym(P.space.grad(u))
+    return P.C * T + P.U * b + P.lam * P.space.div(u) ** 2 / 2 + P.mu * inner(strain, strain)
 
 
 def dissipation_of(a, b, T, mu_a, mu_b, force_a, force_b, flow_v_a, flow_v_b, r, q, P):
-    """Dissipation rate."""
+    """Dissipation rate (from 'darcy', 'reaction', 'fourier')."""
     return (
         r * (2 * mu_a - mu_b)
         - dot(flow_v_a, force_a) * reciprocal(a)
         - dot(flow_v_b, force_b) * reciprocal(b)
-        - dot(q, grad(T)) / T
+        - dot(q, P.space.grad(T)) / T
     )
 
 
 def linearized_force_a_of(a, T, a_change, T_change, P):
     """Force that moving a takes, at mid-step: linear in the change from the old state."""
     return (
-        P.RT * (T + T_change / 2) * grad(a) / P.T0
-        + P.RT * (a_change / 2 + a) * grad(T) / P.T0
-        + P.RT * T * grad(a_change) / (2 * P.T0)
-        + P.RT * a * grad(T_change) / (2 * P.T0)
+        P.RT * (T + T_change / 2) * P.space.grad(a) / P.T0
+        + P.RT * (a_change / 2 + a) * P.space.grad(T) / P.T0
+        + P.RT * T * P.space.grad(a_change) / (2 * P.T0)
+        + P.RT * a * P.space.grad(T_change) / (2 * P.T0)
     )
 
 
 def linearized_force_b_of(b, T, b_change, T_change, P):
     """Force that moving b takes, at mid-step: linear in the change from the old state."""
     return (
-        P.RT * (T + T_change / 2) * grad(b) / P.T0
-        + P.RT * (b_change / 2 + b) * grad(T) / P.T0
-        + P.RT * T * grad(b_change) / (2 * P.T0)
-        + P.RT * b * grad(T_change) / (2 * P.T0)
+        P.RT * (T + T_change / 2) * P.space.grad(b) / P.T0
+        + P.RT * (b_change / 2 + b) * P.space.grad(T) / P.T0
+        + P.RT * T * P.space.grad(b_change) / (2 * P.T0)
+        + P.RT * b * P.space.grad(T_change) / (2 * P.T0)
     )
 
 
@@ -252,14 +209,56 @@ def discrete_mu_b_of(b, T, b_old, T_old, P):
     )
 
 
+def projected_force_a_of(a, T, mu_a, P):
+    """Force that moving a takes (from 'mixture')."""
+    return P.RT * a * (1 - ln(positive(a))) * P.space.grad(T) / P.T0 + a * P.space.grad(mu_a)
+
+
+def projected_force_b_of(b, T, mu_b, P):
+    """Force that moving b takes (from 'mixture', 'formation')."""
+    return P.RT * b * (1 - ln(positive(b))) * P.space.grad(T) / P.T0 + b * P.space.grad(mu_b)
+
+
+def projected_r_of(a, b, T, mu_a, mu_b, P):
+    """r, from its force balance (from 'reaction')."""
+    return (
+        P.T0
+        * (2 * mu_a - mu_b)
+        / (
+            P.RT
+            * T
+            * log_slope(
+                positive(P.k_back * a**2 * exp(-P.T0 * P.U / (P.RT * T))),
+                positive(P.k_back * b),
+            )
+        )
+    )
+
+
+def projected_enthalpy_a_of(a, T, mu_a, P):
+    """Enthalpy that a carries, above its reference (from 'mixture')."""
+    return P.RT * T * (1 - ln(positive(a))) / P.T0 + difference(P.RT, uniform(P.RT)) + mu_a - P.RT
+
+
+def enthalpy_b_of(b, T, mu_b, P):
+    """Enthalpy that b carries, above its reference (from 'mixture', 'formation')."""
+    return (
+        P.RT * T * (1 - ln(positive(b))) / P.T0
+        + difference(P.RT + P.U, uniform(P.RT + P.U))
+        + mu_b
+        - P.RT
+        - P.U
+    )
+
+
 def excess_energy_of(u, b, T, P):
     """Energy above its reference."""
-    strain = sym(grad(u))
+    strain = sym(P.space.grad(u))
     return (
         P.C * difference(T, P.T0)
         + P.U * difference(b, 1)
-        + P.lam * div(u) ** 2 / 2
-        + P.mu * inner(strain, grad(u))
+        + P.lam * P.space.div(u) ** 2 / 2
+        + P.mu * inner(strain, P.space.grad(u))
     )
 
 
@@ -308,18 +307,19 @@ def excess_p_of(a, b, T, P):
 
 
 def midpoint(step, test, P):
-    """The midpoint scheme, with linearized forces."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
-    T_old = step.old["T"]
+    """The midpoint scheme, with forces linearized about the old state."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    T = P.space.fields(step.new, "T")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    T_old = P.space.fields(step.old, "T")
+    u_test, a_test, b_test = P.space.fields(test, "u a b")
+    T_test = P.space.fields(test, "T")
     u_t = step.rate(u, u_old)
     a_t = step.rate(a, a_old)
     b_t = step.rate(b, b_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     a_mid = (a_old + a) / 2
     b_mid = (b_old + b) / 2
@@ -332,10 +332,6 @@ def midpoint(step, test, P):
     T_change = difference(T, T_old)
     force_a = linearized_force_a_of(a_old, T_old, a_change, T_change, P)
     force_b = linearized_force_b_of(b_old, T_old, b_change, T_change, P)
-    u_test = test["u"]
-    a_test = test["a"]
-    b_test = test["b"]
-    T_test = test["T"]
     flow_v_a = flow_v_a_of(force_a, P)
     flux_a = flux_a_of(a_mid, u_t, flow_v_a, P)
     r = r_of(a_mid, b_mid, T_mid, P)
@@ -362,44 +358,48 @@ def midpoint(step, test, P):
         q,
         P,
     )
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
+    )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - P.RT * a - (P.RT + P.U) * b,
+                internal_energy_old - P.RT * a_old - (P.RT + P.U) * b_old,
+            )
+            * dx
+        )
+        + (
+            (
+                -dot(q, grad(T_test))
+                - enthalpy_a * dot(flux_a, grad(T_test))
+                - enthalpy_b * dot(flux_b, grad(T_test))
+            )
+            * dx
+        )
+        + (
+            T_test
+            * (
+                (P.RT + P.U) * r
+                - 2 * P.RT * r
+                - P.alpha * dot(force_a, u_t)
+                - P.alpha * dot(force_b, u_t)
+                - inner(stress, grad(u_t))
+            )
+            * dx
+        )
+    )
     return Forms(
-        residual={
-            "u": (
-                inner(stress, grad(u_test)) * dx
-                + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
-            ),
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx,
-            "T": (
-                (
-                    T_test
-                    * step.rate(
-                        internal_energy_new - P.RT * a - (P.RT + P.U) * b,
-                        internal_energy_old - P.RT * a_old - (P.RT + P.U) * b_old,
-                    )
-                    * dx
-                )
-                + (
-                    (
-                        -dot(q, grad(T_test))
-                        - enthalpy_a * dot(flux_a, grad(T_test))
-                        - enthalpy_b * dot(flux_b, grad(T_test))
-                    )
-                    * dx
-                )
-                + (
-                    T_test
-                    * (
-                        (P.RT + P.U) * r
-                        - 2 * P.RT * r
-                        - P.alpha * dot(force_a, u_t)
-                        - P.alpha * dot(force_b, u_t)
-                        - inner(stress, grad(u_t))
-                    )
-                    * dx
-                )
-            ),
-        },
+        residual={"u": balance_u, "a": balance_a, "b": balance_b, "T": balance_T},
         fluxes={"a": flux_a, "b": flux_b},
         carried={
             "u": -wall_pressure * P.space.identity,
@@ -407,92 +407,91 @@ def midpoint(step, test, P):
             "b": P.alpha * b_mid * u_t,
         },
         advected={"a": enthalpy_a, "b": enthalpy_b},
-        conjugates={"u": u_t, "a": P.RT, "b": P.RT + P.U, "T": 1},
+        conjugates={"a": P.RT, "b": P.RT + P.U, "T": 1},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
     )
 
 
 def implicit(step, test, P):
-    """Backward Euler or BDF2."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
-    T_old = step.old["T"]
-    u_older = step.older["u"]
-    a_older = step.older["a"]
-    b_older = step.older["b"]
-    T_older = step.older["T"]
+    """Backward Euler or BDF2: every law is taken at the end of the step."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    T = P.space.fields(step.new, "T")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    T_old = P.space.fields(step.old, "T")
+    u_older, a_older, b_older = P.space.fields(step.older, "u a b")
+    T_older = P.space.fields(step.older, "T")
+    u_test, a_test, b_test = P.space.fields(test, "u a b")
+    T_test = P.space.fields(test, "T")
     u_t = step.rate(u, u_old, u_older)
     a_t = step.rate(a, a_old, a_older)
     b_t = step.rate(b, b_old, b_older)
+
+    # The laws
     elastic_stress = stress_of(u, P)
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stress = elastic_stress + stabilizing_stress
-    u_test = test["u"]
-    a_test = test["a"]
-    b_test = test["b"]
-    T_test = test["T"]
+    wall_pressure = wall_pressure_of(a, b, T, P)
     force_a = force_a_of(a, T, P)
-    force_b = force_b_of(b, T, P)
     flow_v_a = flow_v_a_of(force_a, P)
     flux_a = flux_a_of(a, u_t, flow_v_a, P)
-    r = r_of(a, b, T, P)
+    force_b = force_b_of(b, T, P)
     flow_v_b = flow_v_b_of(force_b, P)
     flux_b = flux_b_of(b, u_t, flow_v_b, P)
+    r = r_of(a, b, T, P)
+    q = q_of(T, P)
     internal_energy_new = internal_energy_of(u, b, T, P)
     internal_energy_old = internal_energy_of(u_old, b_old, T_old, P)
     internal_energy_older = internal_energy_of(u_older, b_older, T_older, P)
-    q = q_of(T, P)
     enthalpy_a = enthalpy_a_of(T, P)
     enthalpy_b = enthalpy_a_of(T, P)
-    wall_pressure = wall_pressure_of(a, b, T, P)
     mu_a = mu_a_of(a, T, P)
     mu_b = mu_b_of(b, T, P)
     dissipation = dissipation_of(a, b, T, mu_a, mu_b, force_a, force_b, flow_v_a, flow_v_b, r, q, P)
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
+    )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - P.RT * a - (P.RT + P.U) * b,
+                internal_energy_old - P.RT * a_old - (P.RT + P.U) * b_old,
+                internal_energy_older - P.RT * a_older - (P.RT + P.U) * b_older,
+            )
+            * dx
+        )
+        + (
+            (
+                -dot(q, grad(T_test))
+                - enthalpy_a * dot(flux_a, grad(T_test))
+                - enthalpy_b * dot(flux_b, grad(T_test))
+            )
+            * dx
+        )
+        + (
+            T_test
+            * (
+                (P.RT + P.U) * r
+                - 2 * P.RT * r
+                - P.alpha * dot(force_a, u_t)
+                - P.alpha * dot(force_b, u_t)
+                - inner(stress, grad(u_t))
+            )
+            * dx
+        )
+    )
     return Forms(
-        residual={
-            "u": (
-                inner(stress, grad(u_test)) * dx
-                + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
-            ),
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx,
-            "T": (
-                (
-                    T_test
-                    * step.rate(
-                        internal_energy_new - P.RT * a - (P.RT + P.U) * b,
-                        internal_energy_old - P.RT * a_old - (P.RT + P.U) * b_old,
-                        internal_energy_older - P.RT * a_older - (P.RT + P.U) * b_older,
-                    )
-                    * dx
-                )
-                + (
-                    (
-                        -dot(q, grad(T_test))
-                        - enthalpy_a * dot(flux_a, grad(T_test))
-                        - enthalpy_b * dot(flux_b, grad(T_test))
-                    )
-                    * dx
-                )
-                + (
-                    T_test
-                    * (
-                        (P.RT + P.U) * r
-                        - 2 * P.RT * r
-                        - P.alpha * dot(force_a, u_t)
-                        - P.alpha * dot(force_b, u_t)
-                        - inner(stress, grad(u_t))
-                    )
-                    * dx
-                )
-            ),
-        },
+        residual={"u": balance_u, "a": balance_a, "b": balance_b, "T": balance_T},
         fluxes={"a": flux_a, "b": flux_b},
         carried={
             "u": -wall_pressure * P.space.identity,
@@ -500,66 +499,63 @@ def implicit(step, test, P):
             "b": P.alpha * b * u_t,
         },
         advected={"a": enthalpy_a, "b": enthalpy_b},
-        conjugates={"u": u_t, "a": P.RT, "b": P.RT + P.U, "T": 1},
+        conjugates={"a": P.RT, "b": P.RT + P.U, "T": 1},
         dissipation=dissipation,
         stabilized=inner(stabilizing_stress, grad(u_t)),
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+            "q": q,
+        },
     )
 
 
 def exact(step, test, P):
-    """The scheme with an exact energy law."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    a_old = step.old["a"]
-    b_old = step.old["b"]
-    T_old = step.old["T"]
+    """The scheme with an exact energy law: forces are discrete gradients."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    T = P.space.fields(step.new, "T")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    T_old = P.space.fields(step.old, "T")
+    u_test, a_test, b_test = P.space.fields(test, "u a b")
+    T_test = P.space.fields(test, "T")
     u_t = step.rate(u, u_old)
     a_t = step.rate(a, a_old)
     b_t = step.rate(b, b_old)
+
+    # The laws
     u_mid = (u_old + u) / 2
     a_mid = (a_old + a) / 2
     b_mid = (b_old + b) / 2
     T_mid = (T + T_old) / 2
-    a_at = step.damped(a_mid, a)
-    b_at = step.damped(b_mid, b)
-    T_at = step.damped(T_mid, T)
-    discrete_mu_a = discrete_mu_a_of(a, T, a_old, T_old, P)
-    damped_mu_a = step.damped(discrete_mu_a, mu_a_of(a, T, P))
-    discrete_mu_b = discrete_mu_b_of(b, T, b_old, T_old, P)
-    damped_mu_b = step.damped(discrete_mu_b, mu_b_of(b, T, P))
-    discrete_stress = stress_of(u_mid, P)
-    damped_stress = step.damped(discrete_stress, stress_of(u, P))
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
-    stress = damped_stress + stabilizing_stress
-    wall_pressure = step.damped(
-        (wall_pressure_of(a, b, T, P) + wall_pressure_of(a_old, b_old, T_old, P)) / 2,
-        wall_pressure_of(a, b, T, P),
-    )
-    u_test = test["u"]
-    a_test = test["a"]
-    b_test = test["b"]
-    T_test = test["T"]
-    force_a = force_a_of(a_at, T_at, P)
-    force_b = force_b_of(b_at, T_at, P)
+    stress = stabilizing_stress + stress_of(u_mid, P)
+    mu_a = discrete_mu_a_of(a, T, a_old, T_old, P)
+    mu_b = discrete_mu_b_of(b, T, b_old, T_old, P)
+    wall_pressure = (wall_pressure_of(a, b, T, P) + wall_pressure_of(a_old, b_old, T_old, P)) / 2
+    force_a = force_a_of(a_mid, T_mid, P)
+    force_b = force_b_of(b_mid, T_mid, P)
     flow_v_a = flow_v_a_of(force_a, P)
-    flux_a = flux_a_of(a_at, u_t, flow_v_a, P)
-    r = r_of(a_at, b_at, T_at, P)
+    flux_a = flux_a_of(a_mid, u_t, flow_v_a, P)
+    r = r_of(a_mid, b_mid, T_mid, P)
     flow_v_b = flow_v_b_of(force_b, P)
-    flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
+    flux_b = flux_b_of(b_mid, u_t, flow_v_b, P)
     internal_energy_new = internal_energy_of(u, b, T, P)
     internal_energy_old = internal_energy_of(u_old, b_old, T_old, P)
-    q = q_of(T_at, P)
-    enthalpy_a = enthalpy_a_of(T_at, P)
-    enthalpy_b = enthalpy_a_of(T_at, P)
+    q = q_of(T_mid, P)
+    enthalpy_a = enthalpy_a_of(T_mid, P)
+    enthalpy_b = enthalpy_a_of(T_mid, P)
     dissipation = dissipation_of(
-        a_at,
-        b_at,
-        T_at,
-        damped_mu_a,
-        damped_mu_b,
+        a_mid,
+        b_mid,
+        T_mid,
+        mu_a,
+        mu_b,
         force_a,
         force_b,
         flow_v_a,
@@ -568,44 +564,166 @@ def exact(step, test, P):
         q,
         P,
     )
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
+    )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - P.RT * a - (P.RT + P.U) * b,
+                internal_energy_old - P.RT * a_old - (P.RT + P.U) * b_old,
+            )
+            * dx
+        )
+        + (
+            (
+                -dot(q, grad(T_test))
+                - enthalpy_a * dot(flux_a, grad(T_test))
+                - enthalpy_b * dot(flux_b, grad(T_test))
+            )
+            * dx
+        )
+        + (
+            T_test
+            * (
+                (P.RT + P.U) * r
+                - 2 * P.RT * r
+                - P.alpha * dot(force_a, u_t)
+                - P.alpha * dot(force_b, u_t)
+                - inner(stress, grad(u_t))
+            )
+            * dx
+        )
+    )
     return Forms(
-        residual={
-            "u": (
-                inner(stress, grad(u_test)) * dx
-                + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
-            ),
-            "a": a_t * a_test * dx - dot(flux_a, grad(a_test)) * dx + 2 * a_test * r * dx,
-            "b": b_t * b_test * dx - dot(flux_b, grad(b_test)) * dx - b_test * r * dx,
-            "T": (
-                (
-                    T_test
-                    * step.rate(
-                        internal_energy_new - P.RT * a - (P.RT + P.U) * b,
-                        internal_energy_old - P.RT * a_old - (P.RT + P.U) * b_old,
-                    )
-                    * dx
-                )
-                + (
-                    (
-                        -dot(q, grad(T_test))
-                        - enthalpy_a * dot(flux_a, grad(T_test))
-                        - enthalpy_b * dot(flux_b, grad(T_test))
-                    )
-                    * dx
-                )
-                + (
-                    T_test
-                    * (
-                        (P.RT + P.U) * r
-                        - 2 * P.RT * r
-                        - P.alpha * dot(force_a, u_t)
-                        - P.alpha * dot(force_b, u_t)
-                        - inner(stress, grad(u_t))
-                    )
-                    * dx
-                )
-            ),
+        residual={"u": balance_u, "a": balance_a, "b": balance_b, "T": balance_T},
+        fluxes={"a": flux_a, "b": flux_b},
+        carried={
+            "u": -wall_pressure * P.space.identity,
+            "a": P.alpha * a_mid * u_t,
+            "b": P.alpha * b_mid * u_t,
         },
+        advected={"a": enthalpy_a, "b": enthalpy_b},
+        conjugates={"a": P.RT, "b": P.RT + P.U, "T": 1},
+        dissipation=dissipation,
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+    )
+
+
+def layered(step, test, P):
+    """Any scheme, where parameters vary: the potentials are continuous, and densities jump."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b = P.space.fields(step.new, "u a b")
+    T, mu_a, mu_b = P.space.fields(step.new, "T mu_a mu_b")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    T_old, mu_a_old, mu_b_old = P.space.fields(step.old, "T mu_a mu_b")
+    u_older, a_older, b_older = P.space.fields(step.older, "u a b")
+    T_older = P.space.fields(step.older, "T")
+    u_test, T_test, mu_a_test = P.space.fields(test, "u T mu_a")
+    mu_b_test = P.space.fields(test, "mu_b")
+    u_t = step.rate(u, u_old, u_older)
+    a_t = step.rate(a, a_old, a_older)
+    b_t = step.rate(b, b_old, b_older)
+
+    # The laws
+    u_at = step.at(u, u_old)
+    a_at = step.at(a, a_old)
+    b_at = step.at(b, b_old)
+    T_at = step.at(T, T_old)
+    mu_a_at = step.at(mu_a, mu_a_old)
+    mu_b_at = step.at(mu_b, mu_b_old)
+    local_mu_a = step.unless_exact(mu_a_of(a_at, T_at, P), discrete_mu_a_of(a, T, a_old, T_old, P))
+    local_mu_b = step.unless_exact(mu_b_of(b_at, T_at, P), discrete_mu_b_of(b, T, b_old, T_old, P))
+    elastic_stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stress = elastic_stress + stabilizing_stress
+    wall_pressure = wall_pressure_of(a_at, b_at, T_at, P)
+    force_a = projected_force_a_of(a_at, T_at, mu_a_at, P)
+    flow_v_a = flow_v_a_of(force_a, P)
+    flux_a = flux_a_of(a_at, u_t, flow_v_a, P)
+    force_b = projected_force_b_of(b_at, T_at, mu_b_at, P)
+    flow_v_b = flow_v_b_of(force_b, P)
+    flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
+    r = projected_r_of(a_at, b_at, T_at, mu_a_at, mu_b_at, P)
+    q = q_of(T_at, P)
+    internal_energy_new = internal_energy_of(u, b, T, P)
+    internal_energy_old = internal_energy_of(u_old, b_old, T_old, P)
+    internal_energy_older = internal_energy_of(u_older, b_older, T_older, P)
+    enthalpy_a = projected_enthalpy_a_of(a_at, T_at, mu_a_at, P)
+    enthalpy_b = enthalpy_b_of(b_at, T_at, mu_b_at, P)
+    local_mu_a_new = mu_a_of(a, T, P)
+    local_mu_b_new = mu_b_of(b, T, P)
+    dissipation = dissipation_of(
+        a_at,
+        b_at,
+        T_at,
+        mu_a_at,
+        mu_b_at,
+        force_a,
+        force_b,
+        flow_v_a,
+        flow_v_b,
+        r,
+        q,
+        P,
+    )
+
+    # Force balance of the skeleton: alpha*force_a + alpha*force_b - div(stress) = 0
+    balance_u = (
+        inner(stress, grad(u_test)) * dx
+        + (P.alpha * dot(force_a, u_test) + P.alpha * dot(force_b, u_test)) * dx
+    )
+    # Balance of a: Dt(a) + 2*r + div(flux_a) = 0
+    balance_a = a_t * mu_a_test * dx - dot(flux_a, grad(mu_a_test)) * dx + 2 * mu_a_test * r * dx
+    # Balance of b: Dt(b) - r + div(flux_b) = 0
+    balance_b = b_t * mu_b_test * dx - dot(flux_b, grad(mu_b_test)) * dx - mu_b_test * r * dx
+    # Energy balance
+    balance_T = (
+        (
+            T_test
+            * step.rate(
+                internal_energy_new - uniform(P.RT + P.U) * b - uniform(P.RT) * a,
+                internal_energy_old - uniform(P.RT + P.U) * b_old - uniform(P.RT) * a_old,
+                internal_energy_older - uniform(P.RT + P.U) * b_older - uniform(P.RT) * a_older,
+            )
+            * dx
+        )
+        + (
+            (
+                -dot(q, grad(T_test))
+                - enthalpy_a * dot(flux_a, grad(T_test))
+                - enthalpy_b * dot(flux_b, grad(T_test))
+            )
+            * dx
+        )
+        + (
+            T_test
+            * (
+                uniform(P.RT + P.U) * r
+                - P.alpha * dot(force_a, u_t)
+                - P.alpha * dot(force_b, u_t)
+                - inner(stress, grad(u_t))
+                - 2 * uniform(P.RT) * r
+            )
+            * dx
+        )
+    )
+    # Potential of a: -local_mu_a + mu_a = 0
+    law_mu_a = step.unless_exact(mu_a - local_mu_a_new, mu_a_at - local_mu_a)
+    # Potential of b: -local_mu_b + mu_b = 0
+    law_mu_b = step.unless_exact(mu_b - local_mu_b_new, mu_b_at - local_mu_b)
+    return Forms(
+        residual={"u": balance_u, "a": balance_a, "b": balance_b, "T": balance_T},
+        local={"a": law_mu_a, "b": law_mu_b},
         fluxes={"a": flux_a, "b": flux_b},
         carried={
             "u": -wall_pressure * P.space.identity,
@@ -613,32 +731,35 @@ def exact(step, test, P):
             "b": P.alpha * b_at * u_t,
         },
         advected={"a": enthalpy_a, "b": enthalpy_b},
-        conjugates={"u": u_t, "a": P.RT, "b": P.RT + P.U, "T": 1},
+        conjugates={"a": uniform(P.RT), "b": uniform(P.RT + P.U), "T": 1},
         dissipation=dissipation,
-        stabilized=(
-            a_t * (damped_mu_a - discrete_mu_a)
-            + b_t * (damped_mu_b - discrete_mu_b)
-            + inner(damped_stress, grad(u_t))
-            + inner(stabilizing_stress, grad(u_t))
-            - inner(discrete_stress, grad(u_t))
-        ),
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        shown={
+            "stress": stress,
+            "total_stress": stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+            "q": q,
+        },
+        tested=P.space.tested(test),
     )
 
 
-# What a run measures, checks and shows
+# What a run measures and checks
 
 
 def references(P):
-    """The reference state of the scalar fields."""
+    """The reference state."""
     return {"a": 1, "b": 1, "T": P.T0}
 
 
 def totals(state, P):
     """Energy and pressure, each as its reference value and the excess over that."""
-    u = state["u"]
-    a = state["a"]
-    b = state["b"]
-    T = state["T"]
+    u, a, b = P.space.fields(state, "u a b")
+    T = P.space.fields(state, "T")
     return {
         "energy": (P.C * P.T0 + P.U, excess_energy_of(u, b, T, P)),
         "entropy": (P.C + 2 * P.RT / P.T0, excess_entropy_of(a, b, T, P)),
@@ -646,42 +767,65 @@ def totals(state, P):
     }
 
 
-def observables(step, P):
-    """Stresses and fluxes, for output."""
-    u = step.new["u"]
-    a = step.new["a"]
-    b = step.new["b"]
-    T = step.new["T"]
-    u_old = step.old["u"]
-    u_older = step.older["u"]
-    u_t = step.rate(u, u_old, u_older)
-    stress = stress_of(u, P)
-    wall_pressure = wall_pressure_of(a, b, T, P)
-    force_a = force_a_of(a, T, P)
-    flow_v_a = flow_v_a_of(force_a, P)
-    flux_a = flux_a_of(a, u_t, flow_v_a, P)
-    force_b = force_b_of(b, T, P)
-    flow_v_b = flow_v_b_of(force_b, P)
-    flux_b = flux_b_of(b, u_t, flow_v_b, P)
-    r = r_of(a, b, T, P)
-    q = q_of(T, P)
-    return {
-        "stress": stress,
-        "total_stress": stress - wall_pressure * P.space.identity,
-        "flux_a": flux_a,
-        "flux_b": flux_b,
-        "flow_v_a": flow_v_a,
-        "flow_v_b": flow_v_b,
-        "r": r,
-        "q": q,
-    }
+def derived(state, P):
+    """Densities and potentials that are no unknowns."""
+    a, b, T = P.space.fields(state, "a b T")
+    return {"mu_a": mu_a_of(a, T, P), "mu_b": mu_b_of(b, T, P)}
+
+
+def requirements(state, strain, P):
+    """The moduli that must not be negative, along a strain where they depend on one."""
+    a, b, T = P.space.fields(state, "a b T")
+    return [
+        Requirement(
+            value=P.lam * tr(strain) ** 2 + 2 * P.mu * inner(strain, strain),
+            strict=True,
+            fault="'elastic' gives the skeleton no positive, finite stiffness",
+        ),
+        Requirement(
+            value=P.RT * T * reciprocal(a) / P.T0,
+            strict=True,
+            fault="'mixture' is not strictly convex in a: there is no pressure to drive its flow",
+        ),
+        Requirement(
+            value=P.RT * T * reciprocal(b) / P.T0,
+            strict=True,
+            fault=(
+                "'mixture', 'formation' is not strictly convex in b: there is no pressure to drive "
+                "its flow"
+            ),
+        ),
+        Requirement(
+            value=P.C / T,
+            strict=True,
+            fault="'mixture', 'heat' gives no positive heat capacity",
+        ),
+        Requirement(
+            value=a / P.kappa_a,
+            strict=False,
+            fault="'darcy' dissipates negative energy in v_a",
+        ),
+        Requirement(
+            value=b / P.kappa_b,
+            strict=False,
+            fault="'darcy' dissipates negative energy in v_b",
+        ),
+        Requirement(
+            value=P.RT * T * reciprocal(b) / (P.T0 * P.k_back),
+            strict=False,
+            fault="'reaction' dissipates negative energy in r",
+        ),
+        Requirement(
+            value=1 / (P.k * T),
+            strict=False,
+            fault="'fourier' dissipates negative energy in q",
+        ),
+    ]
 
 
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
-    a = state["a"]
-    b = state["b"]
-    T = state["T"]
+    a, b, T = P.space.fields(state, "a b T")
     return Storage(
         capacity={"a": {"a": 1}, "b": {"b": 1}, "T": {"a": -P.RT, "b": -P.RT, "T": P.C}},
         conductance={
@@ -704,182 +848,187 @@ def storage(state, P):
             "T": P.RT * P.alpha * (a + b) / P.T0,
         },
         stiffness=P.lam + 2 * P.mu,
-        viscosity=0,
-        anchored=False,
-        walls_can_move=True,
     )
 
 
-def curvatures(state, change, P):
-    """The second variation of the energy in each field alone, for measuring errors."""
-    a = state["a"]
-    b = state["b"]
-    T = state["T"]
-    u_change = change["u"]
-    a_change = change["a"]
-    b_change = change["b"]
-    return {
-        "u": (
-            P.lam * div(u_change) ** 2 + 2 * P.mu * inner(sym(grad(u_change)), sym(grad(u_change)))
-        ),
-        "a": P.RT * a_change**2 * T * reciprocal(a) / P.T0,
-        "b": P.RT * b_change**2 * T * reciprocal(b) / P.T0,
-    }
-
-
-def requirements(P):
-    """The signs that the parameters must give at the reference state."""
-    return [
-        Requirement(
-            value=(P.lam * tr(P.space.identity) + 2 * P.mu) * tr(P.space.identity),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
-        ),
-        Requirement(
-            value=(
-                P.lam * dot(P.space.up, P.space.tensor([1])) ** 2
-                + (
-                    2
-                    * P.mu
+def layered_storage(state, P):
+    """The linear response of a confined column, for preconditioning and lumping."""
+    a, b, T = P.space.fields(state, "a b T")
+    mu_a, mu_b = P.space.fields(state, "mu_a mu_b")
+    return Storage(
+        capacity={
+            "mu_a": {"mu_a": P.T0 * a / (P.RT * T), "T": -a * ln(positive(a)) / T},
+            "mu_b": {"mu_b": P.T0 * b / (P.RT * T), "T": -b * ln(positive(b)) / T},
+            "T": {
+                "mu_a": -P.T0 * uniform(P.RT) * a / (P.RT * T),
+                "mu_b": P.T0 * (P.U - uniform(P.RT + P.U)) * b / (P.RT * T),
+                "T": (
+                    (
+                        P.C * T
+                        + uniform(P.RT + P.U) * b * ln(positive(b))
+                        + uniform(P.RT) * a * ln(positive(a))
+                        - P.U * b * ln(positive(b))
+                    )
+                    / T
+                ),
+            },
+        },
+        conductance={
+            "mu_a": P.kappa_a * a,
+            "mu_b": P.kappa_b * b,
+            "T": (
+                (
+                    P.RT
+                    * P.kappa_a
+                    * a
+                    * (1 - ln(positive(a)))
                     * (
-                        (
-                            dot(P.space.tensor([1]), P.space.tensor([1]))
-                            + dot(P.space.up, P.space.tensor([1])) ** 2
-                        )
-                        / 2
+                        P.RT * T * (1 - ln(positive(a))) / P.T0
+                        + difference(P.RT, uniform(P.RT))
+                        + mu_a
+                        - P.RT
+                    )
+                    / P.T0
+                )
+                + (
+                    P.RT
+                    * P.kappa_b
+                    * b
+                    * (1 - ln(positive(b)))
+                    * (
+                        P.RT * T * (1 - ln(positive(b))) / P.T0
+                        + difference(P.RT + P.U, uniform(P.RT + P.U))
+                        + mu_b
+                        - P.RT
+                        - P.U
+                    )
+                    / P.T0
+                )
+                + P.k
+            ),
+        },
+        dilation={
+            "mu_a": P.alpha * a,
+            "mu_b": P.alpha * b,
+            "T": (
+                (
+                    P.alpha
+                    * a
+                    * (
+                        P.RT * T * (1 - ln(positive(a))) / P.T0
+                        + difference(P.RT, uniform(P.RT))
+                        + mu_a
+                        - P.RT
+                    )
+                )
+                + (
+                    P.alpha
+                    * b
+                    * (
+                        P.RT * T * (1 - ln(positive(b))) / P.T0
+                        + difference(P.RT + P.U, uniform(P.RT + P.U))
+                        + mu_b
+                        - P.RT
+                        - P.U
                     )
                 )
             ),
-            strict=True,
-            fault="'elastic' gives the skeleton no positive, finite stiffness",
-            parameters=["E", "nu"],
-        ),
-        Requirement(
-            value=P.RT,
-            strict=True,
-            fault="'mixture' is not strictly convex in a: there is no pressure to drive its flow",
-            parameters=["RT"],
-        ),
-        Requirement(
-            value=P.C / P.T0,
-            strict=True,
-            fault="'mixture', 'heat' gives no positive heat capacity",
-            parameters=["C", "T0"],
-        ),
-        Requirement(
-            value=1 / P.kappa_a,
-            strict=False,
-            fault="'darcy' dissipates negative energy in v_a",
-            parameters=["kappa_a"],
-        ),
-        Requirement(
-            value=1 / P.kappa_b,
-            strict=False,
-            fault="'darcy' dissipates negative energy in v_b",
-            parameters=["kappa_b"],
-        ),
-        Requirement(
-            value=P.RT / P.k_back,
-            strict=False,
-            fault="'reaction' dissipates negative energy in r",
-            parameters=["RT", "k_back"],
-        ),
-        Requirement(
-            value=1 / (P.T0 * P.k),
-            strict=False,
-            fault="'fourier' dissipates negative energy in q",
-            parameters=["T0", "k"],
-        ),
-    ]
+        },
+        coupling={
+            "mu_a": P.alpha * a,
+            "mu_b": P.alpha * b,
+            "T": P.RT * P.alpha * (a + b - a * ln(positive(a)) - b * ln(positive(b))) / P.T0,
+        },
+        stiffness=P.lam + 2 * P.mu,
+    )
 
 
+SPEC = ModelSpec(
+    name="thermal_reactive",
+    parameters=(
+        Parameter(name="E", default=1.0, doc="Young's modulus", range=(0.0, None)),
+        Parameter(name="nu", default=0.2, doc="Poisson's ratio", range=(-1.0, 0.5)),
+        Parameter(name="RT", default=1.0, doc="gas constant times temperature", range=(0.0, None)),
+        Parameter(name="U", default=-1.0, doc="energy of formation of B"),
+        Parameter(
+            name="k_back",
+            default=0.5,
+            doc="rate constant of B -> 2 A",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+        Parameter(
+            name="kappa_a",
+            default=1.0,
+            doc="permeability to A",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+        Parameter(
+            name="kappa_b",
+            default=0.5,
+            doc="permeability to B",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+        Parameter(
+            name="alpha",
+            default=1.0,
+            doc="Biot coefficient",
+            range=(0.0, 1.0),
+            uniform=True,
+        ),
+        Parameter(
+            name="T0",
+            default=1.0,
+            doc="the temperature at which RT is given",
+            range=(0.0, None),
+            uniform=True,
+        ),
+        Parameter(name="C", default=5.0, doc="heat capacity per volume", range=(0.0, None)),
+        Parameter(
+            name="k",
+            default=1.0,
+            doc="thermal conductivity",
+            range=(0.0, None),
+            unsteady=True,
+        ),
+    ),
+    fields=(
+        Field(name="u", role="displacement", rank=1, degree=2, unit="m"),
+        Field(name="a", role="density", range=(0.0, None), potential="mu_a"),
+        Field(name="b", role="density", range=(0.0, None), potential="mu_b"),
+        Field(name="T", role="temperature", unit="K", range=(0.0, None)),
+    ),
+    constant_stiffness=True,
+    tensors="any",
+    layered=(
+        Field(
+            name="a",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_a",
+            driven_by="mu_a",
+        ),
+        Field(
+            name="b",
+            role="density",
+            continuous=False,
+            range=(0.0, None),
+            solved="locally",
+            potential="mu_b",
+            driven_by="mu_b",
+        ),
+        Field(name="mu_a", role="potential", has_history=True),
+        Field(name="mu_b", role="potential", has_history=True),
+    ),
+    layered_by=("RT", "U"),
+)
+FINGERPRINT = "738f4ee5f9a39efb"
 SOLUTIONS = {}
-
-# PETSc options. The split "solid" is the displacement, and the "flow" splits hold all else.
-PRESETS = {
-    "direct": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-    },
-    "factored": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "preonly",
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "cholesky",
-        "fieldsplit_solid_pc_factor_mat_solver_type": "cholmod",
-        "fieldsplit_solid_pc_factor_mat_ordering_type": "nd",
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "lu",
-        "fieldsplit_flow_pc_factor_mat_solver_type": "petsc",
-    },
-    "fieldsplit": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": -2,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "multiplicative",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "mg",
-        "fieldsplit_solid_mg_levels_ksp_type": "chebyshev",
-        "fieldsplit_solid_mg_levels_ksp_max_it": 2,
-        "fieldsplit_solid_mg_levels_pc_type": "jacobi",
-        "fieldsplit_solid_mg_coarse_ksp_type": "preonly",
-        "fieldsplit_solid_mg_coarse_pc_type": "gamg",
-        "fieldsplit_solid_mg_coarse_pc_gamg_aggressive_coarsening": 0,
-        "fieldsplit_solid_mg_coarse_pc_gamg_threshold": 0.01,
-        "fieldsplit_solid_mg_coarse_pc_gamg_coarse_eq_limit": 500,
-        "fieldsplit_solid_mg_coarse_mg_levels_ksp_max_it": 3,
-        "fieldsplit_solid_ksp_reuse_preconditioner": True,
-        "fieldsplit_flow0_ksp_type": "preonly",
-        "fieldsplit_flow0_pc_type": "gamg",
-        "fieldsplit_flow0_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow1_ksp_type": "preonly",
-        "fieldsplit_flow1_pc_type": "gamg",
-        "fieldsplit_flow1_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow2_ksp_type": "preonly",
-        "fieldsplit_flow2_pc_type": "gamg",
-        "fieldsplit_flow2_pc_gamg_reuse_interpolation": False,
-    },
-    "paper": {
-        "snes_type": "newtonls",
-        "snes_linesearch_type": "basic",
-        "snes_max_it": 30,
-        "snes_stol": 1e-08,
-        "snes_lag_jacobian": 1,
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_max_it": 1000,
-        "ksp_rtol": 1e-07,
-        "pc_type": "fieldsplit",
-        "pc_fieldsplit_type": "additive",
-        "fieldsplit_solid_ksp_type": "preonly",
-        "fieldsplit_solid_pc_type": "gamg",
-        "fieldsplit_solid_pc_gamg_reuse_interpolation": False,
-        "fieldsplit_flow_ksp_type": "preonly",
-        "fieldsplit_flow_pc_type": "jacobi",
-    },
-}
+PRESETS = presets(SPEC)  # PETSc's options for Newton's method and for each linear solver
 
 if __name__ == "__main__":
     main(sys.modules[__name__])

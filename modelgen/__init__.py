@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 _OPERATORS = (
     "Dt Identity cos det div dot exp grad inner inv log mass_action outer pi sin sqrt sym t "
-    "tr transpose x y z as_tensor"
+    "tr transpose x y z as_tensor dev dual norm"
 )
 # Names load on first use, so that the command line starts at once and runs never import SymPy.
 _HOMES = {

@@ -6,8 +6,8 @@ import re
 import tomllib
 from pathlib import Path
 
+from modelgen.declare.arguments import NAME_RULE, is_identifier
 from modelgen.declare.loader import find_model
-from modelgen.declare.model import NAME_RULE, is_identifier
 from modelgen.errors import InputError
 from modelgen.resources import models_directory, templates_directory
 

@@ -8,6 +8,9 @@ Role = Literal[
 ]
 Shape = Literal["scalar", "vector", "symmetric", "deviatoric"]
 Solved = Literal["globally", "locally", "in closed form"]
+# Tensors must have the mesh's size, may have "any" on a plane mesh, or must be 3 x 3; if "oblique",
+# with shear out of the plane too.
+Tensors = Literal["mesh", "any", "3x3", "oblique"]
 Range = tuple[float | None, float | None]
 
 
@@ -64,7 +67,10 @@ class Field:
 
     One that is solved for "globally" has a finite element, and rows in the global matrix. One that
     is solved for "locally" is discontinuous, and is condensed out cell by cell. `potential` names
-    a density's potential. A displacement is `finite` if loads follow the deformed surface.
+    a density's potential, and `driven_by` the unknown that takes the density's place in the global
+    matrix. A potential `has_history` if it is such an unknown. A density `has_gradient` if that
+    has an energy, and `flows` if it has a flux. A displacement is `finite` if loads follow the
+    deformed surface.
     """
 
     name: str
@@ -76,13 +82,23 @@ class Field:
     range: Range = (None, None)
     solved: Solved = "globally"
     potential: str | None = None
+    driven_by: str | None = None
+    has_history: bool = False
+    has_gradient: bool = False
+    flows: bool = True
     deviatoric: bool = False
     irreversible: bool = False
     finite: bool = False
 
     @property
+    def remembers(self) -> bool:
+        """Whether a local field has a past of its own, and does not just follow the others."""
+        return self.traits.takes_initial and not self.driven_by
+
+    @property
     def traits(self) -> Traits:
-        return TRAITS[self.role]
+        usual = TRAITS[self.role]
+        return usual._replace(has_history=True) if self.has_history else usual
 
 
 @dataclass(frozen=True)
@@ -90,7 +106,9 @@ class ModelSpec:
     """A model's name, parameters, unknowns and exact solutions.
 
     `projections` are the further unknowns of the scheme "exact". `constant_stiffness` says that
-    the force balance's derivative in the displacement is one symmetric matrix.
+    the force balance's derivative in the displacement is one symmetric matrix. If a parameter in
+    `layered_by` varies in space, densities may jump, and the fields in `layered` take the place of
+    those of their names.
     """
 
     name: str
@@ -99,6 +117,9 @@ class ModelSpec:
     manufactured: tuple[str, ...] = ()
     projections: tuple[Field, ...] = ()
     constant_stiffness: bool = False
+    tensors: Tensors = "mesh"
+    layered: tuple[Field, ...] = ()
+    layered_by: tuple[str, ...] = ()
 
     def names(self, *roles: Role) -> tuple[str, ...]:
         """The names of the fields with one of these roles."""

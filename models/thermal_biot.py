@@ -1,6 +1,7 @@
 """Water in heated rock, in SI units: biot, with a temperature.
 
 Small departures obey linear thermo-poroelasticity, with p = M (rho / rho0 - 1 + beta (T - T0)).
+C is the heat capacity at constant pore pressure, as it is measured, however stiff the water.
 """
 
 from modelgen import Model, div, dot, log
@@ -23,7 +24,15 @@ q = model.heat_flux("q")
 caloric = T - T0 - T * log(T / T0)
 
 model.energy(rock_expansion=-K * a_s * (T - T0) * div(u))
-model.energy(water_expansion=M * beta * (T - T0) * (rho / rho0 - 1))
+# The two add up to M/2 (rho / rho0 - 1 + beta (T - T0))^2, which is zero at constant pressure.
+model.replace_energy(fluid=M / 2 * (rho / rho0 - 1) ** 2)
+model.energy(water_expansion=M * beta * (T - T0) * (rho / rho0 - 1 + beta * (T - T0) / 2))
 # The water's term takes the heat that flow carries, and the rock's makes the total up to C.
 model.energy(water_heat=c_w * rho * caloric, rock_heat=(C - c_w * rho0) * caloric)
 model.dissipation(fourier=dot(q, q) / (2 * k_T * T))
+
+# Runs that were stored when C was the capacity at constant density resume with this model.
+model.formerly(
+    fluid=M * (rho / rho0 * (log(rho / rho0) - 1) + 1),
+    water_expansion=M * beta * (T - T0) * (rho / rho0 - 1),
+)

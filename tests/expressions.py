@@ -3,7 +3,7 @@
 import numpy as np
 import sympy
 
-from modelgen import Identity, as_tensor, det, dot, grad, inner, inv, outer, sym, tr, transpose
+from modelgen import Identity, as_tensor, det, dot, grad, inner, inv, outer, sym, transpose
 from modelgen.tensor import algebra, functions
 from modelgen.tensor.symbols import Node, field, up
 
@@ -25,7 +25,7 @@ def random_expression(random, order=0, depth=3):
         return leaves[random.integers(len(leaves))]
     builders = [
         [
-            lambda: tr(sub(2)),
+            lambda: algebra.Tr(sub(2)),
             lambda: dot(sub(1), sub(1)),
             lambda: inner(sub(2), sub(2)),
             lambda: det(Identity + sub(2)),

@@ -16,9 +16,8 @@ Values = dict[tuple[str, int | None], Value]
 def read_boundary(table: Table, supplies: SupplyReader, manufactured: bool, stage: int) -> Boundary:
     """The conditions, checked against each other."""
     reader, spec = supplies.reader, supplies.reader.spec
-    free = [f for f in spec.fields if f.continuous and f.role in ("displacement", "rate")]
-    vectors = [field for field in free if field.rank]
-    scalars = [*reader.scalar_names(), *(field.name for field in free if not field.rank)]
+    vectors = [field for field in spec.fields if field.continuous and field.rank]
+    scalars = reader.wall_names()
     components = [f"{field.name}_{axis}" for field in vectors for axis in AXES[: reader.dimension]]
     loads = LOADS if spec.names("displacement") else ()
     reader.check_pressure(table)
@@ -33,9 +32,8 @@ def read_boundary(table: Table, supplies: SupplyReader, manufactured: bool, stag
     values: Values = {}
     for name in scalars:
         if name in table and name not in exact:
-            values[name, None] = reader.value(table, name, reader.unit_of(name))
-            if name != "p":
-                check_range(values[name, None], reader.fields[name].range, table.path(name))
+            values[name, None] = reader.value(table, name, reader.scalars[name].unit)
+            check_range(values[name, None], reader.scalars[name].range, table.path(name))
     relative: Values = {}
     for field in vectors:
         for part, is_relative in _vector_values(table, field, reader):

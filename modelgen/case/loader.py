@@ -118,15 +118,14 @@ def _initial(table: Table, reader: Reader) -> dict[str, Expression]:
         if name in table:
             raise table.error(name, "the initial displacement is solved for, in equilibrium")
     values = {}
-    for name, raw in table.allow(reader.scalar_names(), "field").entries.items():
+    for name, raw in table.allow(reader.initial_names(), "field").entries.items():
         if isinstance(raw, Mapping):
             values[name] = read_initial_map(table, name, reader)
             continue
         key = table.path(name)
-        values[name] = read_expression(raw, key, reader.names, reader.unit_of(name))
+        values[name] = read_expression(raw, key, reader.names, reader.scalars[name].unit)
         table.resolved[name] = values[name].plain
-        if name != "p":
-            check_range(values[name], reader.fields[name].range, key)
+        check_range(values[name], reader.scalars[name].range, key)
     return values
 
 

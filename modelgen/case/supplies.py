@@ -23,8 +23,7 @@ class SupplyReader:
     def unknowns(self) -> Units:
         """The scalar fields, the components of the vectors, and the pressure."""
         spec, axes = self.reader.spec, AXES[: self.reader.dimension]
-        found: dict[str, str | None] = {"p": "Pa"} if spec.having("conserved") else {}
-        found |= {field.name: field.unit for field in spec.fields if field.rank == 0}
+        found = {name: field.unit for name, field in self.reader.scalars.items()}
         found |= {f"{f.name}_{axis}": f.unit for f in spec.fields if f.rank == 1 for axis in axes}
         return {name: unit for name, unit in found.items() if name not in self.reader.names}
 
@@ -60,7 +59,8 @@ class SupplyReader:
 
     def sources(self, table: Table, stage: int) -> dict[str, Source]:
         spec, found = self.reader.spec, {}
-        table.allow([*spec.names("displacement"), *spec.having("takes_inflow")], "field")
+        pushed = [f.name for f in spec.fields if f.traits.takes_force and f.continuous]
+        table.allow([*pushed, *spec.having("takes_inflow")], "field")
         for name in table.entries:
             unit, is_vector = self.reader.supply_unit(name, 3), self.reader.fields[name].rank
             parts = (

@@ -1,7 +1,7 @@
 """Read the values of a case that may vary in space and time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,29 +59,51 @@ class Reader:
         table.resolved[name] = [value.plain for value in values]
         return values
 
-    def scalar_names(self) -> list[str]:
-        """What may be given a value: densities, the temperature, and p if there is one density."""
-        pressure = ["p"] if len(self.spec.names("density")) == 1 else []
-        return [*self.spec.names("density", "temperature"), *pressure]
+    @property
+    def scalars(self) -> dict[str, Field]:
+        """The scalar fields, the potentials and the pressure, whether unknowns or not."""
+        spec = self.spec
+        found = {"p": Field("p", "potential", unit="Pa")} if spec.having("conserved") else {}
+        for density in (field for field in spec.fields if field.potential):
+            unit = density.unit and f"Pa/({density.unit})"
+            found[str(density.potential)] = Field(str(density.potential), "potential", unit=unit)
+        found |= {field.name: field for field in spec.fields if field.rank == 0}
+        return found | {name: replace(found[name], unit="Pa") for name in found.keys() & {"p"}}
+
+    def wall_names(self) -> list[str]:
+        """The scalars that a wall may prescribe."""
+        return [
+            name
+            for name, field in self.scalars.items()
+            if field.continuous or field.driven_by or field.role == "field"
+        ]
+
+    def initial_names(self) -> list[str]:
+        """The scalars that may have an initial value."""
+        return [
+            n
+            for n, f in self.scalars.items()
+            if f.traits.takes_initial or (f.role == "field" and not f.continuous)
+        ]
 
     def check_pressure(self, table: Table) -> None:
-        """Refuse p where it does not name one density's value."""
-        densities = self.spec.names("density")
-        if "p" in table and len(densities) > 1:
+        """Refuse p where it does not settle one density."""
+        fields = self.spec.fields
+        flowing = [field.name for field in fields if field.traits.conserved and field.flows]
+        densities = flowing if len(flowing) == 1 else self.spec.having("conserved")
+        named = [f for f in fields if "p" in (f.potential, f.name if f.continuous else None)]
+        if "p" in table and not named and len(densities) > 1:
             raise table.error(
                 "p", f"a pressure does not fix a mixture; give {', '.join(densities)}"
             )
-        if "p" in table and densities and densities[0] in table:
+        if "p" in table and not named and densities and densities[0] in table:
             raise table.error("p", f"give either p or {densities[0]}, not both")
-
-    def unit_of(self, name: str) -> str | None:
-        return "Pa" if name == "p" else self.fields[name].unit
 
     def supply_unit(self, name: str, per: int) -> str | None:
         """The unit of a supply to a field's balance, per area (2) or per volume (3)."""
         field = self.fields[name]
-        amount = {"displacement": "N", "temperature": "W"}.get(field.role)
-        amount = amount or (field.unit and f"({field.unit})*m^3/s")
+        unit = field.unit if field.traits.conserved else None
+        amount = field.traits.supply_unit or (unit and f"({unit})*m^3/s")
         return amount and f"{amount}/m^{per}"
 
     def _value(

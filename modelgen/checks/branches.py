@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from sympy.core.relational import Relational
 
-from modelgen.checks.numeric import Array, Jet
+from modelgen.checks.numeric import Array, Jet, with_gradients
 from modelgen.declare.declaration import Declaration
-from modelgen.tensor.calculus import Grad, partial
+from modelgen.tensor.calculus import partial
+from modelgen.tensor.symbols import Field
 
 SAMPLES = 400
 
@@ -16,10 +17,11 @@ def check_branches(model: Declaration) -> None:
     """Where a term changes branch, its value, potentials and entropy must be continuous."""
     for term in model.energy:
         conditions = sorted(term.value.atoms(Relational), key=str)
+        conditions = [condition for condition in conditions if condition.has(Field)]
         if not conditions:
             continue
         jet = Jet(model)
-        points = jet.around_rest([*model.state, *map(Grad, model.state)], 2 * SAMPLES, (-3, 1))
+        points = jet.around_rest(with_gradients(model.state), 2 * SAMPLES, (-3, 1))
         laws = {"its value": term.value}
         for field in model.symbols("density", "temperature"):
             laws[f"its derivative in {field}"] = partial(term.value, field)

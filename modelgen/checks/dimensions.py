@@ -13,7 +13,8 @@ from modelgen.declare.declaration import Declaration, Parameter, Variable
 from modelgen.declare.location import Location
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Grad, Rate
-from modelgen.tensor.functions import MassAction
+from modelgen.tensor.dual import Dual, force_of
+from modelgen.tensor.functions import Antiderivative, MassAction, Slope
 from modelgen.tensor.symbols import Coordinate, Identity, TensorError, up
 from modelgen.units import parse_unit, read_unit, registry
 
@@ -41,10 +42,20 @@ def check_dimensions(model: Declaration) -> None:
                 solver.equate(variable.reference, solver.of(variable.symbol))
     for constraint in model.constraints:
         with constraint.location.blame(
-            f"the dimensions of the constraint of {constraint.density} disagree"
+            f"the dimensions of the constraint of {constraint.field} disagree"
         ):
-            solver.equate(constraint.flux, solver.of(constraint.density) + LENGTH - TIME)
-            solver.equate(constraint.source, solver.of(constraint.density) - TIME)
+            solver.equate(constraint.flux, solver.stored(constraint.field) + LENGTH - TIME)
+            solver.equate(constraint.source, solver.stored(constraint.field) - TIME)
+    for term in model.supplies:
+        with term.location.blame(f"the dimensions of the supply of {term.label} disagree"):
+            (field,) = (v.symbol for v in model.variables if v.symbol.name == term.label)
+            force = field == model.displacement
+            solver.equate(
+                term.value, ENERGY_DENSITY - LENGTH if force else solver.stored(field) - TIME
+            )
+    if model.pressure:
+        with model.pressure.location.blame("the dimensions of the pressure disagree"):
+            solver.equate(model.pressure.value, ENERGY_DENSITY)
     for kind, dimension in (("energy", ENERGY_DENSITY), ("dissipation", ENERGY_DENSITY - TIME)):
         for term in getattr(model, kind):
             with term.location.blame(f"the dimensions of {kind} term {term.label!r} disagree"):
@@ -89,6 +100,12 @@ class Dimensions:
         elif gap != 0:
             raise TensorError(f"{expr} is in {_named(found)}, where {_named(wanted)} is needed")
 
+    def stored(self, field: Expr) -> Expr:
+        """The dimension of what a field's balance accounts for, per volume."""
+        if field == self.model.temperature:
+            return ENERGY_DENSITY
+        return self.of(field) if field in self.model.densities else ENERGY_DENSITY - self.of(field)
+
     def of(self, expr: Expr) -> Expr:
         if expr.is_number:
             return S.Zero
@@ -105,6 +122,13 @@ class Dimensions:
             for condition in sorted(expr.atoms(Relational), key=str):
                 self._common(condition.args)
             return self._common([branch.expr for branch in expr.args])
+        if isinstance(expr, Dual):
+            self.known[force_of(expr.args[0])] = ENERGY_DENSITY - TIME - self.of(expr.args[0])
+            return self.of(expr.args[1])
+        if isinstance(expr, Antiderivative):
+            limits = [limit for limit in expr.args[1:] if not limit.is_number]
+            self.known[Slope.ARGUMENT] = self._common(limits)
+            return self.of(expr.args[0]) + self.known[Slope.ARGUMENT]
         if isinstance(expr, algebra.Inv):
             return -self.of(expr.args[0])
         if expr.is_Pow:

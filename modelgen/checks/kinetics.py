@@ -19,8 +19,8 @@ def check_kinetics(system: System) -> None:
         for call in sorted(term.value.atoms(MassAction), key=str):
             rate, backward = call.args
             factor = tidy(term.value.xreplace({call: S.One}) - term.value.xreplace({call: S.Zero}))
-            for constraint in model.constraints if rate in model.rates else ():
-                density, made = constraint.density, partial(constraint.source, rate)
+            for constraint in map(model.constraint, model.densities) if rate in model.rates else ():
+                density, made = constraint.field, partial(constraint.source, rate)
                 weight = _log_coefficient(system.inline(system.gradients[density]), density)
                 if made == 0 or weight == 0 or tidy(weight / factor) == 1:
                     continue

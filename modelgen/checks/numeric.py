@@ -1,6 +1,6 @@
 """A model's terms as NumPy functions at the default parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import sympy
@@ -8,12 +8,26 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from modelgen.declare.declaration import Declaration
-from modelgen.tensor.algebra import Components
+from modelgen.tensor.algebra import Components, projected_like
 from modelgen.tensor.calculus import Grad
 from modelgen.tensor.components import to_components
-from modelgen.tensor.symbols import rank, x, y, z
+from modelgen.tensor.dual import force_of
+from modelgen.tensor.symbols import MatrixField, rank, x, y, z
 
 Array = NDArray[np.float64]
+
+
+def with_gradients(variables: Iterable[Expr]) -> list[Expr]:
+    """The variables, and the gradients of those that are no matrices."""
+    return [part for v in variables for part in ([v, Grad(v)] if rank(v) < 2 else [v])]
+
+
+def _shaped(part: Expr, entries: list[sympy.Symbol], size: int) -> Expr:
+    if rank(part) == 0:
+        return entries[0]
+    matrix = sympy.ImmutableMatrix(size, len(entries) // size, entries)
+    free = MatrixField("_free")
+    return to_components(projected_like(part, free), size, {free: matrix})
 
 
 class Jet:
@@ -30,16 +44,13 @@ class Jet:
         self.symbols: list[sympy.Symbol] = [x, y, z]
         self.slots: dict[Expr, list[int]] = {}
         self._values = dict(model.defaults)
-        for variable in (*model.state, *model.rates):
-            for part in (variable, Grad(variable)):
+        forces = map(force_of, model.rates)
+        for variable in (*model.state, *model.rates, *model.symbols("multiplier"), *forces):
+            for part in with_gradients([variable]):
                 self.slots[part] = [len(self.symbols) + i for i in range(size ** rank(part))]
                 entries = [sympy.Symbol(f"_{slot}", real=True) for slot in self.slots[part]]
                 self.symbols += entries
-                self._values[part] = (
-                    sympy.ImmutableMatrix(size, len(entries) // size, entries)
-                    if rank(part)
-                    else entries[0]
-                )
+                self._values[part] = _shaped(part, entries, size)
         self.rest = np.zeros(len(self.symbols))
         for declared in model.variables:
             self.rest[self.slots[declared.symbol]] = float(

@@ -6,9 +6,8 @@ import sympy
 from modelgen.checks.numeric import Array, Jet
 from modelgen.declare.declaration import Declaration, Term
 from modelgen.derive.reference import singular_at_zero
-from modelgen.tensor.calculus import Grad, derivative
+from modelgen.tensor.calculus import Grad, partial
 
-SAMPLES = 4000
 # A little off the reference, where a power of the strain may have no second derivative.
 OFFSET = 1e-12
 
@@ -37,13 +36,26 @@ def check_stability(model: Declaration) -> None:
             for j in range(i + 1)
         }
     # An energy of gradients makes up for a double well, which is then meant.
-    local = [density for density in model.densities if not model.free_energy.has(Grad(density))]
-    directions |= {tuple(jet.slots[density]): str(density) for density in local}
+    pointwise = [f for f in (*model.densities, *model.internals) if _is_plain(model, f)]
+    # So may a constraint, or a field that is eliminated with the density.
+    tied = [f for f in model.stationary if not model.free_energy.has(Grad(f))]
+    free = [f for f in pointwise if not partial(model.free_energy, f).has(*tied)]
+    directions |= {(slot,): str(field) for field in free for slot in jet.slots[field]}
     _check_curvature(jet, point, directions, 1, "convex")
+    spread = [f for f in (*model.densities, *model.internals) if not _is_plain(model, f)]
+    slopes: dict[tuple[int, ...], str] = {
+        (slot,): f"grad({field})" for field in spread for slot in jet.slots[Grad(field)]
+    }
+    _check_curvature(jet, point, slopes, 1, "convex")
     if model.temperature is not None:
         _check_curvature(
             jet, point, {tuple(jet.slots[model.temperature]): str(model.temperature)}, -1, "concave"
         )
+
+
+def _is_plain(model: Declaration, field: sympy.Symbol) -> bool:
+    """Whether the field's gradient has no energy."""
+    return field.rank == 2 or not model.free_energy.has(Grad(field))
 
 
 def _check_curvature(
@@ -76,28 +88,9 @@ def _hessian(jet: Jet, term: Term, point: Array, directions: list[tuple[int, ...
     values = dict(zip(jet.symbols, map(sympy.Float, point), strict=True))
     written, hessian = jet.written(term.value), np.zeros((len(directions), len(directions)))
     for i, first in enumerate(directions):
-        slope = along(written, first)
+        if (slope := along(written, first)) == 0:
+            continue
         for j, second in enumerate(directions[: i + 1]):
             entry = along(slope, second).xreplace(values)
             hessian[i, j] = hessian[j, i] = float(entry) if entry.is_real else 0
     return hessian
-
-
-def check_dissipation(model: Declaration) -> None:
-    """The dissipation rate is not negative, over a sample of rates."""
-    if not model.dissipation:
-        return
-    jet = Jet(model)
-    points = jet.around_rest([*model.rates, *map(Grad, model.rates)], SAMPLES, (-12, 3))
-    scaling = {rate: rate for rate in model.rates}
-    rates = np.array(
-        [jet.function(derivative(term.value, scaling))(points) for term in model.dissipation]
-    )
-    rates[~np.isfinite(rates)] = 0
-    negative = rates.sum(axis=0) < -1e-9 * np.abs(rates).sum(axis=0)
-    if negative.any():
-        term = model.dissipation[np.bincount(rates[:, negative].argmin(axis=0)).argmax()]
-        term.location.warn(
-            f"the dissipation rate can be negative, because of the term {term.label!r}: "
-            "with the default parameters, the model makes energy from nothing"
-        )

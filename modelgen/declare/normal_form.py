@@ -8,14 +8,27 @@ import sympy
 from sympy import Expr, Piecewise
 
 from modelgen.tensor.algebra import Tr, as_tensor
-from modelgen.tensor.calculus import Div, Grad, Rate, expand_derivatives, is_affine
-from modelgen.tensor.functions import MassAction
+from modelgen.tensor.calculus import Div, Grad, Rate, expand_derivatives, is_affine, jumps_in_space
+from modelgen.tensor.functions import Antiderivative, MassAction, Slope
 from modelgen.tensor.simplify import terms, tidy
-from modelgen.tensor.symbols import RANK_NAMES, TensorError, rank, varies
+from modelgen.tensor.symbols import (
+    RANK_NAMES,
+    Field,
+    Identity,
+    TensorError,
+    dimension,
+    rank,
+    varies,
+)
 
 SUPPORTED_FUNCTIONS = (
     *(sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.asin, sympy.acos, sympy.atan),
-    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.erf, Piecewise, MassAction),
+    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.erf, Piecewise, MassAction, Antiderivative),
+)
+
+GIVEN_SUPPLY = (
+    "Give a flux or a reaction a rate and a dissipation of its own, and put what no energy drives "
+    "in model.supply(...) or in a case's [sources]"
 )
 
 # At a tie, Max and Min choose opposite sides, so Max(e, 0)**2 + Min(e, 0)**2 is stiff at e = 0.
@@ -34,7 +47,8 @@ REWRITES = {
 
 def normalized(value: Any) -> Expr:
     """The value as an expression with exact fractions, and with every branch a Piecewise."""
-    expr = as_tensor(value)
+    expr = as_tensor(value).replace(sympy.Integral, _antiderivative)
+    expr = expr.xreplace({dimension: Tr(Identity)})
     rank(expr)
     if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
         raise TensorError(f"{expr} is not finite and real")
@@ -64,13 +78,14 @@ def scalar_density(value: Any) -> Expr:
 
 def conservation_law(expr: Expr, densities: list[Expr], rates: list[Expr]) -> list[Expr]:
     """The density, flux and source of a constraint, read as Dt(density) + div(flux) = source."""
-    if rank(expr):
-        raise TensorError(f"it must be a scalar, but {expr} is {RANK_NAMES[rank(expr)]}")
     changing = sorted(expr.atoms(Rate) - set(rates), key=str)
     if len(changing) != 1 or changing[0].args[0] not in densities:
         found = ", ".join(map(str, changing)) or "none"
-        raise TensorError(f"it must hold Dt of exactly one density, but it holds {found}")
-    (change,) = changing
+        raise TensorError(
+            f"it may hold Dt of one density, but it holds {found}. "
+            "To tie densities together, constrain their values"
+        )
+    (change,), own = changing, [rate for rate in rates if not isinstance(rate, Rate)]
     if not is_affine(expr, [change, *rates]):
         raise TensorError(f"{expr} is not linear in the rates")
 
@@ -90,15 +105,53 @@ def conservation_law(expr: Expr, densities: list[Expr], rates: list[Expr]) -> li
                 "with the fields inside the div"
             )
     flux, source = (tidy(expand_derivatives(part / capacity)) for part in (flux, source))
+    if jumps_in_space(skeleton := flux.xreplace(dict.fromkeys(own, sympy.S.Zero))):
+        raise TensorError(
+            f"{skeleton} jumps in space, which would make a false source as the skeleton moves. "
+            "Take the fluid content as the density, and put the jump in the energy"
+        )
     for part in (flux, source):
         if (rest := part.xreplace(dict.fromkeys(rates, sympy.S.Zero))) != 0:
             raise TensorError(
-                f"it is not linear in the rates: {rest} holds no rate. Give a flux or a reaction "
-                "a rate and a dissipation of its own, and put a given supply in a case's [sources]"
+                f"it is not linear in the rates: {rest} holds no rate. {GIVEN_SUPPLY}"
             )
         if part.has(*map(Grad, rates)):
             raise TensorError(f"{part} holds the gradient of a rate; only div(flux) may")
     return [change.args[0], flux, source]
+
+
+def rate_constraint(expr: Expr, rates: list[Expr], velocities: list[Expr]) -> list[Expr]:
+    """The flux and source of a constraint on the rates alone, read as div(flux) = source.
+
+    The skeleton's part stays under the source, which then holds across a change of material.
+    """
+    if not is_affine(expr, rates):
+        raise TensorError(f"{expr} is not linear in the rates")
+    expr = expr.replace(lambda e: isinstance(e, Tr) and isinstance(e.args[0], Grad), _divergence)
+    flux = sympy.S.Zero
+    for term in terms(expr):
+        factor, rest = term.as_independent(Div, as_Add=False)
+        if isinstance(rest, Div) and not varies(factor):
+            moved = rest.args[0]
+            flux += factor * (moved - moved.xreplace(dict.fromkeys(velocities, sympy.S.Zero)))
+    flux = tidy(expand_derivatives(flux))
+    source = tidy(expand_derivatives(Div(flux) - expr))
+    if (rest := source.xreplace(dict.fromkeys(rates, sympy.S.Zero))) != 0:
+        raise TensorError(f"it is not linear in the rates: {rest} holds no rate. {GIVEN_SUPPLY}")
+    return [flux, source]
+
+
+def _antiderivative(integrand: Expr, *limits: sympy.Tuple) -> Expr:
+    if len(limits) != 1 or len(limits[0]) != 3:
+        raise TensorError("an Integral needs one variable and its limits: Integral(f, (s, a, b))")
+    variable, low, high = limits[0]
+    integrand = integrand.xreplace({variable: Slope.ARGUMENT})
+    if integrand.has(Field, Antiderivative):
+        raise TensorError(
+            f"an integrand may hold parameters and {variable}, but no field and no other integral. "
+            "Move those outside it, or into its limits"
+        )
+    return Antiderivative(integrand, low, high)
 
 
 def _divergence(trace: Expr) -> Expr:

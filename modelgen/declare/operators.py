@@ -1,5 +1,6 @@
 """The operators and functions that a model is written with."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy
@@ -8,8 +9,9 @@ from sympy import Expr, cos, exp, log, pi, sin, sqrt
 from modelgen.tensor import algebra, calculus
 from modelgen.tensor.algebra import as_tensor, inner
 from modelgen.tensor.calculus import Dt
+from modelgen.tensor.dual import Dual, force_of
 from modelgen.tensor.functions import MassAction
-from modelgen.tensor.symbols import Identity, TensorError, rank, t, x, y, z
+from modelgen.tensor.symbols import Field, Identity, TensorError, dimension, rank, t, x, y, z
 
 __all__ = [
     "Dt",
@@ -17,14 +19,17 @@ __all__ = [
     "as_tensor",
     "cos",
     "det",
+    "dev",
     "div",
     "dot",
+    "dual",
     "exp",
     "grad",
     "inner",
     "inv",
     "log",
     "mass_action",
+    "norm",
     "outer",
     "pi",
     "sin",
@@ -55,8 +60,18 @@ def sym(matrix: Any) -> Expr:
 
 
 def tr(matrix: Any) -> Expr:
-    """The trace of a matrix. `tr(Identity)` is the dimension of the mesh."""
-    return algebra.Tr(matrix)
+    """The trace. `tr(Identity)` is the mesh's dimension, and gives all tensors that size."""
+    return dimension if matrix is Identity else algebra.Tr(matrix)
+
+
+def dev(matrix: Any) -> Expr:
+    """The three-dimensional deviator: the matrix less a third of its trace."""
+    return algebra.Dev(matrix)
+
+
+def norm(tensor: Any) -> Expr:
+    """The size of a scalar, a vector or a matrix: sqrt(inner(A, A))."""
+    return sqrt(inner(tensor, tensor))
 
 
 def transpose(matrix: Any) -> Expr:
@@ -96,3 +111,18 @@ def mass_action(rate: Any, backward: Any) -> Expr:
     if backward == sympy.S.Zero:
         raise TensorError("mass_action needs a backward rate above zero: reactions are reversible")
     return MassAction(rate, backward)
+
+
+def dual(rate: Any, potential: Callable[[Expr], Any]) -> Expr:
+    """A dissipation term, given by its Legendre dual as a function of the rate's force.
+
+    The rate is then the derivative of that function.
+    """
+    if not isinstance(rate, Field | calculus.Rate) or not callable(potential):
+        raise TensorError(
+            "dual needs one bare rate and a function, as in dual(Dt(z), lambda f: ...)"
+        )
+    value = as_tensor(potential(force_of(rate)))
+    if rank(value) or not value.has(force_of(rate)):
+        raise TensorError(f"a dual is a scalar function of the force, and {value} is not")
+    return Dual(rate, value)

@@ -6,32 +6,40 @@ from sympy import Expr
 
 from modelgen.declare.declaration import Declaration
 from modelgen.declare.location import Location
+from modelgen.tensor.algebra import Dev
 from modelgen.tensor.calculus import Grad, Rate
-from modelgen.tensor.symbols import RANK_NAMES, Identity, height, rank, t, up, x, y, z
+from modelgen.tensor.dual import force_of
+from modelgen.tensor.functions import Slope
+from modelgen.tensor.symbols import RANK_NAMES, Identity, MatrixField, height, rank, t, up, x, y, z
 
 SPACE = {x, y, z, height, up, Identity}
 
 
 def validate(model: Declaration) -> None:
     """Raise `ModelError` for the first fault."""
-    if not model.state:
-        raise model.location.error("the model has no displacement, density or temperature")
-    if not model.energy:
-        raise model.location.error("the model has no energy")
+    # A flow under a constraint, such as Stokes's, is settled by its dissipation alone.
+    if not model.symbols("multiplier"):
+        if not model.state:
+            raise model.location.error("the model has no displacement, density or temperature")
+        if not model.energy:
+            raise model.location.error("the model has no energy")
     _check_terms(model)
+    _check_supplies(model)
+    _check_pressure(model)
+    _check_tensor_size(model)
     _check_variables(model)
     _check_manufactured(model)
 
 
 def _check_symbols(expr: Expr, allowed: Iterable[Expr], subject: str, location: Location) -> None:
-    if strangers := sorted(map(str, expr.free_symbols - set(allowed))):
+    if strangers := sorted(map(str, expr.free_symbols - {*allowed, Slope.ARGUMENT})):
         hint = "; what changes in time belongs in a case" if expr.has(t) else ""
         raise location.error(f"{subject} cannot depend on {', '.join(strangers)}{hint}")
 
 
 def _check_terms(model: Declaration) -> None:
     state = {*model.defaults, *model.state, *SPACE}
-    everything = {*state, *model.declared_rates}
+    everything = {*state, *model.declared_rates, *model.symbols("multiplier")}
     for term in model.energy:
         subject = f"energy term {term.label!r}"
         if rates := sorted(
@@ -45,26 +53,67 @@ def _check_terms(model: Declaration) -> None:
             raise term.location.error(f"{subject} cannot hold the gradient of the temperature")
     for term in model.dissipation:
         subject = f"dissipation term {term.label!r}"
-        _check_symbols(term.value, everything, subject, term.location)
+        forces = map(force_of, model.rates)
+        _check_symbols(term.value, {*everything, *forces}, subject, term.location)
         if changes := sorted(map(str, term.value.atoms(Rate) - set(model.rates))):
             raise term.location.error(
-                f"{subject} cannot hold {changes[0]}; declare a rate, and tie it in by a constraint"
+                f"{subject} cannot hold {changes[0]}; declare a rate and tie it in by a "
+                "constraint, or declare an internal variable"
             )
         if not model.rates or not term.value.has(*model.rates):
             raise term.location.error(f"{subject} holds no rate")
     for constraint in model.constraints:
-        allowed = everything - set(model.symbols("heat flux"))
+        allowed = everything - set(model.symbols("heat flux", "multiplier"))
         for part in (constraint.flux, constraint.source):
             _check_symbols(part, allowed, "a constraint", constraint.location)
 
 
+def _check_supplies(model: Declaration) -> None:
+    supplied = model.symbols("displacement", "density", "temperature", "multiplier")
+    known = {*model.defaults, *model.state, *SPACE, *model.symbols("multiplier")}
+    for term in model.supplies:
+        subject = f"the supply of {term.label}"
+        field = next((symbol for symbol in supplied if symbol.name == term.label), None)
+        if field is None:
+            raise term.location.error(
+                f"{subject}: only a density, a multiplier, the temperature or the displacement "
+                "takes a supply. An internal variable's drive goes in its dual"
+            )
+        if term.value.has(Rate) or rank(term.value) != rank(field):
+            raise term.location.error(f"{subject} must be {RANK_NAMES[rank(field)]} with no rate")
+        _check_symbols(term.value, known, subject, term.location)
+
+
+def _check_pressure(model: Declaration) -> None:
+    if (term := model.pressure) is None:
+        return
+    if any("p" in (variable.symbol.name, variable.potential) for variable in model.variables):
+        raise term.location.error("p is a potential or a multiplier already")
+    if term.value.has(Rate):
+        raise term.location.error("the pressure cannot hold a rate")
+    known = {*model.defaults, *model.state, *SPACE, *model.symbols("multiplier")}
+    _check_symbols(term.value, known, "the pressure", term.location)
+
+
+def _check_tensor_size(model: Declaration) -> None:
+    if model.tensors != "mesh":
+        return
+    for term in (*model.energy, *model.dissipation):
+        if term.value.has(Dev, MatrixField):
+            raise term.location.error(
+                f"term {term.label!r} needs 3 x 3 tensors, but the model asks for the mesh's size. "
+                "Write 3 for tr(Identity), and give each as_tensor three rows"
+            )
+
+
 def _check_variables(model: Declaration) -> None:
-    constrained = [constraint.density for constraint in model.constraints]
+    constrained = [constraint.field for constraint in model.constraints]
     for variable in model.variables:
         symbol, kind, location = variable.symbol, variable.kind, variable.location
         _check_symbols(variable.reference, model.defaults, f"the reference of {symbol}", location)
         moves = any(c.flux.has(symbol) or c.source.has(symbol) for c in model.constraints)
         dissipates = model.dissipation_potential.has(symbol)
+        has_drag = model.dissipation_potential.has(Rate(symbol))
         stores = model.free_energy.has(symbol)
         fault = ""
         if kind == "density" and symbol not in constrained:
@@ -77,6 +126,12 @@ def _check_variables(model: Declaration) -> None:
             fault = "needs a temperature"
         elif kind == "displacement" and not (stores or dissipates):
             fault = "is in no energy or dissipation term, so nothing holds it"
+        elif kind == "field" and not stores:
+            fault = "is in no energy term, so nothing settles its value"
+        elif kind == "internal variable" and not (stores or moves):
+            fault = "is in no energy term, so nothing drives it"
+        elif kind == "internal variable" and not (has_drag or variable.irreversible):
+            fault = f"has no dissipation in Dt({symbol}). One that is always relaxed is a field"
         elif kind == "temperature" and not stores:
             fault = "is in no energy term, so there is no heat capacity"
         elif kind == "temperature" and not variable.reference.xreplace(model.defaults).is_positive:

@@ -11,7 +11,7 @@ from modelgen.derive.system import Balance
 from modelgen.tensor.algebra import Dot, Inv, Outer
 from modelgen.tensor.calculus import derivative, is_affine, partial
 from modelgen.tensor.functions import LogSlope, Positive
-from modelgen.tensor.simplify import expand_logs, terms, tidy
+from modelgen.tensor.simplify import expand_logs, is_factor, terms, tidy
 from modelgen.tensor.symbols import Identity, field, linear_parts, rank
 
 # Cramer's rule grows with the factorial; larger groups of coupled rates stay unknowns.
@@ -36,7 +36,8 @@ def eliminate(
             if len(group) <= MOST_COUPLED_RATES and len(set(map(rank, group))) == 1:
                 solved |= _solve_linear(model, equations, glossary)
         elif len(group) == 1 and (value := _invert(*equations.values(), *group)) is not None:
-            value = _without_logs(glossary.inline(value), local_potentials, model.densities)
+            value = glossary.inline(value, but=local_potentials)
+            value = _without_logs(value, local_potentials, model.densities)
             title = f"{group[0]}, from its force balance"
             solved[group[0]] = glossary.define(group[0], value, title, _origins(model, group))
     return solved
@@ -56,15 +57,9 @@ def _coupled_groups(equations: Mapping[sympy.Symbol, Expr]) -> list[list[sympy.S
 def _moved_density(model: Declaration, rate: sympy.Symbol) -> Expr:
     """The one density that `rate` is the velocity of, or else 1."""
     moved = [c for c in model.constraints if c.flux.has(rate)]
-    if len(moved) == 1 and is_factor(moved[0].density, derivative(moved[0].flux, {rate: rate})):
-        return moved[0].density
+    if len(moved) == 1 and is_factor(moved[0].field, derivative(moved[0].flux, {rate: rate})):
+        return moved[0].field
     return S.One
-
-
-def is_factor(density: Expr, expr: Expr) -> bool:
-    """Whether the density multiplies every term of the expression."""
-    exponents = (term.as_powers_dict().get(density, S.Zero) for term in terms(expr))
-    return expr != 0 and all(sympy.sympify(exponent - 1).is_nonnegative for exponent in exponents)
 
 
 def _solve_linear(

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 from sympy import Expr, S
 
-from modelgen.derive.reference import with_potentials
 from modelgen.derive.system import Balance, System
 from modelgen.tensor.calculus import Grad, Rate, derivative, expand_derivatives, limit_at, partial
 from modelgen.tensor.simplify import tidy
-from modelgen.tensor.symbols import field, rank, varies
+from modelgen.tensor.symbols import field, varies
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,8 @@ class Linearization:
 
 def linearize(system: System) -> Linearization:
     """The first-order terms of every balance."""
-    model = system.model
-    reference = dict.fromkeys(system.unknowns, S.Zero) | with_potentials(model, system.potentials)
-    changes = {unknown: field(f"_{unknown}", rank(unknown)) for unknown in system.unknowns}
+    reference = dict.fromkeys(system.unknowns, S.Zero) | dict(system.laws.reference)
+    changes = {unknown: type(unknown)(f"_{unknown}") for unknown in system.unknowns}
     directions = changes | {Rate(unknown): Rate(change) for unknown, change in changes.items()}
     at_rest = reference | {Rate(unknown): S.Zero for unknown in system.unknowns}
     renamed = {change: unknown for unknown, change in changes.items()}
@@ -53,11 +51,11 @@ def _mapped(balance: Balance, transform: Callable[[Expr], Expr]) -> Balance:
 def _in_pressure(
     system: System, balances: tuple[Balance, ...], pressure: Expr
 ) -> tuple[Balance, ...] | None:
-    if len(system.model.densities) != 1 or pressure.has(Grad):
+    if len(system.model.densities) != 1 or pressure.has(Grad) or system.laws.unknowns:
         return None
     (density,) = system.model.densities
     modulus = partial(pressure, density)
-    if modulus == 0 or varies(modulus) or system.potentials[density] in system.unknowns:
+    if modulus == 0 or varies(modulus):
         return None
     p = field(str(system.pressure))
     value = (p - pressure.xreplace({density: S.Zero})) / modulus

@@ -1,6 +1,6 @@
 """Names for derived quantities that cannot clash with the model's own."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import sympy
 from sympy import Expr
@@ -33,7 +33,8 @@ class Glossary:
 
     def __init__(self, model: Declaration) -> None:
         declared = [*model.defaults, *(variable.symbol for variable in model.variables)]
-        self.names = Names(map(str, declared))
+        potentials = [variable.potential for variable in model.variables if variable.potential]
+        self.names = Names([*map(str, declared), *potentials])
         self.quantities: dict[sympy.Symbol, Quantity] = {}
 
     def define(
@@ -46,5 +47,5 @@ class Glossary:
         self.quantities[symbol] = Quantity(symbol, value, title, tuple(origins))
         return symbol
 
-    def inline(self, expr: Expr) -> Expr:
-        return inline(expr, self.quantities)
+    def inline(self, expr: Expr, but: Collection[Expr] = ()) -> Expr:
+        return inline(expr, {s: q for s, q in self.quantities.items() if s not in but})

@@ -7,10 +7,10 @@ from sympy import Expr
 
 from modelgen.declare.declaration import Declaration
 from modelgen.tensor.algebra import inner
-from modelgen.tensor.calculus import Grad, partial, variables
+from modelgen.tensor.calculus import variables
 from modelgen.tensor.functions import Difference, Positive
 from modelgen.tensor.secant import Secant
-from modelgen.tensor.simplify import tidy
+from modelgen.tensor.simplify import is_factor, tidy
 from modelgen.tensor.symbols import rank
 
 
@@ -22,6 +22,12 @@ def singular_at_zero(model: Declaration) -> list[sympy.Symbol]:
         operands |= {power.base for power in term.value.atoms(sympy.Pow) if is_singular(power)}
     bases = {f.as_base_exp()[0] for operand in operands for f in sympy.Mul.make_args(operand)}
     return [density for density in model.densities if density in bases]
+
+
+def nonnegative_densities(model: Declaration) -> list[sympy.Symbol]:
+    """The densities for which a negative value has no meaning."""
+    moved = [c.field for c in model.constraints if is_factor(c.field, c.flux)]
+    return [d for d in model.densities if d in moved or d in singular_at_zero(model)]
 
 
 def is_singular(power: Expr) -> bool:
@@ -41,19 +47,7 @@ def reference_state(model: Declaration) -> dict[Expr, Expr]:
     return {field: state[field] for field in model.state}
 
 
-def with_potentials(
-    model: Declaration, potentials: Mapping[sympy.Symbol, Expr]
-) -> dict[Expr, Expr]:
-    """The reference state, with the potential of each density whose gradient has an energy."""
-    state = reference_state(model)
-    return state | {
-        potentials[density]: partial(model.free_energy, density).xreplace(state)
-        for density in model.densities
-        if model.free_energy.has(Grad(density))
-    }
-
-
-def departure(scalar: Expr, reference: dict[Expr, Expr]) -> Expr:
+def departure(scalar: Expr, reference: Mapping[Expr, Expr]) -> Expr:
     """The scalar less its reference value, as slopes times the departures of the fields.
 
     A load of 10 kPa changes the density of water in its sixth digit and the energy in its

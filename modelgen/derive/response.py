@@ -1,20 +1,20 @@
-"""How the model answers a small change: its moduli, and the signs that they must have."""
+"""How the model answers a small change: its moduli."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy
 from sympy import Expr, S
 
-from modelgen.declare.declaration import Declaration, Term
-from modelgen.derive.reference import reference_state
 from modelgen.derive.system import System
-from modelgen.tensor.algebra import Components, Dot, Outer, Sym, inner
-from modelgen.tensor.calculus import Grad, Rate, derivative, limit_at, variables
-from modelgen.tensor.functions import Positive
+from modelgen.tensor.algebra import Dot, Outer, inner
+from modelgen.tensor.calculus import Grad, Rate, derivative, variables
+from modelgen.tensor.functions import Reciprocal
 from modelgen.tensor.simplify import tidy
-from modelgen.tensor.symbols import Identity, rank, up
+from modelgen.tensor.symbols import up
 
+# In larger groups of local unknowns, each is taken to answer a change on its own.
+MOST_COUPLED = 4
 UNIAXIAL = Outer(up, up)
 
 
@@ -37,45 +37,39 @@ class Storage:
     anchored: bool
 
 
-@dataclass(frozen=True)
-class Requirement:
-    """A value that must be positive (or, unless `strict`, zero) for the model to be well posed."""
-
-    value: Expr
-    strict: bool
-    fault: str
-
-
 def storage(system: System) -> Storage:
-    """The storage coefficients, as functions of the densities and the temperature."""
+    """The storage coefficients, by unknown, as functions of the scalar fields."""
 
     def response(expr: Expr, variable: Expr, direction: Expr) -> Expr:
-        change = derivative(system.inline_towards(expr, variable), {variable: direction})
-        change = system.at_rest(change)
-        return change.xreplace(dict.fromkeys(change.atoms(Grad), S.Zero))
+        directions = {variable: direction} | _induced(system, variable, direction)
+        return _at_rest(system, derivative(system.inline_towards(expr, *directions), directions))
 
-    scalars = [balance for balance in system.balances if balance.storage != 0]
+    scalars = {
+        system.rows(balance.field): balance
+        for balance in system.balances
+        if (balance.storage != 0 or balance.role == "multiplier") and not balance.local
+    }
     capacity = {
-        row.field: _nonzero({c.field: response(row.storage, c.field, S.One) for c in scalars})
-        for row in scalars
+        name: _nonzero({other: response(row.storage, other, S.One) for other in scalars})
+        for name, row in scalars.items()
     }
     conductance = _nonzero(
-        {b.field: -Dot(response(b.flux, Grad(b.field), up), up) for b in scalars}
+        {name: -Dot(response(row.flux, Grad(name), up), up) for name, row in scalars.items()}
     )
     u = system.model.displacement
     if u is None:
         return Storage(capacity, conductance, {}, {}, S.One, S.Zero, anchored=False)
     momentum = system.balance(u)
     dilation = {
-        row.field: response(row.storage, Grad(u), UNIAXIAL)
+        name: response(row.storage, Grad(u), UNIAXIAL)
         + response(row.value, Grad(Rate(u)), UNIAXIAL)
         + Dot(response(row.flux, Rate(u), up), up)
-        for row in scalars
+        for name, row in scalars.items()
     }
     coupling = {
-        row.field: Dot(response(momentum.value, Grad(row.field), up), up)
-        + inner(response(momentum.flux, row.field, S.One), UNIAXIAL)
-        for row in scalars
+        name: Dot(response(momentum.value, Grad(name), up), up)
+        + inner(response(momentum.flux, name, S.One), UNIAXIAL)
+        for name in scalars
     }
     stiffness, viscosity = (
         tidy(-inner(response(momentum.flux, gradient, UNIAXIAL), UNIAXIAL))
@@ -98,53 +92,36 @@ def curvature(scalar: Expr, variable: Expr, direction: Expr = S.One) -> Expr:
     return derivative(derivative(scalar, {variable: direction}), {variable: direction})
 
 
-def requirements(system: System) -> list[Requirement]:
-    """The signs that the parameters must give at the reference state."""
-    model = system.model
-    energy, potential = model.free_energy, model.dissipation_potential
-    # Rates are tiny rather than zero, since a drag like |v|^3 has no second derivative there.
-    rest = {rate: Positive(0) * up if rank(rate) else S.Zero for rate in model.rates}
-    rest |= {Grad(rate): S.Zero for rate in model.rates}
-    for field, value in reference_state(model).items():
-        rest[field] = S.One if rank(field) == 0 and value in (0, Positive(0)) else value
-
-    found: dict[Expr, Requirement] = {}
-
-    def require(value: Expr, strict: bool, terms: Iterable[Term], of: Expr, fault: str) -> None:
-        value = tidy(limit_at(value, rest))
-        labels = ", ".join(repr(term.label) for term in terms if term.value.has(of))
-        if not (value.is_number and (value.is_positive or not strict)) and not value.has(S.NaN):
-            found.setdefault(value, Requirement(value, strict, f"{labels or 'the model'} {fault}"))
-
-    for u in model.symbols("displacement"):
-        for strain in (Identity, Sym(Outer(Components.axis(0), up))):
-            resistance = curvature(energy, Grad(u), strain)
-            elastic = resistance != 0
-            if not elastic:
-                resistance = curvature(potential, Grad(Rate(u)), strain)
-            terms = model.energy if elastic else model.dissipation
-            require(resistance, True, terms, u, "gives the skeleton no positive, finite stiffness")
-    for constraint in model.constraints:
-        density = constraint.density
-        if constraint.flux.has(*model.declared_rates) and not energy.has(Grad(density)):
-            fault = f"is not strictly convex in {density}: there is no pressure to drive its flow"
-            require(curvature(energy, density), True, model.energy, density, fault)
-    for temperature in model.symbols("temperature"):
-        fault = "gives no positive heat capacity"
-        require(-curvature(energy, temperature), True, model.energy, temperature, fault)
-    for rate in model.rates:
-        for variable, direction in _probes(model, rate):
-            drag = curvature(potential, variable, direction)
-            require(drag, False, model.dissipation, rate, f"dissipates negative energy in {rate}")
-    return list(found.values())
+def _at_rest(system: System, expr: Expr) -> Expr:
+    expr = system.at_rest(expr)
+    return expr.xreplace(dict.fromkeys(expr.atoms(Grad), S.Zero))
 
 
-def _probes(model: Declaration, rate: Expr) -> list[tuple[Expr, Expr]]:
-    if rank(rate) == 0:
-        return [(rate, S.One), (Grad(rate), up)]
-    anisotropic = model.dissipation_potential.has(up, Components)
-    sideways = [(rate, Components.axis(0))] if anisotropic else []
-    return [(rate, up), (Grad(rate), UNIAXIAL), *sideways]
+def _induced(system: System, variable: Expr, direction: Expr) -> dict[Expr, Expr]:
+    """How the local densities and fields follow a change. Internal variables have no time to."""
+    laws = {
+        system.rows(balance.field): system.inline(balance.value)
+        for balance in system.balances
+        if balance.local and balance.role in ("potential", "field")
+    }
+    edges = [(a, b) for a in laws for b in laws if laws[a].has(b)]
+    changes: dict[Expr, Expr] = {}
+    for group in sympy.utilities.iterables.connected_components((list(laws), edges)):
+        for part in [group] if len(group) <= MOST_COUPLED else [[name] for name in group]:
+            pushes = [derivative(laws[name], {variable: direction}) for name in part]
+            if any(push != 0 for push in pushes):
+                slopes = [[tidy(derivative(laws[a], {b: S.One})) for b in part] for a in part]
+                changes |= dict(zip(part, _solved(sympy.Matrix(slopes), pushes), strict=True))
+    return {name: change for name, change in changes.items() if change != 0}
+
+
+def _solved(matrix: sympy.Matrix, pushes: list[Expr]) -> list[Expr]:
+    """The x with matrix x + pushes = 0, or zero where a law with branches has no slope."""
+    determinant = tidy(matrix.det(method="laplace"))
+    smooth = determinant != 0 and not determinant.has(sympy.Piecewise)
+    inverse = 1 / determinant if smooth else determinant * Reciprocal(determinant**2)
+    rows = matrix.adjugate(method="laplace").tolist() if len(pushes) > 1 else [[S.One]]
+    return [-inverse * sympy.Add(*map(sympy.Mul, row, pushes)) for row in rows]
 
 
 def _nonzero(values: Mapping[sympy.Symbol, Expr]) -> dict[sympy.Symbol, Expr]:

@@ -8,8 +8,11 @@ import sympy
 from sympy import Expr, S
 
 from modelgen.declare.declaration import Constraint, Declaration, Term
+from modelgen.derive.flow_rules import Resistance
+from modelgen.derive.formulation import Formulation
 from modelgen.spec import Role
-from modelgen.tensor.calculus import Rate, limit_at
+from modelgen.tensor.calculus import Grad, Rate, limit_at
+from modelgen.tensor.simplify import substituted
 from modelgen.tensor.symbols import Field
 
 Origin = Term | Constraint
@@ -26,11 +29,27 @@ class Quantity:
 
 
 @dataclass(frozen=True)
+class Threshold:
+    """A variable stays still until the force on it reaches `size`, which the force never passes.
+
+    `stiffness` and `viscosity` say how fast that force falls as the variable moves.
+    """
+
+    size: Expr
+    stiffness: Expr
+    viscosity: Expr
+    one_sided: bool
+
+
+@dataclass(frozen=True)
 class Balance:
     """Dt(storage) + value + div(flux) = 0: the equation that settles `field`.
 
     A wall's load or inflow is -flux.n where the wall is fixed in space. A wall that moves with
     the skeleton takes `carried` along, and its load or inflow is -(flux - carried).n.
+
+    A `local` balance holds point by point. One that is `at_end` holds at the end of a step under
+    every scheme. With a `threshold`, minus the value is the force that the threshold bounds.
     """
 
     field: sympy.Symbol
@@ -40,6 +59,37 @@ class Balance:
     value: Expr = S.Zero
     flux: Expr = S.Zero
     carried: Expr = S.Zero
+    local: bool = False
+    at_end: bool = False
+    threshold: Threshold | None = None
+
+
+@dataclass(frozen=True)
+class Potentials:
+    """The energy in terms of the unknowns, and its derivatives.
+
+    `gradients` holds the derivative with respect to each field and field gradient. By density,
+    `names` are the potentials' names, `unknowns` the symbols of those that are solved for, and
+    `potentials` their values; a multiplier is its own. `projections` gives the local law that a
+    potential's symbol stands for. A substituted density has a closed form, and `stored` is its
+    departure. `balances` tie the other unknown potentials to their laws.
+    """
+
+    formulation: Formulation
+    energy: Expr
+    gradients: Mapping[Expr, Expr]
+    names: Mapping[sympy.Symbol, sympy.Symbol]
+    unknowns: Mapping[sympy.Symbol, sympy.Symbol]
+    potentials: Mapping[sympy.Symbol, Expr]
+    projections: Mapping[Expr, Expr]
+    closed_forms: Mapping[sympy.Symbol, Expr]
+    stored: Mapping[sympy.Symbol, Expr]
+    balances: tuple[Balance, ...]
+    reference: Mapping[Expr, Expr]
+
+    def closed(self, expr: Expr) -> Expr:
+        """The expression with the substituted densities written out."""
+        return substituted(expr, self.closed_forms)
 
 
 @dataclass(frozen=True)
@@ -61,31 +111,60 @@ class Heat:
 class System:
     """A model's equations.
 
-    `gradients` holds the derivative of the energy with respect to each field and field gradient.
-    `potentials` and `forces` are by density. `force_balances` has one entry for every rate, from
-    before any was eliminated; `balances` has one for every unknown. `wall_pressure` is None
-    where the force on the skeleton is not the gradient of one.
+    `model` is what was `declared`, with names for its longer constants. `forces` are by density or
+    multiplier. `force_balances` has one entry for every rate, from before any was eliminated;
+    `balances` has one for every unknown. `wall_pressure` is None where the force on the skeleton
+    is not the gradient of one.
     """
 
+    declared: Declaration
     model: Declaration
     quantities: Mapping[sympy.Symbol, Quantity]
-    gradients: Mapping[Expr, Expr]
-    potentials: Mapping[sympy.Symbol, Expr]
+    laws: Potentials
+    resistance: Resistance
     forces: Mapping[sympy.Symbol, Expr]
     pressure: Expr
     wall_pressure: Expr | None
     force_balances: tuple[Balance, ...]
     rates: Mapping[sympy.Symbol, Expr]
     balances: tuple[Balance, ...]
+    supplies: Mapping[sympy.Symbol, Expr]
     dissipation_rate: Expr
     heat: Heat | None
 
+    @property
+    def gradients(self) -> Mapping[Expr, Expr]:
+        return self.laws.gradients
+
+    @property
+    def potentials(self) -> Mapping[sympy.Symbol, Expr]:
+        return self.laws.potentials
+
     @cached_property
     def unknowns(self) -> list[sympy.Symbol]:
-        return [balance.field for balance in self.balances]
+        """One for each balance. A substituted density's place is taken by its potential."""
+        fields = (balance.field for balance in self.balances)
+        return [self.laws.unknowns[f] if f in self.laws.closed_forms else f for f in fields]
+
+    @cached_property
+    def state(self) -> list[sympy.Symbol]:
+        """The unknowns that have a history."""
+        drives = [self.laws.unknowns[density] for density in self.laws.formulation.driven]
+        return [field for field in self.unknowns if field in (*self.model.state, *drives)]
+
+    @property
+    def stress(self) -> Expr:
+        """The symbol of the stress, or zero if the model has none."""
+        u = self.model.displacement
+        return S.Zero if u is None else self.gradients[Grad(u)]
 
     def balance(self, field: sympy.Symbol) -> Balance:
-        return self.balances[self.unknowns.index(field)]
+        return next(balance for balance in self.balances if balance.field == field)
+
+    def rows(self, field: sympy.Symbol) -> sympy.Symbol:
+        """The unknown whose test function a field's balance is tested with."""
+        drives = {density: self.laws.unknowns[density] for density in self.laws.formulation.driven}
+        return (drives | {mu: density for density, mu in drives.items()}).get(field, field)
 
     def inline(self, expr: Expr) -> Expr:
         """The expression in terms of the unknowns alone."""

@@ -1,25 +1,23 @@
 """Put a whole program together."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from modelgen.declare.declaration import Declaration
 from modelgen.derive.shorthands import constant_shorthands
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Library, SystemBody
-from modelgen.discretize.description import describe
+from modelgen.derive.variation import derive_system
+from modelgen.discretize.builder import Library, SystemBody, described
+from modelgen.discretize.description import continuous_densities, describe
 from modelgen.discretize.diagnostics import diagnostics
 from modelgen.discretize.exact import exact, projected_system
 from modelgen.discretize.implicit import implicit
+from modelgen.discretize.layered import layered
 from modelgen.discretize.midpoint import midpoint
-from modelgen.discretize.presets import presets
 from modelgen.discretize.program import Call, Program, Routine, expressions
 from modelgen.discretize.solutions import solution_routine
-
-# UFL's own estimate explodes on logarithms and powers. Degree 4 is exact for products of two
-# quadratic fields, and gives the paper's energies to every printed digit.
-QUADRATURE_DEGREE = 4
 
 
 def discretize(system: System) -> Program:
@@ -27,36 +25,46 @@ def discretize(system: System) -> Program:
     library = Library(system.model)
     # Written first, so that the laws stand in the order of the derivation.
     body = SystemBody(library, system)
-    values = {s: quantity.value.xreplace(body.rates) for s, quantity in system.quantities.items()}
     names = {
-        symbol: library.law(str(symbol), system.quantities[symbol].title, value, body.order).name
-        for symbol, value in values.items()
+        symbol: library.law(
+            str(symbol), described(q), q.value.xreplace(body.rates), body.order
+        ).name
+        for symbol, q in system.quantities.items()
     }
     projected = projected_system(system)
-    schemes = (midpoint(library, system), implicit(library, system), exact(library, projected))
-    others = diagnostics(library, system)
+    jumping = derive_system(system.declared, layered=True) if continuous_densities(system) else None
+    schemes = [midpoint(library, system), implicit(library, system)]
+    schemes.append(exact(library, projected, damps=projected is not system))
+    schemes += [layered(library, jumping)] if jumping else []
+    others = diagnostics(library, system, jumping)
     solutions = {s.name: solution_routine(library, system, s) for s in system.model.manufactured}
     used = {*names.values(), *_called([*schemes, *others])}
     return Program(
-        spec=describe(system, projected),
+        spec=describe(system, projected, jumping),
         doc=system.model.doc,
-        physics=_physics(system.model),
-        quadrature_degree=QUADRATURE_DEGREE,
+        physics=_physics(system.declared),
+        former_physics=_physics(_formerly(system.declared)) if system.declared.former else None,
         constants=constant_shorthands(system.model),
         laws=tuple(law for name, law in library.laws.items() if name in used),
         law_names=names,
-        schemes=schemes,
+        schemes=tuple(schemes),
         diagnostics=others,
         solutions=solutions,
-        presets=presets(system),
     )
+
+
+def _formerly(model: Declaration) -> Declaration:
+    energy = (replace(t, value=model.former.get(t.label, t.value)) for t in model.energy)
+    return replace(model, energy=tuple(energy))
 
 
 def _physics(model: Declaration) -> tuple[Expr, ...]:
     parts = [model.free_energy, model.dissipation_potential]
     parts += [variable.reference for variable in model.variables]
-    parts += [part for c in model.constraints for part in (c.density, c.flux, c.source)]
+    parts += [part for c in model.constraints for part in (c.field, c.flux, c.source)]
     parts += [model.carriers[label] for label in sorted(model.carriers)]
+    parts += [part for term in model.supplies for part in (Symbol(term.label), term.value)]
+    parts += [v.symbol for v in model.variables if v.irreversible or v.finite]
     return tuple(parts)
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from modelgen.declare.declaration import Declaration
+from modelgen.declare.declaration import Declaration, Term
 from modelgen.derive.naming import Names
+from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.shorthands import varying_shorthands
-from modelgen.derive.system import System
-from modelgen.discretize.guards import guarded, nonnegative_densities
-from modelgen.discretize.program import PARAMETERS, Call, Routine, expressions
+from modelgen.derive.system import Quantity, System
+from modelgen.discretize.guards import guarded
+from modelgen.discretize.program import PARAMETERS, Call, Entry, Form, Routine, expressions
 from modelgen.tensor.calculus import Rate
 from modelgen.tensor.functions import Slope
 from modelgen.tensor.simplify import size
@@ -25,6 +26,12 @@ WORTH_NAMING = 5
 def verbatim(code: str, order: int = 0) -> sympy.Symbol:
     """A value that the runtime provides, printed as `code`."""
     return field(code, order)
+
+
+def described(quantity: Quantity) -> str:
+    """A law's title, with the labels of the terms that it came from."""
+    labels = [repr(origin.label) for origin in quantity.origins if isinstance(origin, Term)]
+    return quantity.title + f" (from {', '.join(dict.fromkeys(labels))})" * bool(labels)
 
 
 def _worth_naming(part: Expr) -> bool:
@@ -67,7 +74,18 @@ class Body:
     def __init__(self, library: Library, taken: Iterable[str]) -> None:
         self.library = library
         self.names = Names(taken)
-        self.assignments: dict[sympy.Symbol, Expr] = {}
+        self.assignments: dict[sympy.Symbol, Any] = {}
+        self.comments: dict[sympy.Symbol, str] = {}
+
+    def heading(self, text: str, first: int) -> None:
+        """Put a comment above the assignments from this one on."""
+        self.comments |= dict.fromkeys(list(self.assignments)[first:], text)
+
+    def let_form(self, name: str, value: Form | Expr, comment: str) -> sympy.Symbol:
+        """Assign an equation, with a comment of its own."""
+        symbol = self.names.field(name, 0)
+        self.assignments[symbol], self.comments[symbol] = value, comment
+        return symbol
 
     def let(self, name: str | sympy.Symbol, value: Expr) -> Expr:
         """Assign the value to a symbol, or to a fresh name. Zero stays zero."""
@@ -111,8 +129,8 @@ class Body:
         for symbol, value in reversed(self.assignments.items()):
             if symbol in needed:
                 kept.append((symbol, value))
-                needed |= value.atoms(Field)
-        return Routine(name, doc, tuple(arguments), tuple(reversed(kept)), result)
+                needed |= {used for expr in expressions(value) for used in expr.atoms(Field)}
+        return Routine(name, doc, tuple(arguments), tuple(reversed(kept)), result, self.comments)
 
 
 class SystemBody(Body):
@@ -122,15 +140,18 @@ class SystemBody(Body):
         symbols = [*system.unknowns, *system.quantities]
         super().__init__(library, map(str, symbols))
         self.system = system
-        self.rates = {Rate(f): self.names.field(f"{f}_t", rank(f)) for f in system.model.state}
+        self.rates = {Rate(f): type(f)(self.names.fresh(f"{f}_t")) for f in system.model.state}
         self.order = [*system.unknowns, *self.rates.values(), *system.quantities]
 
-    def unpack(self, source: str, suffix: str = "") -> dict[Expr, Expr]:
-        """Each unknown, read from the mapping `source`."""
-        return {
-            f: self.let(f"{f}{suffix}" if suffix else f, verbatim(f'{source}["{f}"]', rank(f)))
-            for f in self.system.unknowns
-        }
+    def unpack(
+        self, source: str, suffix: str = "", fields: Sequence[Expr] = ()
+    ) -> dict[Expr, Expr]:
+        """Each unknown, or each of these fields, read from the mapping `source`."""
+        found = {}
+        for f in fields or self.system.unknowns:
+            found[f] = type(f)(self.names.fresh(f"{f}{suffix}")) if suffix else f
+            self.assignments[found[f]] = Entry(source, str(f))
+        return found
 
     def call(
         self,
@@ -163,7 +184,7 @@ class Point:
     def law(self, symbol: Expr) -> Expr:
         """The call that computes a quantity here."""
         quantity = self.body.system.quantities[symbol]
-        return self.body.call(str(symbol), quantity.title, quantity.value, self)
+        return self.body.call(str(symbol), described(quantity), quantity.value, self)
 
     def define(self, symbol: Expr, value: Expr) -> None:
         """Give a quantity the value that a scheme chooses for it."""

@@ -1,49 +1,152 @@
 """The `ModelSpec` of a system: its parameters, and its unknowns with their elements."""
 
-from modelgen.declare.declaration import Declaration
-from modelgen.derive.pressure import fluid_terms
+from collections.abc import Iterable
+
+import sympy
+from sympy import Expr
+
+from modelgen.derive.formulation import pointwise_densities, thermal_part
+from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.system import Balance, System
-from modelgen.discretize.guards import nonnegative_densities
-from modelgen.spec import Field, ModelSpec, Parameter
-from modelgen.tensor.symbols import rank
+from modelgen.spec import Field, ModelSpec, Parameter, Role, Solved
+from modelgen.tensor.calculus import Grad, Rate, derivative, partial, variables
+from modelgen.tensor.symbols import DeviatoricField, field, rank
+
+KNOWN_UNITS = {"displacement": "m", "temperature": "K"}
 
 
-def describe(system: System, projected: System) -> ModelSpec:
-    """`projected` is the system of the exact scheme, which may have more unknowns."""
-    model = system.model
-    uniform = _uniform_parameters(model)
+def describe(system: System, projected: System, layered: System | None) -> ModelSpec:
+    """`projected` is the system of the exact scheme, and `layered` that of a changing material."""
+    model = system.declared
+    uniform = _uniform_parameters(system)
+    steady = _symbols(
+        [model.free_energy, *(p for c in model.constraints for p in (c.flux, c.source))]
+    )
+    steady |= uniform | _symbols([model.pressure.value] if model.pressure else [])
     parameters = tuple(
-        Parameter(str(p.symbol), p.default, p.doc, p.unit, p.range, p.symbol in uniform)
+        Parameter(
+            str(p.symbol),
+            p.default,
+            p.doc,
+            p.unit,
+            p.range,
+            p.symbol in uniform,
+            p.symbol not in steady,
+        )
         for p in model.parameters
     )
-    extra = [balance for balance in projected.balances if balance.field not in system.unknowns]
+    fields = _fields(system)
+    known = {field.name for field in fields}
+    layering = _layering_parameters(system) - uniform if layered else set()
     return ModelSpec(
         model.name,
         parameters,
-        fields=tuple(_field(model, balance) for balance in system.balances),
+        fields=fields,
         manufactured=tuple(solution.name for solution in model.manufactured),
-        projections=tuple(_field(model, balance) for balance in extra),
+        projections=tuple(field for field in _fields(projected) if field.name not in known),
+        constant_stiffness=_has_constant_stiffness(system),
+        tensors=model.tensors,
+        layered=tuple(field for field in _fields(layered) if field not in fields)
+        if layered
+        else (),
+        layered_by=tuple(str(p.symbol) for p in model.parameters if p.symbol in layering),
     )
 
 
-def _uniform_parameters(model: Declaration) -> set[object]:
+def continuous_densities(system: System) -> list[sympy.Symbol]:
+    """The densities that are continuous only as long as the material is uniform."""
+    solved = (*system.laws.formulation.local, *system.laws.closed_forms)
+    return [density for density in pointwise_densities(system.model) if density not in solved]
+
+
+def _symbols(expressions: Iterable[Expr]) -> set[Expr]:
+    return set().union(*(expr.free_symbols for expr in expressions))
+
+
+def _uniform_parameters(system: System) -> set[Expr]:
     """The parameters that the derivation moves through a gradient, or takes as the reference."""
-    sensitive = [term.value for term in fluid_terms(model)]
-    sensitive += [constraint.flux for constraint in model.constraints]
+    model = system.declared
+    sensitive = [model.constraint(density).flux for density in model.densities]
     sensitive += [variable.reference for variable in model.variables]
-    return set(model.differentiated).union(*(expr.free_symbols for expr in sensitive))
+    sensitive += [thermal_part(model, density) for density in pointwise_densities(model)]
+    sensitive += [parameter.symbol for parameter in model.parameters if parameter.uniform]
+    return set(model.differentiated) | _symbols(sensitive)
 
 
-def _field(model: Declaration, balance: Balance) -> Field:
-    """Vectors under a gradient are quadratic and scalars linear, which is a stable pair.
+def _layering_parameters(system: System) -> set[Expr]:
+    """The parameters whose changes a continuous density could not follow."""
+    model, densities = system.declared, continuous_densities(system)
+    laws = [partial(model.free_energy, density) for density in densities]
+    if system.heat:
+        laws += [
+            system.heat.reference_enthalpy[d].xreplace(system.model.constants) for d in densities
+        ]
+    # What cannot flow is as uneven as the reactions that make it.
+    if all(model.constraint(density).flux == 0 for density in densities):
+        laws += [model.dissipation_potential, *(term.value for term in model.supplies)]
+    return _symbols(laws)
 
-    An algebraic rate is discontinuous, so that its space holds the gradient of any scalar.
-    """
-    symbol, role = balance.field, balance.role
-    continuous = role != "rate" or balance.flux != 0
-    degree = 2 if continuous and rank(symbol) else 1
+
+def _fields(system: System) -> tuple[Field, ...]:
+    laws = system.laws
+    drives = [_field(system, laws.unknowns[d], "potential") for d in laws.closed_forms]
+    return (*(_field(system, b.field, b.role, b) for b in system.balances), *drives)
+
+
+def _field(
+    system: System, symbol: sympy.Symbol, role: Role, balance: Balance | None = None
+) -> Field:
+    """Vectors under a gradient are quadratic and scalars linear, which is a stable pair."""
+    model, laws = system.model, system.laws
     declared = next((v for v in model.variables if v.symbol == symbol), None)
-    unit = {"displacement": "m", "temperature": "K"}.get(role, declared.unit if declared else None)
+    solved: Solved = "globally"
+    if symbol in laws.closed_forms:
+        solved = "in closed form"
+    elif symbol in laws.formulation.local or (role == "rate" and balance and balance.local):
+        solved = "locally"
     positive = role == "temperature" or symbol in nonnegative_densities(model)
-    limits = (declared and declared.range) or (0.0 if positive else None, None)
-    return Field(str(symbol), role, rank(symbol), degree, continuous, unit, limits)
+    driven = symbol in laws.formulation.driven
+    return Field(
+        str(symbol),
+        role,
+        rank(symbol),
+        degree=2 if solved == "globally" and rank(symbol) else 1,
+        continuous=solved == "globally",
+        unit=KNOWN_UNITS.get(role, declared.unit if declared else _potential_unit(system, symbol)),
+        range=(declared and declared.range) or (0.0 if positive else None, None),
+        solved=solved,
+        potential=str(laws.names[symbol]) if role == "density" else None,
+        driven_by=str(laws.unknowns[symbol]) if driven else None,
+        has_history=role == "potential" and symbol in system.state,
+        has_gradient=role == "density" and model.free_energy.has(Grad(symbol)),
+        flows=role != "density" or model.constraint(symbol).flux != 0,
+        deviatoric=isinstance(symbol, DeviatoricField),
+        irreversible=bool(declared and declared.irreversible),
+        finite=bool(declared and declared.finite),
+    )
+
+
+def _potential_unit(system: System, symbol: sympy.Symbol) -> str | None:
+    density = next(d for d, mu in system.laws.unknowns.items() if mu == symbol)
+    unit = system.model.variable(density).unit
+    return unit and ("Pa" if unit == "1" else f"Pa/({unit})")
+
+
+def _has_constant_stiffness(system: System) -> bool:
+    """Whether the force balance's derivative in the displacement is one symmetric matrix."""
+    u = system.model.displacement
+    if u is None or any(b.local and system.inline(b.value).has(u) for b in system.balances):
+        return False
+    momentum, direction = system.balance(u), field("_direction", 2)
+    value, flux, carried = (
+        system.inline_towards(part, u) for part in (momentum.value, momentum.flux, momentum.carried)
+    )
+    stiffness = system.inline(derivative(flux, {Grad(u): direction}))
+    follows = system.model.variable(u).finite or any(map(u.__eq__, system.supplies))
+    return not (
+        follows
+        or value.has(u)
+        or carried.has(u)
+        or flux.has(Rate)
+        or variables(stiffness) - {direction}
+    )

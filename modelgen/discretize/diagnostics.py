@@ -1,4 +1,4 @@
-"""The generated functions that are no time scheme: what a run measures, checks and shows."""
+"""The generated functions that are no time scheme: what a run measures and checks."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,42 +7,53 @@ import sympy
 from sympy import Expr
 
 from modelgen.derive import response
-from modelgen.derive.reference import departure, reference_state, with_potentials
+from modelgen.derive.reference import departure
+from modelgen.derive.requirements import TRIAL_STRAIN, requirements
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Body, Library, Point, SystemBody, verbatim
+from modelgen.discretize.builder import Body, Library, Point, SystemBody
 from modelgen.discretize.guards import guarded
 from modelgen.discretize.program import Record, Routine
-from modelgen.discretize.weak_form import StepBody
 from modelgen.tensor.calculus import Grad, limit_at
 from modelgen.tensor.simplify import tidy
-from modelgen.tensor.symbols import Identity
+from modelgen.tensor.symbols import Field, SymmetricField
 
 
-def diagnostics(library: Library, system: System) -> tuple[Routine, ...]:
+def diagnostics(library: Library, system: System, layered: System | None) -> tuple[Routine, ...]:
     """All of them, in the order of the generated module."""
-    builders = (_references, _totals, _observables, _storage, _curvatures, _requirements)
-    return tuple(build(library, system) for build in builders)
+    found = [build(library, system) for build in (_references, _totals, _derived, _requirements)]
+    found.append(_storage(library, system, "storage"))
+    if layered:
+        found.append(_storage(library, layered, "layered_storage"))
+    if system.model.manufactured:
+        found.append(_curvatures(library, system))
+    return tuple(found)
+
+
+def _at_state(library: Library, system: System) -> tuple[SystemBody, Point]:
+    body = SystemBody(library, system)
+    return body, Point(body, body.unpack("state"))
 
 
 def _references(library: Library, system: System) -> Routine:
-    scalars = [v for v in system.model.variables if v.kind in ("density", "temperature")]
-    result = {str(variable.symbol): variable.reference for variable in scalars}
-    doc = "The reference state of the scalar fields"
-    return Body(library, ()).routine("references", doc, ["P"], result)
+    model = system.model
+    result = {str(f): model.variable(f).reference for f in model.state if not f.rank}
+    return Body(library, ()).routine("references", "The reference state", ["P"], result)
 
 
 def _totals(library: Library, system: System) -> Routine:
-    body = SystemBody(library, system)
-    here = Point(body, body.unpack("state"))
-    reference = with_potentials(system.model, system.potentials)
-    scalars = {"energy": system.model.free_energy}
+    body, here = _at_state(library, system)
+    reference = system.laws.reference
+    scalars = {"energy": system.laws.energy}
     if system.heat:
         scalars = {"energy": system.heat.internal_energy, "entropy": system.heat.entropy}
-    if system.model.densities:
+    if system.model.densities or system.pressure != 0:
         scalars["p"] = system.pressure
     result = {}
     for name, symbol in scalars.items():
         value = system.inline(symbol)
+        if value in system.unknowns:
+            result[name] = (sympy.S.Zero, value)
+            continue
         doc = f"{'Pressure' if name == 'p' else name.capitalize()} above its reference"
         excess = body.call(f"excess_{name}", doc, departure(value, reference), here)
         result[name] = (tidy(value.xreplace(reference)), excess)
@@ -50,23 +61,22 @@ def _totals(library: Library, system: System) -> Routine:
     return body.routine("totals", doc, ["state", "P"], result)
 
 
-def _observables(library: Library, system: System) -> Routine:
-    body = StepBody(library, system, looks_back=2)
-    end = Point(body, {unknown: unknown for unknown in system.unknowns})
-    shown = {"stress": body.stress}
-    for u in system.model.symbols("displacement"):
-        if system.wall_pressure:
-            shown["total_stress"] = -system.balance(u).flux - system.wall_pressure * Identity
-    fluxes = [system.balance(density).flux for density in system.model.densities]
-    flows = [s for s in system.quantities if any(rate.has(s) for rate in system.rates.values())]
-    shown |= {str(symbol): symbol for symbol in (*fluxes, *flows)}
-    result = {name: end.evaluate(value) for name, value in shown.items() if value != 0}
-    return body.routine("observables", "Stresses and fluxes, for output", ["step", "P"], result)
+def _derived(library: Library, system: System) -> Routine:
+    body, here = _at_state(library, system)
+    laws = system.laws
+    values = {density: density for density in laws.closed_forms}
+    values |= {mu: laws.potentials[d] for d, mu in laws.names.items() if mu not in system.unknowns}
+    result = {
+        str(name): here.law(value) if value in system.quantities else here.evaluate(value)
+        for name, value in values.items()
+    }
+    return body.routine(
+        "derived", "Densities and potentials that are no unknowns", ["state", "P"], result
+    )
 
 
-def _storage(library: Library, system: System) -> Routine:
-    body = SystemBody(library, system)
-    here = Point(body, body.unpack("state"))
+def _storage(library: Library, system: System, name: str) -> Routine:
+    body, here = _at_state(library, system)
     found = response.storage(system)
 
     def by_field(values: Mapping[sympy.Symbol, Expr]) -> dict[str, Expr]:
@@ -78,24 +88,26 @@ def _storage(library: Library, system: System) -> Routine:
         "dilation": by_field(found.dilation),
         "coupling": by_field(found.coupling),
         "stiffness": here.evaluate(found.stiffness),
-        "viscosity": here.evaluate(found.viscosity),
-        "anchored": found.anchored,
-        "walls_can_move": system.wall_pressure is not None,
     }
+    unusual = {
+        "viscosity": here.evaluate(found.viscosity) or None,
+        "anchored": found.anchored or None,
+        "walls_can_move": False if system.wall_pressure is None else None,
+    }
+    entries |= {key: value for key, value in unusual.items() if value is not None}
     doc = "The linear response of a confined column, for preconditioning and lumping"
-    return body.routine("storage", doc, ["state", "P"], Record("Storage", entries))
+    return body.routine(name, doc, ["state", "P"], Record("Storage", entries))
 
 
 def _curvatures(library: Library, system: System) -> Routine:
     model = system.model
-    body = SystemBody(library, system)
-    here = Point(body, body.unpack("state"))
+    body, here = _at_state(library, system)
+    fields = [f for f in (*model.symbols("displacement"), *model.densities) if f in system.unknowns]
     result = {}
-    for field in (*model.symbols("displacement"), *model.densities):
-        change = body.let(f"{field}_change", verbatim(f'change["{field}"]', field.rank))
-        value = response.curvature(model.free_energy, field, change)
+    for field, change in body.unpack("change", "_change", fields).items() if fields else ():
+        value = response.curvature(system.laws.energy, field, change)
         if field == model.displacement:
-            value = limit_at(value, reference_state(model))
+            value = limit_at(value, system.laws.reference)
         if value != 0 and not (field in model.densities and value.has(Grad(change))):
             result[str(field)] = here.evaluate(tidy(value))
     doc = "The second variation of the energy in each field alone, for measuring errors"
@@ -103,19 +115,15 @@ def _curvatures(library: Library, system: System) -> Routine:
 
 
 def _requirements(library: Library, system: System) -> Routine:
-    result = [
-        Record(
-            "Requirement",
-            {
-                "value": guarded(found.value, ()),
-                "strict": found.strict,
-                "fault": found.fault,
-                "parameters": sorted(
-                    map(str, found.value.free_symbols & system.model.defaults.keys())
-                ),
-            },
-        )
-        for found in response.requirements(system)
-    ]
-    doc = "The signs that the parameters must give at the reference state"
-    return Body(library, ()).routine("requirements", doc, ["P"], result)
+    model, body = system.model, SystemBody(library, system)
+    if scalars := [*model.densities, *model.symbols("temperature")]:
+        body.unpack("state", fields=scalars)
+    strain = SymmetricField(body.names.fresh("strain"))
+    result = []
+    for found in requirements(system):
+        value = guarded(found.value.xreplace({TRIAL_STRAIN: strain}), library.nonnegative)
+        if value.atoms(Field) <= {strain, *scalars}:
+            entries = {"value": value, "strict": found.strict, "fault": found.fault}
+            result.append(Record("Requirement", entries))
+    doc = "The moduli that must not be negative, along a strain where they depend on one"
+    return body.routine("requirements", doc, ["state", strain, "P"], result)

@@ -42,28 +42,33 @@ def energy_law(system: System) -> EnergyLaw:
     model = system.model
     names = Names(map(str, (*system.unknowns, *system.quantities)))
     old, mid, change = (
-        {field: names.field(f"{field}_{suffix}", rank(field)) for field in model.state}
+        {
+            field: type(field)(names.fresh(f"{field}_{suffix}"))
+            for field in (*model.state, *(f for f in system.state if f not in model.state))
+        }
         for suffix in ("old", "mid", "change")
     )
     discrete, definitions, defect = {}, {}, []
     for variable, symbol in system.gradients.items():
-        if symbol != 0:
+        if symbol in system.quantities:
             discrete[symbol] = names.field(f"discrete_{symbol}", rank(symbol))
-            definitions[discrete[symbol]] = discrete_gradient(model, variable, old)
+            definitions[discrete[symbol]] = discrete_gradient(
+                system, variable, {f: old[f] for f in system.state}
+            )
             own_unknown = system.potentials.get(variable, symbol) != symbol
             if (variable not in model.densities or own_unknown) and not is_affine(
                 system.inline(symbol), model.state
             ):
                 defect.append(inner(discrete[symbol] - symbol, Dt(variable)))
     for constraint in model.constraints:
-        density = constraint.density
+        density = constraint.field
         force, potential, balance = (
             system.forces[density],
             system.potentials[density],
             system.balance(density),
         )
         if is_linearized(system, force):
-            definitions[force] = linearized(system.quantities[force].value, change).xreplace(old)
+            definitions[force] = linearized(system.inline(force), change).xreplace(old)
         if potential in discrete:
             weight = flux_weight(constraint).xreplace(mid)
             mismatch = weight * Grad(discrete[potential]) - force

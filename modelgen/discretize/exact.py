@@ -4,16 +4,15 @@ from collections.abc import Mapping
 
 from sympy import Expr
 
-from modelgen.declare.declaration import Declaration
+from modelgen.derive.internal import prestress_energy
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
 from modelgen.discretize.builder import Library, Point
 from modelgen.discretize.program import Call, Routine
 from modelgen.discretize.weak_form import StepBody
-from modelgen.tensor.algebra import inner
-from modelgen.tensor.calculus import Dt
+from modelgen.tensor.algebra import projected_like
 from modelgen.tensor.secant import Secant
-from modelgen.tensor.simplify import tidy
+from modelgen.tensor.simplify import substituted, tidy
 from modelgen.tensor.symbols import rank
 
 
@@ -22,51 +21,67 @@ def projected_system(system: System) -> System:
 
     With a temperature the energy law is an equation of the system, and needs no such thing.
     """
-    model = system.model
-    return system if system.heat or not model.densities else derive_system(model, model.densities)
+    solved = (*system.laws.unknowns, *system.laws.formulation.local)
+    lacking = [density for density in system.model.densities if density not in solved]
+    return system if system.heat or not lacking else derive_system(system.declared, lacking)
 
 
-def discrete_gradient(model: Declaration, variable: Expr, old: Mapping[Expr, Expr]) -> Expr:
+def discrete_gradient(system: System, variable: Expr, old: Mapping[Expr, Expr]) -> Expr:
     """The derivative of the energy that gives its exact change since the fields were `old`."""
-    return tidy(Secant(old).partial(model.free_energy, variable))
+    closed = system.laws.closed_forms
+    before = {density: type(density)(f"{density}_") for density in closed}
+    energy = system.model.free_energy + prestress_energy(system.model)
+    gradient = tidy(projected_like(variable, Secant({**old, **before}).partial(energy, variable)))
+    return substituted(gradient, {**closed, **{before[d]: closed[d].xreplace(old) for d in closed}})
 
 
-def exact(library: Library, system: System) -> Routine:
-    """The energy's derivatives are discrete gradients; all else is taken at mid-step."""
+def discrete_law(body: StepBody, variable: Expr) -> Expr:
+    """The call that computes one discrete gradient."""
+    system, old = body.system, {f: body.old.value(f) for f in body.state}
+    symbol = system.gradients[variable]
+    return body.call(
+        f"discrete_{symbol}",
+        f"{system.quantities[symbol].title}, as a discrete gradient over the step",
+        discrete_gradient(system, variable, old),
+        body.new,
+        {value: value for value in old.values()},
+        aliases=[old[density] for density in body.library.nonnegative if density in old],
+    )
+
+
+def exact(library: Library, system: System, damps: bool) -> Routine:
+    """The energy's derivatives are discrete gradients; all else is taken at mid-step.
+
+    A scheme with unknowns of its own `damps` its own steps, by blending into backward Euler.
+    """
     body = StepBody(library, system)
-    means = body.mean_fields()
-    middle = Point(body, means, "_mid")
-    weighted = {f: body.let(f"{f}_at", _damped(means[f], f)) for f in body.state}
-    point = Point(body, means | weighted)
-    old = {f: body.old.value(f) for f in body.state}
 
-    # The stress comes last, since its stabilization reads the point as it then stands.
-    for variable, symbol in sorted(system.gradients.items(), key=lambda g: g[1] == body.stress):
-        if symbol == 0:
-            continue
-        if body.is_linear(symbol):
-            call = middle.law(symbol)
-        else:
-            call = body.call(
-                f"discrete_{symbol}",
-                f"{system.quantities[symbol].title}, as a discrete gradient over the step",
-                discrete_gradient(system.model, variable, old),
-                body.new,
-                {value: value for value in old.values()},
-                aliases=[old[density] for density in library.nonnegative],
+    def damped(centred: Expr, at_end: Expr) -> Expr:
+        return Call("step.damped", rank(at_end), centred, at_end) if damps else centred
+
+    point = middle = body.point("_mid", lambda new, old: (new + old) / 2)
+    if damps:
+        middle = Point(body, middle.values, "_mid")
+        point = body.point("_at", lambda new, _: damped(middle.value(new), new))
+    for variable, symbol in system.gradients.items():
+        if symbol not in system.quantities:
+            body.stabilized += body.power(
+                point.evaluate(symbol) - middle.evaluate(symbol), variable
             )
-        discrete = body.let(f"discrete_{symbol}", call)
-        value = body.let(f"damped_{symbol}", _damped(discrete, body.new.law(symbol)))
-        body.stabilized += inner(value - discrete, Dt(variable).xreplace(body.rates))
-        if symbol == body.stress:
+            continue
+        value = middle.law(symbol) if body.is_linear(symbol) else discrete_law(body, variable)
+        if damps:
+            discrete = body.let(f"discrete_{symbol}", value)
+            value = body.let(f"damped_{symbol}", damped(discrete, body.new.law(symbol)))
+            body.stabilized += body.power(value - discrete, variable)
+        if symbol == system.stress:
             body.define_stress(point, value)
-        else:
+        elif damps:
             point.values[symbol] = value
+        else:
+            point.define(symbol, value)
     if system.wall_pressure:
         new, before = (end.law(system.wall_pressure) for end in (body.new, body.old))
-        point.define(system.wall_pressure, _damped((new + before) / 2, new))
-    return body.finish("exact", "The scheme with an exact energy law", point)
-
-
-def _damped(centred: Expr, at_end: Expr) -> Expr:
-    return Call("step.damped", rank(at_end), centred, at_end)
+        point.define(system.wall_pressure, damped((new + before) / 2, new))
+    doc = "The scheme with an exact energy law: forces are discrete gradients"
+    return body.finish("exact", doc, point, body.new, lambda law: law(point))

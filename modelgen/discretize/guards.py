@@ -5,19 +5,11 @@ from collections.abc import Collection
 import sympy
 from sympy import Expr
 
-from modelgen.declare.declaration import Declaration
-from modelgen.derive.elimination import is_factor
-from modelgen.derive.reference import is_singular, singular_at_zero
+from modelgen.derive.reference import is_singular
 from modelgen.tensor.algebra import Dot, Inner
 from modelgen.tensor.calculus import Grad
 from modelgen.tensor.functions import Difference, LogSlope, Positive, PowerSlope, Reciprocal
 from modelgen.tensor.simplify import share_powers
-
-
-def nonnegative_densities(model: Declaration) -> list[sympy.Symbol]:
-    """The densities for which a negative value has no meaning."""
-    moved = [c.density for c in model.constraints if is_factor(c.density, c.flux)]
-    return [d for d in model.densities if d in moved or d in singular_at_zero(model)]
 
 
 def guarded(expr: Expr, densities: Collection[Expr]) -> Expr:
@@ -39,6 +31,8 @@ def guarded(expr: Expr, densities: Collection[Expr]) -> Expr:
         if not (part.is_Pow and is_singular(part)):
             return part
         base, exponent = part.args
+        if _is_square(base):
+            return Positive(base) ** exponent
         if exponent.is_Integer:
             return Reciprocal(base) ** -exponent if base in densities else part
         return (Positive(base) if _may_vanish(base) else floored(base)) ** exponent
@@ -52,5 +46,10 @@ def _factors(slope: Expr) -> set[Expr]:
 
 def _may_vanish(base: Expr) -> bool:
     """Whether the base is a squared norm or a branch, whose root has no derivative at zero."""
-    squares = (product.args[0] == product.args[1] for product in base.atoms(Dot, Inner))
-    return base.has(sympy.Piecewise) or any(squares)
+    return base.has(sympy.Piecewise) or any(map(_is_square, (base, *base.atoms(Dot, Inner))))
+
+
+def _is_square(expr: Expr) -> bool:
+    if expr.is_Pow:
+        return expr.exp == 2 and not expr.base.is_Add
+    return isinstance(expr, Dot | Inner) and expr.args[0] == expr.args[1]

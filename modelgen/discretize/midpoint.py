@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sympy import Expr
 
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Library, Point
+from modelgen.discretize.builder import Library
 from modelgen.discretize.program import Routine
 from modelgen.discretize.weak_form import StepBody
 from modelgen.tensor.calculus import derivative, is_affine
@@ -34,12 +34,21 @@ def is_linearized(system: System, force: Expr) -> bool:
 def midpoint(library: Library, system: System) -> Routine:
     """Forces are linearized about the old state; reaction rates are taken whole at mid-step."""
     body = StepBody(library, system)
-    middle = Point(body, body.mean_fields())
-    if body.stress != 0:
-        body.define_stress(middle, body.mean_law(body.stress, middle))
+    middle = body.point("_mid", lambda new, old: (new + old) / 2)
+
+    def mean(symbol: Expr) -> Expr:
+        if body.is_linear(symbol):
+            return middle.law(symbol)
+        return (body.new.law(symbol) + body.old.law(symbol)) / 2
+
+    if system.stress != 0:
+        body.define_stress(middle, mean(system.stress))
+    others = (*system.model.internals, *system.model.stationary)
+    for variable, symbol in system.gradients.items():
+        if symbol != 0 and others and variable.has(*others):
+            middle.define(symbol, mean(symbol))
     if system.wall_pressure:
-        ends = (end.law(system.wall_pressure) for end in (body.new, body.old))
-        middle.define(system.wall_pressure, sum(ends) / 2)
+        middle.define(system.wall_pressure, mean(system.wall_pressure))
 
     increments = {
         f: body.let(f"{f}_change", f - old if rank(f) else Difference(f, old))
@@ -52,9 +61,10 @@ def midpoint(library: Library, system: System) -> Routine:
         call = body.call(
             f"linearized_{force}",
             f"{quantity.title}, at mid-step: linear in the change from the old state",
-            linearized(quantity.value, increments),
+            linearized(system.inline(quantity.value), increments),
             body.old,
             {increment: increment for increment in increments.values()},
         )
         middle.define(force, call)
-    return body.finish("midpoint", "The midpoint scheme, with linearized forces", middle)
+    doc = "The midpoint scheme, with forces linearized about the old state"
+    return body.finish("midpoint", doc, middle, body.new, lambda law: law(body.new))

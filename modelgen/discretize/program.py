@@ -1,7 +1,7 @@
 """A solver as frozen data: functions made of assignments, ready to be printed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy
@@ -13,6 +13,8 @@ from modelgen.tensor.symbols import Node
 
 # The argument that carries the parameters through every generated function.
 PARAMETERS = sympy.Symbol("P")
+# The argument of a scheme that holds the test functions.
+TESTS = sympy.Symbol("test")
 
 
 class Call(Node):
@@ -35,6 +37,14 @@ class Call(Node):
 
 
 @dataclass(frozen=True)
+class Entry:
+    """A field, read by its name from a mapping that the runtime passes in."""
+
+    source: str
+    name: str
+
+
+@dataclass(frozen=True)
 class Form:
     """A sum of integrals over the domain."""
 
@@ -51,34 +61,38 @@ class Record:
 
 @dataclass(frozen=True)
 class Routine:
-    """A function. Its result is an expression, or forms, records and containers of them."""
+    """A function. Its result is an expression, or forms, records and containers of them.
+
+    `comments` stand above the assignments of their symbols.
+    """
 
     name: str
     doc: str
     arguments: tuple[str | Expr, ...]
-    assignments: tuple[tuple[sympy.Symbol, Expr], ...]
+    assignments: tuple[tuple[sympy.Symbol, Any], ...]
     result: Any
+    comments: Mapping[sympy.Symbol, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Program:
     """Everything that a generated module holds.
 
-    `physics` is what was declared, without labels or defaults. `constants` are named functions of
+    `physics` is what was declared, without labels or defaults, and `former_physics` what an
+    earlier release declared. `constants` are named functions of
     the parameters. `law_names` says which of `laws` each derived quantity became.
     """
 
     spec: ModelSpec
     doc: str
     physics: tuple[Expr, ...]
-    quadrature_degree: int
+    former_physics: tuple[Expr, ...] | None
     constants: Mapping[sympy.Symbol, Expr]
     laws: tuple[Routine, ...]
     law_names: Mapping[sympy.Symbol, str]
     schemes: tuple[Routine, ...]
     diagnostics: tuple[Routine, ...]
     solutions: Mapping[str, Routine]
-    presets: Mapping[str, Mapping[str, Any]]
 
 
 def expressions(result: Any) -> Iterator[Expr]:

@@ -1,5 +1,6 @@
 """A manufactured solution as a generated function."""
 
+import sympy
 from sympy import Expr
 
 from modelgen.declare.declaration import Manufactured
@@ -8,7 +9,9 @@ from modelgen.derive.system import System
 from modelgen.discretize.builder import Library, SystemBody
 from modelgen.discretize.guards import guarded
 from modelgen.discretize.program import Call, Record, Routine
-from modelgen.tensor.calculus import Div
+from modelgen.tensor.algebra import inner
+from modelgen.tensor.calculus import Div, Rate
+from modelgen.tensor.functions import Positive
 from modelgen.tensor.symbols import rank, t
 
 
@@ -25,35 +28,52 @@ def solution_routine(library: Library, system: System, solution: Manufactured) -
     def rate(expr: Expr) -> Expr:
         return Call("diff", rank(expr), expr, t) if expr != 0 else expr
 
-    for unknown, value in exact_values(system, solution).items():
+    exact = exact_values(system, solution)
+    for unknown, value in exact.items():
         body.let(unknown, Call("P.space.field", rank(unknown), written(value), t))
     for change, symbol in body.rates.items():
         body.let(symbol, rate(change.args[0]))
     for symbol, quantity in system.quantities.items():
-        body.let(symbol, written(quantity.value))
+        if symbol not in exact:
+            body.let(symbol, written(quantity.value))
 
     sources: dict[Expr, Expr] = {}
     fluxes: dict[Expr, Expr] = {}
     for balance in system.balances:
         flux, field = written(balance.flux), balance.field
         source = rate(written(balance.storage)) + written(balance.value) + Div(flux)
+        if (limit := balance.threshold) is not None:
+            # The solution never stops, so the force on it is always at the threshold.
+            motion = body.rates[Rate(field)]
+            source += written(limit.size * motion / sympy.sqrt(Positive(inner(motion, motion))))
+        if field in system.supplies:
+            source -= system.supplies[field]
         if system.heat and balance.role == "temperature":
             # The runtime adds the enthalpy of whatever enters, as it does in any other case.
             for density, enthalpy in system.heat.advected.items():
-                source -= enthalpy * sources[density]
+                source -= enthalpy * (sources[density] + system.supplies.get(density, 0))
                 flux -= enthalpy * system.balance(density).flux
-        sources[field], fluxes[field] = body.let(f"source_{field}", source), flux
+        if not (balance.local and balance.role == "potential"):
+            sources[field], fluxes[field] = body.let(f"source_{field}", source), flux
 
     def by_name(values: dict[Expr, Expr]) -> dict[str, Expr]:
         return {str(field): value for field, value in values.items() if value != 0}
 
-    known = [*system.unknowns, *(mu for mu in system.potentials.values() if mu != 0)]
+    known = {field: field for field in exact}
+    known |= {name: system.potentials[d] for d, name in system.laws.names.items()}
     entries = {
         "dimension": solution_dimension(solution),
-        "fields": by_name({field: field for field in known}),
+        "fields": by_name(known),
         "sources": by_name(sources),
         "fluxes": by_name(fluxes),
         "carried": by_name({b.field: written(b.carried) for b in system.balances}),
     }
+    late = {
+        "at_end": [
+            str(b.field) for b in system.balances if b.at_end or (b.local and b.role == "field")
+        ],
+        "pushed": [str(balance.field) for balance in system.balances if balance.threshold],
+    }
+    entries |= {key: names for key, names in late.items() if names}
     doc = f"The manufactured solution {solution.name}, at the UFL variable t"
     return body.routine(f"solution_{solution.name}", doc, ["t", "P"], Record("Solution", entries))

@@ -2,15 +2,19 @@
 
 import hashlib
 from functools import cache
+from itertools import groupby
 
 import jinja2
+from sympy import Expr
 
-from modelgen.discretize.program import Program, Routine
-from modelgen.emit.layout import INDENT, docstring, statement
+from modelgen.discretize.program import Entry, Form, Program, Routine
+from modelgen.emit.layout import INDENT, docstring, quoted, statement
 from modelgen.emit.printer import FROM_FIREDRAKE, FROM_RUNTIME, Printer
 from modelgen.resources import templates_directory
 
 RUNTIME_CLASSES = {"Forms", "Requirement", "Solution", "Storage"}
+OPERATORS = ("grad", "div", "dx")
+FIELDS_TO_A_LINE = 3
 SPEC_CLASSES = {"Field", "ModelSpec", "Parameter"}
 
 
@@ -33,34 +37,66 @@ def emit_module(program: Program) -> str:
         doc=program.doc,
         imports=_imports(printer),
         spec=spec,
-        fingerprint=_fingerprint(program),
-        quadrature_degree=program.quadrature_degree,
+        fingerprint=_fingerprint(program.physics),
+        former=program.former_physics and _fingerprint(program.former_physics),
+        needs_3x3=program.spec.tensors in ("3x3", "oblique"),
         parameters=program.spec.parameters,
         constants=constants,
         sections=sections,
         solutions=statement("SOLUTIONS = ", "{" + solutions + "}"),
-        presets=statement("PRESETS = ", printer.data(program.presets)),
     )
 
 
 def module_printer(program: Program) -> Printer:
     """A printer that keeps local names clear of the module's own."""
     functions = [routine.name for routines in _sections(program).values() for routine in routines]
-    return Printer(program.constants, [*functions, *RUNTIME_CLASSES])
+    return Printer(program.constants, [*functions, *RUNTIME_CLASSES, "presets"])
 
 
 def routine_source(routine: Routine, printer: Printer) -> str:
     """The source of one function."""
     names = (a if isinstance(a, str) else printer.expression(a) for a in routine.arguments)
+    has_forms = any(isinstance(value, Form) for _, value in routine.assignments)
+    printer.operators_from = "" if has_forms else "P.space."
+    printer.used -= set(OPERATORS)
+    lines = _statements(routine, printer)
+    result = statement("return ", printer.data(routine.result), INDENT)
+    if has_forms:
+        used = [name for name in OPERATORS if name in printer.used or name == "dx"]
+        homes = ", ".join(f"P.space.{name}" for name in used)
+        lines.insert(0, f"{' ' * INDENT}{', '.join(used)} = {homes}")
     return template("function.py.jinja").render(
         signature=statement("def ", f"{routine.name}({', '.join(names)})"),
         doc=routine.doc,
-        assignments=[
-            statement(f"{printer.expression(symbol)} = ", printer.data(value), INDENT)
-            for symbol, value in routine.assignments
-        ],
-        result=statement("return ", printer.data(routine.result), INDENT),
+        assignments=lines,
+        result=result,
     )
+
+
+def _statements(routine: Routine, printer: Printer) -> list[str]:
+    """The assignments under their comments. Fields from one mapping are read on one line."""
+    lines, comment, was_form = [], None, False
+    for source, group in groupby(routine.assignments, lambda a: getattr(a[1], "source", None)):
+        assignments = list(group)
+        if source:
+            lines += _unpacked([(printer.expression(s), entry) for s, entry in assignments])
+            continue
+        for symbol, value in assignments:
+            if (new := routine.comments.get(symbol, comment)) != comment:
+                lines += [""] * (not was_form) + [f"{' ' * INDENT}# {new}"]
+                comment, was_form = new, was_form or isinstance(value, Form)
+            lines.append(statement(f"{printer.expression(symbol)} = ", printer.data(value), INDENT))
+    return lines
+
+
+def _unpacked(entries: list[tuple[str, Entry]]) -> list[str]:
+    lines = []
+    for start in range(0, len(entries), FIELDS_TO_A_LINE):
+        names, group = zip(*entries[start : start + FIELDS_TO_A_LINE], strict=True)
+        keys = quoted(" ".join(entry.name for entry in group))
+        call = f"P.space.fields({group[0].source}, {keys})"
+        lines.append(statement(f"{', '.join(names)} = ", call, INDENT))
+    return lines
 
 
 @cache
@@ -86,9 +122,9 @@ def _sections(program: Program) -> dict[str, tuple[Routine, ...]]:
     }
 
 
-def _fingerprint(program: Program) -> str:
+def _fingerprint(physics: tuple[Expr, ...]) -> str:
     """A digest of the declared physics, by which a checkpoint knows its model."""
-    declared = Printer({}, ()).data(program.physics)
+    declared = Printer({}, ()).data(physics)
     return hashlib.sha256(declared.encode()).hexdigest()[:16]
 
 
@@ -96,14 +132,16 @@ def _imports(printer: Printer) -> dict[str, str]:
     wanted = {
         "runtime": (
             "modelgen.runtime",
-            printer.used & (FROM_RUNTIME | RUNTIME_CLASSES) | {"Space"},
+            printer.used & (FROM_RUNTIME | RUNTIME_CLASSES) | {"Space", "presets"},
         ),
         "spec": ("modelgen.spec", printer.used & SPEC_CLASSES),
-        "firedrake": ("firedrake", printer.used & FROM_FIREDRAKE | {"Measure"}),
+        "firedrake": ("firedrake", printer.used & FROM_FIREDRAKE),
     }
     return {key: _import(module, sorted(names)) for key, (module, names) in wanted.items()}
 
 
 def _import(module: str, names: list[str]) -> str:
+    if not names:
+        return ""
     lines = statement(f"from {module} import ", f"({', '.join(names)},)")
     return lines if "\n" in lines else f"from {module} import {', '.join(names)}"

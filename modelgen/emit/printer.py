@@ -9,17 +9,18 @@ from sympy import Expr
 from sympy.logic.boolalg import ITE
 
 from modelgen.derive.shorthands import abbreviate
-from modelgen.discretize.program import PARAMETERS, Call, Form, Record
+from modelgen.discretize.program import PARAMETERS, TESTS, Call, Entry, Form, Record
 from modelgen.emit.layout import quoted
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
-from modelgen.tensor.functions import RealFunction, Slope
+from modelgen.tensor.dual import Dual
+from modelgen.tensor.functions import Antiderivative, MeanValue, RealFunction, Slope
 from modelgen.tensor.symbols import Field, Identity, Leaf, rank, t, varies
 
 FIREDRAKE_NAMES = {
-    **{kind: kind.__name__.lower() for kind in (Grad, Div, algebra.Sym, algebra.Tr, algebra.Dot)},
+    **{kind: kind.__name__.lower() for kind in (algebra.Sym, algebra.Tr, algebra.Dot)},
     **{kind: kind.__name__.lower() for kind in (algebra.Inner, algebra.Outer, algebra.Transpose)},
-    **{kind: kind.__name__.lower() for kind in (algebra.Det, algebra.Inv)},
+    **{kind: kind.__name__.lower() for kind in (algebra.Det, algebra.Inv, algebra.Dev)},
     **{kind: kind.__name__ for kind in (sympy.exp, sympy.sin, sympy.cos, sympy.tan, sympy.erf)},
     **{kind: kind.__name__ for kind in (sympy.asin, sympy.acos, sympy.atan)},
     **{kind: kind.__name__ for kind in (sympy.sinh, sympy.cosh, sympy.tanh)},
@@ -36,7 +37,7 @@ FIREDRAKE_NAMES = {
 FROM_FIREDRAKE = {*FIREDRAKE_NAMES.values(), "And", "Or", "conditional", "diff", "pi", "sqrt"}
 FROM_RUNTIME = {"cofactor", *(kind.code_name for kind in RealFunction.__subclasses__())}
 # Names that a local variable must not take. The linter finds I, O and l ambiguous.
-RESERVED = {"P", "dx", "step", "test", "state", "change", "abs", "I", "O", "l"}
+RESERVED = {"P", "dx", "step", "test", "state", "change", "abs", "I", "O", "l", "grad", "div"}
 
 
 class Printer:
@@ -46,6 +47,8 @@ class Printer:
         self.constants = dict(constants)
         self.taken = {*RESERVED, *FROM_FIREDRAKE, *FROM_RUNTIME, *taken}
         self.used: set[str] = set()
+        # What comes before grad and div: their home, or nothing where a function has named them.
+        self.operators_from = ""
         self.used_constants: set[sympy.Symbol] = set()
 
     def data(self, value: Any) -> str:
@@ -55,6 +58,8 @@ class Printer:
         if isinstance(value, Form):
             integrals = (self.data(integrand * _MEASURE) for integrand in value.integrands)
             return " + ".join(integrals).replace("+ -", "- ")
+        if isinstance(value, Entry):
+            return f"{value.source}[{quoted(value.name)}]"
         if isinstance(value, Record):
             self.used.add(value.kind)
             entries = (f"{key}={self.data(entry)}" for key, entry in value.entries.items())
@@ -94,7 +99,7 @@ class Printer:
         return f"{self._use(name)}({', '.join(map(self.expression, operands))})"
 
     def _symbol(self, symbol: sympy.Symbol) -> str:
-        if symbol in (t, PARAMETERS, _MEASURE, Slope.ARGUMENT):
+        if symbol in (t, PARAMETERS, TESTS, _MEASURE, Slope.ARGUMENT):
             return symbol.name
         if isinstance(symbol, Field):
             return f"{symbol.name}_" if symbol.name in self.taken else symbol.name
@@ -132,12 +137,15 @@ class Printer:
         if isinstance(expr, Call):
             return self._call(expr.name, *expr.operands)
         if isinstance(expr, algebra.Tr) and isinstance(expr.args[0], Grad):
-            return self._call("div", *expr.args[0].args)
+            return self._call(f"{self.operators_from}div", *expr.args[0].args)
+        if isinstance(expr, Grad | Div):
+            return self._call(self.operators_from + type(expr).__name__.lower(), *expr.args)
         if isinstance(expr, algebra.Components):
             return f"P.space.tensor([{', '.join(map(self.expression, expr.args))}])"
-        if isinstance(expr, Slope):
+        if isinstance(expr, Slope | MeanValue | Antiderivative):
             function, *ends = map(self.expression, expr.args)
-            return f"{self._use('slope')}(lambda {Slope.ARGUMENT}: {function}, {', '.join(ends)})"
+            arguments = ", ".join([f"lambda {Slope.ARGUMENT}: {function}", *ends])
+            return f"{self._use(expr.code_name)}({arguments})"
         if isinstance(expr, RealFunction):
             return self._call(expr.code_name, *expr.args)
         if isinstance(expr, sympy.Piecewise):
@@ -153,6 +161,7 @@ class Printer:
                 first = f"{self._use(type(expr).__name__)}({first}, {other})"
             return first
         names = FIREDRAKE_NAMES | {algebra.Cofactor: "cofactor", sympy.Abs: "abs", Rate: "Dt"}
+        names[Dual] = "dual"
         return self._call(names[type(expr)], *expr.args)
 
 

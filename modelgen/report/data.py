@@ -6,9 +6,9 @@ from sympy import Expr
 
 from modelgen.derive.linear import linearize
 from modelgen.derive.manufactured import sources
-from modelgen.derive.system import Balance, System
+from modelgen.derive.system import Balance, System, inline
 from modelgen.discretize.energy_law import energy_law
-from modelgen.tensor.calculus import Div, Grad
+from modelgen.tensor.calculus import Div, Grad, partial
 from modelgen.tensor.simplify import tidy
 
 FORMAT = 1
@@ -17,22 +17,37 @@ FORMAT = 1
 def as_data(system: System) -> dict[str, Any]:
     """`pressure`, `potentials` and `rates` are written out; the rest may name `quantities`."""
     model, law, linear = system.model, energy_law(system), linearize(system)
+    declared = system.declared
     potentials = {
-        density: system.inline(
-            system.gradients[density] - Div(system.gradients.get(Grad(density), 0))
-        )
-        for density in model.densities
+        d: tidy(partial(declared.free_energy, d))
+        - Div(tidy(partial(declared.free_energy, Grad(d))))
+        for d in model.densities
     }
-    solved = {mu: potentials[d] for d, mu in system.potentials.items() if mu in system.unknowns}
+    solved = {
+        mu: potentials[d] - (system.potentials[d] - mu) for d, mu in system.laws.unknowns.items()
+    }
+    but = {s: q for s, q in system.quantities.items() if s not in model.densities}
+
+    def written(expr: Expr) -> Expr:
+        return inline(expr, but).xreplace(solved).xreplace(model.constants)
+
+    pressure = written(system.pressure)
     return {
         "format": FORMAT,
         "model": model.name,
         "parameters": {str(parameter.symbol): parameter.default for parameter in model.parameters},
         "unknowns": list(map(str, system.unknowns)),
-        "pressure": str(system.inline(system.pressure).xreplace(solved)),
+        "pressure": str(tidy(pressure) if system.laws.closed_forms else pressure),
         "potentials": _texts(potentials),
-        "rates": _texts({rate: system.inline(value) for rate, value in system.rates.items()}),
-        "quantities": _texts({symbol: q.value for symbol, q in system.quantities.items()}),
+        "rates": _texts(
+            {
+                rate: written(value) if system.laws.formulation.driven else system.inline(value)
+                for rate, value in system.rates.items()
+            }
+        ),
+        "quantities": _texts(
+            {**model.constants, **{s: q.value for s, q in system.quantities.items()}}
+        ),
         "force_balances": _balances(system.force_balances),
         "balances": _balances(system.balances),
         "linearization": _balances(linear.balances),

@@ -1,7 +1,7 @@
 """The derivation as sections of equations, in no particular format."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy
 from sympy import Expr, S
@@ -90,11 +90,9 @@ class Document:
                 for term in terms
             ]
         for c in model.constraints:
-            found.append(
-                self._equation(
-                    f"Constraint of {c.density}", Rate(c.density) + Div(c.flux), c.source, (c,)
-                )
-            )
+            stored = Rate(c.field) if c.field in model.densities else S.Zero
+            left = stored + Div(c.flux)
+            found.append(self._equation(f"Constraint of {c.field}", left, c.source, (c,)))
         return Section("Declared terms", "The terms of each kind add up, per unit volume.", found)
 
     def variation(self) -> Section:
@@ -151,7 +149,9 @@ class Document:
         found = list(map(self._balance, linear.in_pressure or linear.balances))
         if linear.pressure != 0:
             found.insert(0, self._equation("Pressure", self.system.pressure, linear.pressure))
-        yield Section("Linear limit", text, found)
+        # A law with an infinite slope at the reference state has no linear limit.
+        if not any(equation.left.has(S.NaN, S.ComplexInfinity) for equation in found):
+            yield Section("Linear limit", text, found)
 
     def schemes(self) -> Iterator[Section]:
         law, system = self.law, self.system
@@ -172,9 +172,7 @@ class Document:
             Equation("Rate over a step", Rate(f), law.change[f] / sympy.Symbol("dt"))
             for f in self.model.state
         ]
-        rates[-1] = Equation(
-            rates[-1].title, rates[-1].left, rates[-1].right, code=self._code["midpoint"]
-        )
+        rates[-1:] = [replace(rate, code=self._code["midpoint"]) for rate in rates[-1:]]
         text = (
             f"The scheme midpoint takes the system at mid-step. {stabilized}A nonlinear force is "
             "expanded about the old state n, to first order in the change over the step."
@@ -223,7 +221,9 @@ class Document:
 
     def _variational(self) -> list[Expr]:
         return [
-            s for s in (*self.system.gradients.values(), *self.system.forces.values()) if s != 0
+            s
+            for s in (*self.system.gradients.values(), *self.system.forces.values())
+            if s in self.system.quantities
         ]
 
     def _equation(

@@ -9,7 +9,16 @@ from sympy import Expr
 from modelgen.report.symbols import GREEK, Glyph, glyph
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
-from modelgen.tensor.functions import Difference, LogSlope, Positive, PowerSlope, Slope
+from modelgen.tensor.dual import Dual
+from modelgen.tensor.functions import (
+    Antiderivative,
+    Difference,
+    LogSlope,
+    MeanValue,
+    Positive,
+    PowerSlope,
+    Slope,
+)
 from modelgen.tensor.symbols import Identity, rank, up, varies
 
 # How tightly an expression binds: a sum, a product, an operator on one operand, or an atom.
@@ -42,6 +51,9 @@ class Notation:
         "otherwise": "{} otherwise",
         "next case": "; ",
         "slope": "[{}]_({}, {})",
+        "integral": "∫_({1}, {2}) {0} ds",
+        "mean": "mean_({1}, {2}) {0}",
+        "dual": "[{}]*({})",
         "identity": "I",
         "up": "e_up",
         "normal": "n",
@@ -171,6 +183,11 @@ class Notation:
             return self.form("list", ", ".join(map(self, expr.args))), ATOM
         if isinstance(expr, Difference):
             return f"{self(first)} - {self(expr.args[1], PRODUCT)}", SUM
+        if isinstance(expr, Antiderivative | MeanValue):
+            form = "integral" if isinstance(expr, Antiderivative) else "mean"
+            return self.form(form, self(first, PRODUCT), *map(self, expr.args[1:])), PRODUCT
+        if isinstance(expr, Dual):
+            return self.form("dual", self(expr.args[1]), self(first)), ATOM
         if isinstance(expr, Positive):
             return self._written(first)
         if isinstance(expr, Slope | LogSlope | PowerSlope):
@@ -236,6 +253,9 @@ class Latex(Notation):
         "next case": r"\\ ",
         "otherwise": r"{} & \text{{otherwise}}",
         "slope": r"\left[{}\right]_{{{},\,{}}}",
+        "integral": r"\int_{{{1}}}^{{{2}}} {0}\,ds",
+        "mean": r"\left\langle {0}\right\rangle_{{{1},\,{2}}}",
+        "dual": r"\left[{}\right]^{{*}}\left({}\right)",
         "identity": r"\mathbf{{I}}",
         "up": r"\mathbf{{e}}_{{\mathrm{{up}}}}",
         "normal": r"\mathbf{{n}}",

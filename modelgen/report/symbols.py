@@ -64,7 +64,8 @@ def glyphs(system: System, law: EnergyLaw, constants: list[Expr]) -> dict[Expr, 
         wanted = glyph(name, rank(symbol))
         found[symbol] = Glyph(str(symbol), bold=wanted.bold) if wanted in found.values() else wanted
 
-    for symbol in (*model.defaults, *(variable.symbol for variable in model.variables), *constants):
+    declared = (*model.defaults, *(variable.symbol for variable in model.variables), *constants)
+    for symbol in dict.fromkeys(declared):
         assign(symbol, str(symbol))
     for symbol in (*system.unknowns, *system.quantities):
         if symbol not in found:

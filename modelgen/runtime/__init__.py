@@ -19,12 +19,15 @@ from modelgen.runtime.forms import Forms, Requirement, Solution, Step, Storage  
 from modelgen.runtime.functions import (  # noqa: E402
     cofactor,
     difference,
+    integral,
     log_slope,
     mass_action,
+    mean_value,
     positive,
     power_slope,
     reciprocal,
     slope,
+    uniform,
 )
 from modelgen.runtime.space import Space  # noqa: E402
 
@@ -37,11 +40,14 @@ __all__ = [
     "Storage",
     "cofactor",
     "difference",
+    "integral",
     "log_slope",
     "mass_action",
+    "mean_value",
     "positive",
     "power_slope",
     "presets",
     "reciprocal",
     "slope",
+    "uniform",
 ]

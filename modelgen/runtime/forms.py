@@ -1,12 +1,12 @@
 """What a generated module's functions take and return."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import ufl
 
-from modelgen.runtime.functions import difference
+from modelgen.runtime.functions import difference, positive
 
 # A UFL expression, a Constant or a number.
 Value = Any
@@ -18,7 +18,8 @@ class Step:
     """One time step: the unknowns by name at each level, and the scheme's coefficients.
 
     A rate is `weight` (new - old) - `lag` (old - older), so a one-step scheme has weight = 1/dt.
-    `damping` blends the scheme "exact" (0) into backward Euler (1).
+    `damping` blends the scheme "exact" (0) into backward Euler (1). `scheme` says which one a
+    function that serves for all is to be. `pushes` are forces on internal variables, by name.
     """
 
     new: Fields
@@ -28,6 +29,8 @@ class Step:
     lag: Value = 0
     stabilization: Value = 0
     damping: Value = 0
+    scheme: str = "implicit"
+    pushes: Fields = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.older is None:
@@ -42,16 +45,57 @@ class Step:
         """The centred value, or in a damped step the value at its end."""
         return centred + self.damping * (at_end - centred)
 
+    def at(self, new: Value, old: Value) -> Value:
+        """A field where the scheme takes its laws: at the end of the step, or halfway."""
+        return new if self.scheme == "implicit" else (new + old) / 2
+
+    def unless_exact(self, usual: Value, exact: Value) -> Value:
+        """The second value under the scheme "exact", and the first under the others."""
+        return exact if self.scheme == "exact" else usual
+
+    def yielding(
+        self, new: Value, old: Value, force: Value, threshold: Value, *moduli: Value
+    ) -> Value:
+        """Zero if the variable rests under a force within the threshold, or follows one on it.
+
+        This is the return mapping: the trial force, less what passes the threshold, is the force.
+        """
+        relief, trial = self._trial(new, old, force, *moduli)
+        if not trial.ufl_shape:
+            beyond = ufl.conditional(ufl.ge(abs(trial), threshold), 1, 0)
+            return relief - beyond * (trial - threshold * ufl.sign(trial))
+        size = ufl.sqrt(positive(ufl.inner(trial, trial)))
+        return relief - ufl.conditional(ufl.ge(size, threshold), 1 - threshold / size, 0) * trial
+
+    def advancing(
+        self, new: Value, old: Value, force: Value, threshold: Value, *moduli: Value
+    ) -> Value:
+        """As `yielding`, for a scalar that never falls."""
+        relief, trial = self._trial(new, old, force, *moduli)
+        return relief - ufl.conditional(ufl.gt(trial, threshold), trial - threshold, 0)
+
+    def _trial(
+        self, new: Value, old: Value, force: Value, stiffness: Value, viscosity: Value
+    ) -> tuple[Value, Value]:
+        """The force that the step's change has relieved, and the force had there been none."""
+        relief = positive(abs(stiffness) + self.weight * viscosity) * difference(new, old)
+        pushes = [push for name, push in self.pushes.items() if self.new[name] is new]
+        return relief, sum(pushes, relief + force)
+
 
 @dataclass(frozen=True)
 class Forms:
     """The weak form of a step on unloaded, sealed walls that are fixed in space.
 
-    `residual` has a form for each unknown. `fluxes` are the densities' total fluxes. A wall that
+    `residual` has a form for each balance, and `local` the residual at a point of each equation
+    whose unknown is condensed out. `sources` are supplies that no energy drives.
+
+    `fluxes` are the densities' total fluxes. A wall that
     moves with the skeleton takes the `carried` part of each flux along, and a density that
     crosses a wall brings `advected` energy per unit. Testing each balance with its conjugate gives
     the energy law, in which `dissipation` and `stabilized` are powers per volume. `supplied` is
     the power put into the stored energy, from a scheme that stores less than it is given.
+    `shown` are the stresses and fluxes for output.
     """
 
     residual: Mapping[str, ufl.Form]
@@ -62,12 +106,15 @@ class Forms:
     dissipation: Value = 0
     stabilized: Value = 0
     supplied: Value | None = None
+    local: Fields = field(default_factory=dict)
     sources: Fields = field(default_factory=dict)
+    shown: Fields = field(default_factory=dict)
+    tested: Callable[[Fields], Sequence[ufl.Form]] = lambda equations: ()
 
     @property
     def total(self) -> ufl.Form:
-        """The residual of the whole system."""
-        return sum(self.residual.values())
+        """The residual of the whole system, with the local equations that were given a test."""
+        return sum([*self.residual.values(), *self.tested(self.local)])
 
 
 @dataclass(frozen=True)
@@ -84,9 +131,9 @@ class Storage:
     dilation: Fields
     coupling: Fields
     stiffness: Value
-    viscosity: Value
-    anchored: bool
-    walls_can_move: bool
+    viscosity: Value = 0
+    anchored: bool = False
+    walls_can_move: bool = True
 
 
 @dataclass(frozen=True)
@@ -96,15 +143,21 @@ class Requirement:
     value: Value
     strict: bool
     fault: str
-    parameters: list[str]
+    parameters: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A manufactured solution, with the source and the flux of each balance."""
+    """A manufactured solution, with the source and the flux of each balance.
+
+    The balances named in `at_end` hold at the end of a step under every scheme. The sources
+    of those that are `pushed` are forces, which count towards a threshold.
+    """
 
     dimension: int
     fields: Fields
     sources: Fields
     fluxes: Fields
     carried: Fields
+    at_end: Sequence[str] = ()
+    pushed: Sequence[str] = ()

@@ -4,14 +4,20 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import firedrake as fd
+import numpy as np
 import ufl
 from ufl.algebra import Sum
+from ufl.domain import extract_domains
+
+from modelgen.runtime.constant import Constant
 
 # Far below any concentration of interest, yet its fifth power is still a normal number.
 TINY = 1e-60
 # Where two values differ by less than this fraction, their divided difference is a series.
 SERIES_BELOW = 0.01
 SERIES_TERMS = 8
+MEAN_POINTS = 12
 
 
 def positive(value: Any) -> Any:
@@ -53,12 +59,39 @@ def slope(function: Callable[[Any], Any], new: Any, old: Any) -> Any:
     Simpson's; elsewhere the ends are far enough apart for the quotient to be accurate.
     """
     offset = math.sqrt(3 / 28)
+    # With a plain number, Python would evaluate a branch that is not taken, and may not be real.
+    new, old = (Constant(end) if isinstance(end, int | float) else end for end in (new, old))
     points = (ufl.variable(old + s * (new - old)) for s in (0, 0.5 - offset, 0.5, 0.5 + offset, 1))
     a, b, c, d, e = (ufl.diff(ufl.as_ufl(function(point)), point) for point in points)
     lobatto = (9 * (a + e) + 49 * (b + d) + 64 * c) / 180
     smooth = ufl.le(abs(lobatto - (a + 4 * c + e) / 6), 1e-9 * (abs(a) + abs(c) + abs(e)))
     quotient = (function(new) - function(old)) / ufl.conditional(smooth, 1, new - old)
     return ufl.conditional(smooth, lobatto, quotient)
+
+
+def mean_value(function: Callable[[Any], Any], first: Any, second: Any) -> Any:
+    """The mean of a function between two values. It may have a root or a pole at either.
+
+    Gauss's rule is applied after a change of variable that crowds its points towards the ends.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(MEAN_POINTS)
+    shares = (nodes + 1) / 2
+    points, weights = shares**2 * (3 - 2 * shares), 3 * shares * (1 - shares) * weights
+    terms = zip(points.tolist(), weights.tolist(), strict=True)
+    return sum(weight * function(first + share * (second - first)) for share, weight in terms)
+
+
+def integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    """The integral of a function, by `mean_value`."""
+    return (high - low) * mean_value(function, low, high)
+
+
+def uniform(value: Any) -> Any:
+    """A function of the parameters, as its mean over the mesh if it varies."""
+    if not (meshes := extract_domains(ufl.as_ufl(value))):
+        return value
+    dx = ufl.dx(meshes[0], degree=2)
+    return Constant(fd.assemble(value * dx) / fd.assemble(1 * dx))
 
 
 def mass_action(rate: Any, backward: Any) -> Any:

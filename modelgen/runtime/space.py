@@ -1,41 +1,157 @@
 """The geometry that a model, which names no dimension, refers to."""
 
-from typing import Any
+import copy
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import firedrake as fd
+import numpy as np
+import ufl
+from mpi4py import MPI
+from numpy.typing import NDArray
+from ufl.domain import extract_domains
 
 from modelgen.runtime.constant import Constant
 
+Symmetry = Literal["axial", "spherical"] | None
+# UFL's own estimate explodes on logarithms and powers. Degree 4 is exact for products of two
+# quadratic fields, and gives the paper's energies to every printed digit.
+QUADRATURE_DEGREE = 4
+# By symmetry, the directions around the axis or the centre.
+HOOPS = {None: (), "axial": (2,), "spherical": (1, 2)}
+# A point this share of the largest radius from the axis is on it.
+ON_AXIS = 1e-13
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """A measure with a weight: `integrand * Weighted(...)` is a form."""
+
+    measure: ufl.Measure
+    weight: Any
+
+    def __rmul__(self, integrand: Any) -> ufl.Form:
+        return integrand * self.weight * self.measure
+
 
 class Space:
-    """Coordinates and constant tensors on one mesh. Coordinates that it lacks are zero."""
+    """Coordinates, constant tensors, derivatives and the measure on one mesh.
 
-    def __init__(self, mesh: fd.MeshGeometry) -> None:
+    Coordinates that the mesh lacks are zero. Tensors have `size` rows: as many as the mesh has
+    dimensions, or three. With a symmetry they always have three, and x is the radius.
+    """
+
+    def __init__(self, mesh: fd.MeshGeometry, symmetry: Symmetry = None) -> None:
         coordinates = list(fd.SpatialCoordinate(mesh))
-        self.dimension = len(coordinates)
+        self.mesh, self.symmetry, self.dimension = mesh, symmetry, len(coordinates)
+        self.size = 3 if symmetry else self.dimension
+        self.degree = QUADRATURE_DEGREE
         self.x, self.y, self.z = [*coordinates, 0, 0][:3]
-        self.height = coordinates[-1]
-        self.up = fd.as_vector([0] * (self.dimension - 1) + [1])
-        self.identity = fd.Identity(self.dimension)
+        self._vertical = 1 if symmetry == "axial" else self.dimension - 1
+        self.height = (self.x, self.y, self.z)[self._vertical]
         # The size of the whole body's surface or volume, per unit of the mesh's.
         self.weight: Any = 1
-        # The case's effective stress at zero displacement, as a 3 x 3 matrix, if it gives one.
-        self.prestress: Any = None
+        # The case's effective stress at zero displacement, as a 3 x 3 matrix.
+        self.prestress: Any = ufl.zero(3, 3)
         self._zero = Constant(0.0)
+        if symmetry:
+            self.weight = (2 * math.pi * self.x, 4 * math.pi * self.x**2)[symmetry == "spherical"]
+            radii = mesh.coordinates.dat.data_ro.reshape(-1, self.dimension)[:, 0]
+            reach = mesh.comm.allreduce(radii.max(initial=0.0), op=MPI.MAX)
+            self.axis_radius = ON_AXIS * reach
+            self._off_axis = fd.gt(self.x, Constant(self.axis_radius))
+
+    def with_3x3_tensors(self) -> "Space":
+        if self.size == 3:
+            return self
+        space = copy.copy(self)
+        space.size = 3
+        return space
+
+    @property
+    def identity(self) -> Any:
+        return fd.Identity(self.size)
+
+    @property
+    def up(self) -> Any:
+        return fd.as_vector(np.eye(self.size, dtype=int)[self._vertical].tolist())
+
+    @property
+    def dx(self) -> Any:
+        """The measure of the whole body's volume."""
+        return self.weighted(
+            fd.Measure("dx", self.mesh, metadata={"quadrature_degree": self.degree})
+        )
+
+    def weighted(self, measure: ufl.Measure) -> Any:
+        """A measure on the mesh, as one on the whole body."""
+        return Weighted(measure, self.weight) if self.symmetry else measure
+
+    def grad(self, value: Any) -> Any:
+        """The gradient. Around an axis or a centre, moving outwards is a stretch too."""
+        if not extract_domains(value):
+            return ufl.zero(*value.ufl_shape, self.size)
+        gradient = fd.grad(value)
+        if self.size == self.dimension or not value.ufl_shape:
+            return self.padded(gradient)
+        rows = self._entries(gradient)
+        for hoop in HOOPS[self.symmetry]:
+            on_axis = fd.conditional(self._off_axis, 0, 1)
+            rows[hoop][hoop] = value[0] * (1 - on_axis) / (self.x + on_axis) + on_axis * rows[0][0]
+        return fd.as_matrix(rows)
+
+    def div(self, value: Any) -> Any:
+        """The divergence of a vector, or on a plane mesh of a matrix."""
+        if not extract_domains(value):
+            return ufl.zero(*value.ufl_shape[1:])
+        if self.symmetry:
+            return fd.tr(self.grad(value))
+        return self.padded(fd.div(self.in_mesh(value)))
+
+    def fields(self, values: Mapping[str, Any], names: str) -> Any:
+        """The named entries, with vectors as long as this space's. One name gives one value."""
+        found = [self.padded(values[name]) for name in names.split()]
+        return found if found[1:] else found[0]
+
+    def tested(self, test: Mapping[str, Any]) -> Callable[[Mapping[str, Any]], list[ufl.Form]]:
+        """Makes forms of those equations at a point whose unknowns have a test function."""
+        return lambda equations: [
+            fd.inner(residual, self.padded(test[name])) * self.dx
+            for name, residual in equations.items()
+            if name in test
+        ]
 
     def tensor(self, entries: list[Any]) -> Any:
-        """A vector from scalars, or a matrix from rows, cut or padded to the dimension."""
+        """A vector from scalars, or a matrix from rows, cut or padded to the size."""
         zero = 0 * fd.as_ufl(entries[0])
-        return fd.as_tensor([*entries, zero, zero][: self.dimension])
+        return fd.as_tensor([*entries, zero, zero][: self.size])
+
+    def padded(self, value: Any) -> Any:
+        """A vector or a matrix, with zeros for the components that it lacks."""
+        if all(length == self.size for length in getattr(value, "ufl_shape", ())):
+            return value
+        return fd.as_tensor(self._entries(value))
 
     def in_mesh(self, value: Any) -> Any:
         """The components of a vector or a matrix that lie along the mesh."""
-        value, axes = fd.as_ufl(value), range(self.dimension)
+        value = fd.as_ufl(value)
         if all(length == self.dimension for length in value.ufl_shape):
             return value
-        return fd.as_tensor([self.in_mesh(value[i, ...]) for i in axes])
+        entries = self._array(value)
+        return fd.as_tensor(entries[(slice(self.dimension),) * entries.ndim].tolist())
 
     def field(self, value: Any, time: Any = 1) -> Any:
         """The value in a form that UFL can differentiate in space and time, even if constant."""
         nothing = self._zero * self.x * time
-        return value + (nothing * self.up if fd.as_ufl(value).ufl_shape else nothing)
+        return value + nothing * (1, self.up, self.identity)[len(fd.as_ufl(value).ufl_shape)]
+
+    def _entries(self, value: Any) -> list[Any]:
+        return list(self._array(value)[(slice(self.size),) * len(value.ufl_shape)].tolist())
+
+    def _array(self, value: Any) -> NDArray[np.object_]:
+        entries = np.zeros([3] * len(value.ufl_shape), dtype=object)
+        for index in np.ndindex(value.ufl_shape):
+            entries[index] = value[index]
+        return entries

@@ -9,10 +9,13 @@ from sympy import Expr, S
 
 from modelgen.tensor.symbols import (
     RANK_NAMES,
+    DeviatoricField,
     Identity,
     Node,
+    SymmetricField,
     TensorError,
     linear_parts,
+    prestress,
     rank,
     up,
 )
@@ -72,8 +75,12 @@ class Transpose(Multilinear):
     @classmethod
     def reduced(cls, *operands: Expr) -> Expr:
         (matrix,) = operands
-        if matrix == Identity or isinstance(matrix, Sym):
+        if matrix in (Identity, prestress) or isinstance(matrix, Sym):
             return matrix
+        if _is_kind(matrix, SymmetricField):
+            return matrix
+        if isinstance(matrix, Dev):
+            return Dev(Transpose(matrix.args[0]))
         if isinstance(matrix, Transpose):
             return matrix.args[0]
         if isinstance(matrix, Outer):
@@ -98,10 +105,28 @@ class Sym(Multilinear):
             return (matrix + Transpose(matrix)) / 2
         if isinstance(matrix, Transpose):
             return Sym(matrix.args[0])
+        if isinstance(matrix, Dev):
+            return Dev(Sym(matrix.args[0]))
         return cls.unevaluated(matrix)
 
     def adjoint(self, index: int, seed: Expr, operands: Sequence[Expr]) -> Expr:
         return Sym(seed)
+
+
+class Dev(Multilinear):
+    """A 3 x 3 matrix less its isotropic part."""
+
+    rank = 2
+
+    @classmethod
+    def reduced(cls, *operands: Expr) -> Expr:
+        (matrix,) = operands
+        if matrix == Identity:
+            return S.Zero
+        return matrix if Tr(matrix) == 0 else cls.unevaluated(matrix)
+
+    def adjoint(self, index: int, seed: Expr, operands: Sequence[Expr]) -> Expr:
+        return Dev(seed)
 
 
 class Tr(Multilinear):
@@ -112,6 +137,8 @@ class Tr(Multilinear):
     @classmethod
     def reduced(cls, *operands: Expr) -> Expr:
         (matrix,) = operands
+        if isinstance(matrix, Dev) or _is_kind(matrix, DeviatoricField):
+            return S.Zero
         if isinstance(matrix, Sym | Transpose):
             return Tr(matrix.args[0])
         if isinstance(matrix, Outer):
@@ -293,6 +320,17 @@ def inner(left: Any, right: Any) -> Expr:
             f"and {right} is {RANK_NAMES[rank(right)]}"
         )
     return (sympy.Mul, Dot, Inner)[rank(left)](left, right)
+
+
+def projected_like(like: Expr, tensor: Expr) -> Expr:
+    """The part of a tensor that a symmetric or deviatoric field, or its rate, does work on."""
+    tensor = Sym(tensor) if _is_kind(like, SymmetricField) else tensor
+    return Dev(tensor) if _is_kind(like, DeviatoricField) else tensor
+
+
+def _is_kind(matrix: Expr, kind: type) -> bool:
+    """Whether the matrix is a field of this kind, or the rate of one."""
+    return isinstance(getattr(matrix, "changing", matrix), kind)
 
 
 def _times(left: Expr, right: Expr) -> Expr:

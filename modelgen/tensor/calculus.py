@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 from sympy import Expr, S
+from sympy.core.relational import Relational
 
 from modelgen.tensor.algebra import Components, Dot, Operator, Outer, Tr, as_tensor, inner
 from modelgen.tensor.symbols import (
@@ -34,6 +35,10 @@ COORDINATE_GRADIENTS = {
 
 class Rate(Node):
     """The time derivative of a field."""
+
+    @property
+    def changing(self) -> Expr:
+        return self.args[0]
 
     @property
     def rank(self) -> int:
@@ -187,6 +192,8 @@ def _gradient(expr: Expr) -> Expr:
     if isinstance(expr, Dot) and expr.rank == 0:
         left, right = expr.args
         return Dot(left, _gradient(right)) + Dot(right, _gradient(left))
+    if jumps_in_space(expr):
+        raise TensorError(f"{expr} jumps in space, so its gradient would hold a delta function")
     if isinstance(expr, Node):
         # A second derivative: it stays whole, for the caller to refuse or to evaluate.
         return Grad(expr)
@@ -212,4 +219,13 @@ def is_affine(expr: Expr, fields: list[Expr]) -> bool:
         for index, part in enumerate(fields)
         if expr.has(part)
     }
-    return not directions or not derivative(expr, directions).has(*directions)
+    if not directions:
+        return True
+    # A step has a slope of zero on either side, and is no constant for that.
+    switches = any(condition.has(*directions) for condition in expr.atoms(Relational))
+    return not switches and not derivative(expr, directions).has(*directions)
+
+
+def jumps_in_space(expr: Expr) -> bool:
+    """Whether the expression changes branch with the position."""
+    return any(condition.has(Coordinate) for condition in expr.atoms(Relational))

@@ -9,18 +9,23 @@ from sympy import Expr, ImmutableMatrix
 
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
-from modelgen.tensor.functions import Difference, MassAction, Positive
-from modelgen.tensor.symbols import Identity, Node, height, t, up, x, y, z
+from modelgen.tensor.functions import Antiderivative, Difference, MassAction, Positive, Uniform
+from modelgen.tensor.symbols import Identity, Node, height, prestress, t, up, x, y, z
 
 
-def to_components(expr: Expr, dimension: int, values: Mapping[Expr, Any]) -> Any:
+def to_components(
+    expr: Expr, dimension: int, values: Mapping[Expr, Any], size: int | None = None
+) -> Any:
     """A scalar, a column or a square SymPy matrix.
 
     `values` gives each field in x, y, z and t, and may also give rates, gradients or parameters.
+    Tensors have `size` rows, by default as many as there are dimensions.
     """
-    axes = (x, y, z)[:dimension]
-    identity = ImmutableMatrix(sympy.eye(dimension))
-    known = {Identity: identity, up: identity[:, -1], height: axes[-1], **values}
+    size = size or dimension
+    axes = (x, y, z)[:size]
+    identity = ImmutableMatrix(sympy.eye(size))
+    known = {Identity: identity, up: identity[:, dimension - 1], height: axes[dimension - 1]}
+    known |= {prestress: 0 * identity, **values}
 
     def gradient(value: Any) -> Any:
         if value.is_Matrix:
@@ -28,24 +33,25 @@ def to_components(expr: Expr, dimension: int, values: Mapping[Expr, Any]) -> Any
         return ImmutableMatrix([value.diff(axis) for axis in axes])
 
     def divergence(value: Any, node: Expr) -> Any:
-        rows = [value] if node.rank == 0 else [value[i, :] for i in range(dimension)]
+        rows = [value] if node.rank == 0 else [value[i, :] for i in range(size)]
         sums = [sum(row[i].diff(axis) for i, axis in enumerate(axes)) for row in rows]
         return sums[0] if node.rank == 0 else ImmutableMatrix(sums)
 
     def stacked(entries: list[Any], node: Expr) -> Any:
-        zero = 0 if node.rank == 1 else sympy.zeros(dimension, 1)
-        padded = [*entries, zero, zero][:dimension]
+        zero = 0 if node.rank == 1 else sympy.zeros(size, 1)
+        padded = [*entries, zero, zero][:size]
         return ImmutableMatrix(padded if node.rank == 1 else [list(row) for row in padded])
 
     rules: dict[type, Callable[..., Any]] = {
         algebra.Transpose: lambda node, a: a.T,
         algebra.Sym: lambda node, a: (a + a.T) / 2,
+        algebra.Dev: lambda node, a: a - a.trace() / 3 * identity,
         algebra.Tr: lambda node, a: a.trace(),
         algebra.Dot: lambda node, a, b: a * b if node.rank else a.dot(b),
         algebra.Inner: lambda node, a, b: sum(a.multiply_elementwise(b)),
         algebra.Outer: lambda node, a, b: a * b.T,
         algebra.Det: lambda node, a: a.det(method="laplace"),
-        algebra.Cofactor: lambda node, a: a.cofactor_matrix() if dimension > 1 else identity,
+        algebra.Cofactor: lambda node, a: a.cofactor_matrix() if size > 1 else identity,
         algebra.Inv: lambda node, a: a.inv(method="ADJ"),
         algebra.Components: lambda node, *entries: stacked(list(entries), node),
         Grad: lambda node, a: gradient(a),
@@ -57,8 +63,10 @@ def to_components(expr: Expr, dimension: int, values: Mapping[Expr, Any]) -> Any
     def write(part: Expr) -> Any:
         if part in known:
             value = known[part]
-            return ImmutableMatrix(value) if isinstance(value, list) else sympy.sympify(value)
-        if isinstance(part, MassAction | Positive | Difference):
+            if not isinstance(value, list):
+                return sympy.sympify(value)
+            return ImmutableMatrix(value if isinstance(value[0], list) else [*value, 0, 0][:size])
+        if isinstance(part, MassAction | Positive | Difference | Antiderivative | Uniform):
             return write(part.definition())
         operands = [write(operand) for operand in part.args]
         if isinstance(part, Node):

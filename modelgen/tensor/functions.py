@@ -72,3 +72,40 @@ class Slope(RealFunction):
 
     code_name = "slope"
     ARGUMENT = sympy.Symbol("_s", real=True)
+
+
+class MeanValue(RealFunction):
+    """The mean of f from a to b, or f(a) where they agree. f is written in `Slope.ARGUMENT`."""
+
+    code_name = "mean_value"
+
+
+class Antiderivative(RealFunction):
+    """The integral of f from a to b. f is written in `Slope.ARGUMENT`, and holds no field."""
+
+    code_name = "integral"
+
+    @classmethod
+    def eval(cls, integrand: Expr, low: Expr, high: Expr) -> Expr | None:
+        return sympy.S.Zero if low == high else None
+
+    def integrand(self, at: Expr) -> Expr:
+        return self.args[0].xreplace({Slope.ARGUMENT: at})
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        _, low, high = self.args
+        return self.integrand(high) * high.diff(symbol) - self.integrand(low) * low.diff(symbol)
+
+    def definition(self) -> Expr:
+        """A coarse rule, which will do for checks of signs."""
+        _, low, high = self.args
+        return (high - low) * sum(self.integrand(low + s * (high - low)) for s in (0.2, 0.8)) / 2
+
+
+class Uniform(RealFunction):
+    """The mean over the mesh of a function of the parameters."""
+
+    code_name = "uniform"
+
+    def definition(self) -> Expr:
+        return self.args[0]

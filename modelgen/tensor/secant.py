@@ -12,7 +12,7 @@ from sympy import Expr, S
 
 from modelgen.tensor.algebra import Det, Dot, Inv, Operator, Transpose, inner
 from modelgen.tensor.calculus import invariants, variables
-from modelgen.tensor.functions import LogSlope, PowerSlope, Slope
+from modelgen.tensor.functions import Antiderivative, LogSlope, MeanValue, PowerSlope, Slope
 from modelgen.tensor.symbols import rank
 
 
@@ -77,6 +77,10 @@ class Secant:
                 power = exponent * sympy.log(base)
                 return [(power, Slope(sympy.exp(Slope.ARGUMENT), power, self._before(power)))]
             return [(base, _power_slope(base, self._before(base), exponent))]
+        if isinstance(function, Antiderivative):
+            integrand, low, high = function.args
+            ends = ((low, -1), (high, 1))
+            return [(e, sign * MeanValue(integrand, self._before(e), e)) for e, sign in ends]
         if isinstance(function, sympy.log):
             (operand,) = function.args
             return [(operand, LogSlope(operand, self._before(operand)))]

@@ -1,7 +1,7 @@
 """Cheap, predictable simplification. SymPy's `simplify` is neither, so nothing here calls it."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from itertools import product
 
@@ -27,6 +27,12 @@ def terms(expr: Expr) -> list[Expr]:
     if sympy.prod(map(len, factors)) > MOST_TERMS:
         return [expr]
     return [merge_powers(sympy.Mul(*choice)) for choice in product(*factors)]
+
+
+def is_factor(factor: Expr, expr: Expr) -> bool:
+    """Whether a symbol multiplies every term of the expression."""
+    exponents = (term.as_powers_dict().get(factor, 0) for term in terms(expr))
+    return expr != 0 and all(sympy.sympify(exponent - 1).is_nonnegative for exponent in exponents)
 
 
 def merge_powers(term: Expr) -> Expr:
@@ -66,6 +72,20 @@ def tidy(expr: Expr) -> Expr:
     for coefficient, tensor in linear_parts(expr):
         coefficients[tensor].append(coefficient)
     return sympy.Add(*(tidy(sympy.Add(*parts)) * tensor for tensor, parts in coefficients.items()))
+
+
+def substituted(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    """The expression at these values, with what then cancels taken out, also under its powers."""
+    if not expr.has(*values):
+        return expr
+    sums = {p.base for p in expr.atoms(sympy.Pow) if p.base.is_Add and p.base.has(*values)}
+    bases = {base: tidy(base.xreplace(values)) for base in sums}
+    expr = expr.xreplace(bases | dict(values))
+    squares = [p for p in expr.atoms(sympy.Pow) if p.exp == 2 and p.base in bases.values()]
+    expr = expr.xreplace(
+        {square: sympy.expand_multinomial(square, deep=False) for square in squares}
+    )
+    return tidy(sympy.Add(*terms(expr)))
 
 
 def _tidy_scalar(scalar: Expr) -> Expr:

@@ -35,6 +35,14 @@ class MatrixField(Field):
     rank = 2
 
 
+class SymmetricField(MatrixField):
+    """A matrix field that equals its transpose."""
+
+
+class DeviatoricField(SymmetricField):
+    """A symmetric matrix field with no trace."""
+
+
 class Coordinate(Leaf):
     """A coordinate of space, or time."""
 
@@ -49,6 +57,10 @@ class _Identity(Leaf):
     def __call__(self, dimension: int | None = None) -> "_Identity":
         """Allow UFL's spelling, `Identity(d)`; the mesh sets the dimension."""
         return self
+
+
+class _Prestress(Leaf):
+    rank = 2
 
 
 class Node(Expr):
@@ -74,6 +86,10 @@ class Node(Expr):
 x, y, z, t, height = (Coordinate(name) for name in ("x", "y", "z", "t", "height"))
 up = _Up("up")
 Identity = _Identity("Identity")
+# What a user's own `tr(Identity)` gives, until the model has noted that it was asked for.
+dimension = Leaf("dimension")
+# The effective stress that a case gives at zero displacement.
+prestress = _Prestress("prestress")
 
 RANK_NAMES = ("a scalar", "a vector", "a matrix")
 

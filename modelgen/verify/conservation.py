@@ -88,7 +88,7 @@ def _monotone(check: str, name: str, values: Array, expected: str) -> Finding:
 def _invariants(system: System) -> Array:
     """The combinations of the masses that no source changes."""
     model = system.model
-    sources = {constraint.density: constraint.source for constraint in model.constraints}
+    sources = {constraint.field: constraint.source for constraint in model.constraints}
     columns = [np.zeros(len(sources))]
     for rate in model.rates:
         made = [

@@ -12,10 +12,10 @@ from sympy import Expr, S
 from modelgen.declare.declaration import Declaration
 from modelgen.derive.linear import linearize
 from modelgen.derive.manufactured import strong_form
+from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.response import UNIAXIAL, curvature
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
-from modelgen.discretize.guards import nonnegative_densities
 from modelgen.tensor.calculus import Grad, limit_at
 from modelgen.tensor.components import to_components
 from modelgen.tensor.symbols import rank, t, up, x

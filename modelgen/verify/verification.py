@@ -66,18 +66,22 @@ def _caught(label: str, study: Callable[[], Iterator[Finding]]) -> Iterator[Find
 def _with_solutions(module: ModuleType, truth: ModuleType, duration: float) -> ModuleType:
     """`module`, with the manufactured solutions of `truth` and none of its own."""
 
-    def evaluated(function: Callable[..., Any], time: Any, parameters: Any) -> Any:
+    def own(parameters: Any) -> Any:
         values = {
             field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)
         }
         if hasattr(truth.Parameters, DURATION.name):
             values[DURATION.name] = Constant(duration)
-        return function(time, truth.Parameters(**values))
+        return truth.Parameters(**values)
+
+    def evaluated(function: Callable[..., Any], time: Any, parameters: Any) -> Any:
+        return function(time, own(parameters))
 
     combined = ModuleType(module.__name__)
     vars(combined).update(
         vars(module),
         SPEC=dataclasses.replace(module.SPEC, manufactured=truth.SPEC.manufactured),
+        curvatures=lambda state, change, given: truth.curvatures(state, change, own(given)),
         SOLUTIONS={
             name: partial(evaluated, function) for name, function in truth.SOLUTIONS.items()
         },

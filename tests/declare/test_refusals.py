@@ -35,7 +35,7 @@ ENERGY, DRAG, CONSTRAINT = SOUND.splitlines(keepends=True)
         ("model.replace_constraint(Dt(rho) + div(dot(v, v) * v))", "not linear in the rates"),
         ("model.replace_constraint(Dt(rho) + div(v), equals=rho)", "not linear in the rates"),
         ("model.replace_constraint(Dt(rho) + rho * div(v))", "conservation form"),
-        ("model.constraint(div(v))", "exactly one density"),
+        ("model.constraint(div(v), equals=1)", "not linear in the rates"),
         ("model.constraint(Dt(rho) + div(v))", "two constraints"),
         ("model.parameter('rho', 1)", "used twice"),
         ("model.parameter('lambda', 1)", "cannot be used in generated code"),

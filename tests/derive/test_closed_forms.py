@@ -32,14 +32,14 @@ def derived(name):
         ("tait", "M / n * ((rho / rho0)**n - 1)"),
         ("van_der_waals", "M * rho / (1 - b * rho) - a * rho**2"),
         ("thermal", "M * rho * T / T0"),
-        ("thermal_biot", "M * (rho / rho0 - 1 + beta * (T - T0))"),
+        ("thermal_biot", "M / 2 * ((rho / rho0)**2 - (1 - beta * (T - T0))**2)"),
         ("reactive", "RT * (a + b)"),
     ],
 )
 def test_pressure_laws(name, law):
     _, system = derived(name)
-    symbols = {str(s): s for s in (*system.model.defaults, *system.unknowns)}
-    assert simplify(system.inline(system.pressure) - sympy.sympify(law, symbols)) == 0
+    symbols = {str(s): s for s in (*system.model.defaults, *system.model.state)}
+    assert simplify(system.inline(system.pressure - sympy.sympify(law, symbols))) == 0
 
 
 def test_the_ideal_gas_linearizes_to_biot():

@@ -60,6 +60,10 @@ def test_force_balances_make_the_power_stationary(seed):
         key: [actual[f] for f in value] if key.rank else actual[value]
         for key, value in unknown.items()
     }
+    # Where the energy couples the density to the strain, its potential is an unknown.
+    values |= dict.fromkeys(
+        system.laws.unknowns.values(), first_variation(energy, R).subs(actual).doit()
+    )
     for balance, rates in zip(system.force_balances, (W, V), strict=True):
         found = to_components(strong_form(system, balance), 2, values).subs(POINT)
         expected = [
@@ -69,7 +73,7 @@ def test_force_balances_make_the_power_stationary(seed):
         assert list(map(float, found)) == approx(list(map(float, expected)), rel=1e-10)
 
 
-@pytest.mark.parametrize("name", ["thermal", "thermal_biot", "thermal_reactive"])
+@pytest.mark.parametrize("name", ["thermal", "thermal_biot", "thermal_reactive", "thermal_ground"])
 def test_the_energy_balance_is_the_entropy_balance_times_temperature(name):
     """Up to multiples of the mass balances, whatever the fields are."""
     random, model = np.random.default_rng(1), Model("extended", extends=name).declaration()
@@ -79,11 +83,14 @@ def test_the_energy_balance_is_the_entropy_balance_times_temperature(name):
     }
     values |= {
         f: [polynomial(random, 0), polynomial(random, 0)] if f.rank else polynomial(random, 2)
-        for f in model.state
+        for f in system.state
     }
+    values |= {name: value.xreplace(values) for name, value in system.model.constants.items()}
 
     def written(expr):
-        return to_components(system.inline(expr), 2, values)
+        return to_components(system.inline(expr), 2, values, size=3)
+
+    values |= {density: written(density) for density in model.densities}
 
     energy, carried = model.free_energy, system.heat.carried_entropy
     flux = model.symbols("heat flux")[0] / T + sum(
@@ -91,7 +98,7 @@ def test_the_energy_balance_is_the_entropy_balance_times_temperature(name):
     )
     by_temperature = sympy.Symbol("theta")
     entropy = (
-        -to_components(energy, 2, values | {T: by_temperature})
+        -to_components(energy, 2, values | {T: by_temperature}, size=3)
         .diff(by_temperature)
         .subs(by_temperature, values[T])
     )

@@ -101,6 +101,6 @@ def read_map(table: Table, reader: Reader, unit: str | None, limits: Range = (No
 
 def read_initial_map(table: Table, name: str, reader: Reader) -> Any:
     """The `Map` of one entry of [initial]. The runtime checks it against the field's range."""
-    value = read_map(Table(table.raw(name), table.path(name)), reader, reader.unit_of(name))
+    value = read_map(Table(table.raw(name), table.path(name)), reader, reader.scalars[name].unit)
     table.resolved[name] = value.plain
     return value

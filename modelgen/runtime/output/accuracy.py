@@ -23,7 +23,8 @@ def errors(problem: Problem, fields: dict[str, Any], time: float) -> dict[str, f
     exact, unknowns = problem.solution.fields, problem.unknowns
     dx = fd.dx(problem.domain.mesh, degree=QUADRATURE_DEGREE)
     names = [field.name for field in problem.module.SPEC.fields]
-    change = {name: fields[name] - exact[name] for name in names}
+    padded = problem.data.space.padded
+    change = {name: padded(fields[name]) - padded(exact[name]) for name in names}
     nodes, weights = np.polynomial.legendre.leggauss(3)
 
     def curvatures(name: str, share: float, direction: dict[str, Any]) -> dict[str, Any]:
@@ -36,7 +37,9 @@ def errors(problem: Problem, fields: dict[str, Any], time: float) -> dict[str, f
         if name in curvatures(name, 0, change):
             if name == problem.displacement:
                 integrand = curvatures(name, 0, change)[name]
-            elif _is_positive(curvatures(name, 0, change | {name: 1})[name], unknowns.spaces[name]):
+            elif _is_positive(
+                curvatures(name, 0, change | {name: 1})[name], unknowns.space_of(name)
+            ):
                 integrand = sum(
                     weight / 2 * (1 - share) * curvatures(name, share, change)[name]
                     for share, weight in zip((nodes + 1) / 2, weights, strict=True)

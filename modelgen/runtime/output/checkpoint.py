@@ -18,8 +18,8 @@ FORMAT = 1
 def pack(unknowns: Unknowns, arrays: list[Array], state: dict[str, Any]) -> dict[str, Any]:
     """The file's contents, on the first rank. `state` is plain data."""
     contents: dict[str, Any] = {"state": json.dumps({"format": FORMAT, **state})}
-    for name, span in unknowns.slices.items():
-        width = unknowns.spaces[name].block_size
+    for name, span in unknowns.stored.items():
+        width = unknowns.space_of(name).block_size
         values = np.stack([array[span].reshape(-1, width) for array in arrays], axis=1)
         for key, part in ((f"values_{name}", values), (f"places_{name}", _places(unknowns, name))):
             if pieces := unknowns.comm.gather(part):
@@ -43,7 +43,7 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
 def unpack(unknowns: Unknowns, contents: dict[str, Array]) -> list[Array]:
     """This rank's part of each array that was packed."""
     fields = []
-    for name in unknowns.fields:
+    for name in unknowns.stored:
         _, nodes = KDTree(contents[f"places_{name}"]).query(_places(unknowns, name))
         fields.append(contents[f"values_{name}"][nodes])
     return [
@@ -54,9 +54,9 @@ def unpack(unknowns: Unknowns, contents: dict[str, Array]) -> list[Array]:
 def _places(unknowns: Unknowns, name: str) -> Array:
     """Where the nodes are. Discontinuous ones coincide, so they are drawn into their cells."""
     points = unknowns.points(name)
-    if unknowns.fields[name].continuous:
+    if unknowns.every[name].continuous:
         return points
-    space = unknowns.spaces[name]
+    space = unknowns.space_of(name)
     nodes, drawn = space.cell_node_list[: unknowns.mesh.cell_set.size], points.copy()
     drawn[nodes] = (points[nodes] + points[nodes].mean(axis=1, keepdims=True)) / 2
     return drawn

@@ -42,8 +42,8 @@ def _ringing_fields(march: March) -> list[str]:
         return []
     a, b, c = np.diff([level.values for level in state.levels[-ESTIMATE:]], axis=0)
     zigzags = unknowns.largest(
-        np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0)
+        np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0), unknowns.evolving
     )
-    noise = 1e-12 * unknowns.natural_sizes(state.levels[-1].values)
-    fields = zip(unknowns.state_names, zigzags, state.pace.scales, noise, strict=False)
+    noise = 1e-12 * unknowns.natural_sizes(state.levels[-1].values, unknowns.evolving)
+    fields = zip(unknowns.evolving, zigzags, state.pace.scales, noise, strict=False)
     return [name for name, zigzag, scale, least in fields if zigzag > VISIBLE * scale + least]

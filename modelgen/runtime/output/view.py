@@ -1,15 +1,19 @@
 """The latest state as a user sees it: fields, pressure, stresses and fluxes."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+from ufl.algorithms import extract_coefficients, extract_type
+from ufl.classes import Grad
 
 from modelgen.case.table import unknown_name
 from modelgen.case.values import AXES
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.space import Space
 from modelgen.runtime.stepping.prediction import Level
 
 STRESSES = ("stress", "total_stress")
@@ -21,24 +25,39 @@ class View:
     def __init__(self, problem: Problem) -> None:
         self.unknowns = unknowns = problem.unknowns
         self._new, self._old = fd.Function(unknowns.space), fd.Function(unknowns.space)
-        self._derived = ~unknowns.mask(unknowns.state_names)
+        timeless = [n for n in unknowns.stored if not unknowns.every[n].traits.has_history]
+        self._derived = unknowns.mask(timeless, unknowns.local.stop)
         new, old = unknowns.values(self._new), unknowns.values(self._old)
         self._step = dataclasses.replace(
-            problem.step, new=new, old=old, older=old, weight=Constant(0.0)
+            problem.step, new=new, old=old, older=old, weight=Constant(0.0), stabilization=0
         )
-        self.fields = {field.name: new[field.name] for field in problem.module.SPEC.fields}
+        spec, parameters, space = problem.module.SPEC, problem.parameters, problem.data.space
+        self.fields = {field.name: _shown(space, new[field.name]) for field in spec.fields}
+        # The projections of the scheme "exact" belong to mid-step, so the laws are shown instead.
+        laws = problem.module.derived(
+            {n: new[n] for n in self.fields if n in unknowns.stored}, parameters
+        )
+        potentials = {name: value for name, value in laws.items() if name not in self.fields}
         if problem.datum is not None and (u := problem.displacement):
             self.fields[u] -= problem.datum
         totals = problem.module.totals(new, problem.parameters)
         pressure = {"p": sum(totals["p"])} if "p" in totals else {}
-        derived = dict(problem.module.observables(self._step, problem.parameters))
+        if spec.tensors != "mesh":
+            parameters = dataclasses.replace(parameters, space=space.with_3x3_tensors())
+        derived = problem.module.observables(self._step, unknowns.arguments, parameters)
+        derived = {name: _shown(space, value) for name, value in derived.items()}
         for name in derived.keys() & set(STRESSES) if problem.prestress is not None else ():
             axes = range(derived[name].ufl_shape[0])
             derived[name] += fd.as_matrix([[problem.prestress[i, j] for j in axes] for i in axes])
-        self.quantities: dict[str, Any] = self.fields | pressure | derived
+        self.quantities: dict[str, Any] = self.fields | potentials | pressure | derived
+        self._smooth = {"p", *potentials, *(n for n in laws if _is_smooth(laws[n], self._new))}
 
         self.probed = pressure | {
             n: value for n, value in self.fields.items() if not value.ufl_shape
+        }
+        named = (f.potential for f in spec.fields if f.potential != f"mu_{f.name}")
+        self.probed |= {
+            name: self.probed.get(name, potentials[name]) for name in named if name in potentials
         }
         if u := problem.displacement:
             self.probed |= components(u, self.fields[u], problem.domain.dimension)
@@ -74,7 +93,7 @@ class View:
 
     def is_continuous(self, name: str) -> bool:
         field = self.unknowns.fields.get(name)
-        return field.continuous if field else name == "p"
+        return field.continuous if field else name in self._smooth
 
     def function(self, name: str) -> fd.Function:
         """One quantity as a Firedrake function; those that hold gradients are discontinuous."""
@@ -82,9 +101,20 @@ class View:
         space = self.unknowns.spaces.get(name)
         if space is None:
             element = ("CG", 1) if self.is_continuous(name) else ("DG", 1)
-            builders = (fd.FunctionSpace, fd.VectorFunctionSpace, fd.TensorFunctionSpace)
+            tensors = partial(fd.TensorFunctionSpace, shape=value.ufl_shape)
+            builders = (fd.FunctionSpace, fd.VectorFunctionSpace, tensors)
             space = builders[len(value.ufl_shape)](mesh, *element)
         return fd.Function(space, name=name).interpolate(value)
+
+
+def _shown(space: Space, value: Any) -> Any:
+    """A matrix is shown whole, and a vector by its components along the mesh."""
+    return space.in_mesh(value) if len(fd.as_ufl(value).ufl_shape) == 1 else value
+
+
+def _is_smooth(value: Any, level: fd.Function) -> bool:
+    value = fd.as_ufl(value)
+    return not extract_type(value, Grad) and set(extract_coefficients(value)) <= {level}
 
 
 def components(name: str, value: Any, dimension: int, symmetric: bool = True) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from modelgen.runtime.parallel import Array, anywhere, place_of_largest
 from modelgen.runtime.setup.domain import Domain
 from modelgen.runtime.setup.maps import Maps
 from modelgen.runtime.setup.parameters import ParameterField
-from modelgen.runtime.setup.requirements import Requirements
 from modelgen.runtime.setup.ufl_backend import UFL
 from modelgen.runtime.space import Space
 
@@ -32,7 +31,9 @@ class Data:
         self.case = case
         self.domain = domain
         self.comm = domain.mesh.comm
-        self.space = Space(domain.mesh)
+        self.space = Space(domain.mesh, domain.symmetry)
+        if module.SPEC.tensors in ("3x3", "oblique"):
+            self.space = self.space.with_3x3_tensors()
         self.time = Constant(0.0)
         # Zero at the initial instant: boundary loads act from just after it.
         self.started = Constant(0.0)
@@ -51,20 +52,25 @@ class Data:
         self.changing_values = [v for table in tables for v in table.values() if "t" in v.names]
         self.parameter_values = {name: field.value for name, field in fields.items()}
         self.parameters = module.Parameters(self.space, **self.parameter_values)
-        self._requirements = Requirements(module, case, domain, fields, self.parameters)
-        self._requirements.check(0.0)
 
     def varies(self, value: Value | Map) -> bool:
         """Whether the value differs from place to place."""
         return bool(value.names & {*AXES, *self.varying})
 
-    def expression(self, value: Value | Map) -> Any:
-        """The value as UFL, at the time last set. A file's is cell data, or linear in each cell."""
+    def expression(self, value: Value | Map, time: Constant | None = None) -> Any:
+        """The value as UFL, at the time last set. A file's is cell data, or linear in each cell.
+
+        One that varies in space may have a `time` of its own.
+        """
         if isinstance(value, Map):
             return self._maps.function(value)
         self._check_steady(value)
         if self.varies(value):
-            known = {**self.parameter_values, **self._coordinates, "t": self.time}
+            known = {
+                **self.parameter_values,
+                **self._coordinates,
+                "t": self.time if time is None else time,
+            }
             return fd.as_ufl(value.evaluate(known, UFL))
         if value not in self._in_time:
             self._in_time[value] = Constant(self.number(value, float(self.time)))
@@ -74,7 +80,6 @@ class Data:
         if self.changing and time != float(self.time):
             for name in sorted(self.changing):
                 self._fields[name].set_time(time)
-            self._requirements.check(time)
         self.time.assign(time)
         self.started.assign(float(time > 0))
         for value, constant in self._in_time.items():

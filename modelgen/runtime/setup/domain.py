@@ -23,7 +23,7 @@ class Domain:
     """Facets that are in the same groups share a marker, their patch.
 
     Every boundary is then a set of patches, and overlaps between boundaries are set operations.
-    `boundary` has all of them but those on periodic sides, which are no walls.
+    `boundary` has all of them but those on periodic sides and on an axis, which are no walls.
 
     A group in `interior_groups` has facets inside the mesh, as a drain does. Its patches come from
     `facet_patches`, and `Unknowns.boundary_nodes` gives their nodes as for any wall. Values can be
@@ -45,7 +45,7 @@ class Domain:
         self.length = float(np.ptp(self.bounds, axis=0).max())
         self.periods, self.interior = self._patches.periods, self._patches.interior
         self.periodic = frozenset(p for _, *sides in self.periods for side in sides for p in side)
-        self.boundary = self._patches.exterior - self.periodic
+        self.boundary = self._patches.exterior - self.periodic - self._patches.axis
         self.interior_groups = {n for n, own in self._patches.named.items() if own & self.interior}
 
     def patches(self, name: str, key: str) -> frozenset[int]:
@@ -63,12 +63,16 @@ class Domain:
                 "mesh.periodic = false, or only the other axes"
             )
         if name in named:
-            return named[name]
+            return named[name] - self._patches.axis
         if name in unusable:
             raise CaseError(f"{key}: {unusable[name]}")
         if name == "all":
             return self.boundary
         raise unknown_name(key, "boundary", name, dict.fromkeys([*named, "all", "rest"]))
+
+    def is_axis(self, name: str) -> bool:
+        """Whether a group lies wholly on the axis, or at the centre."""
+        return frozenset() < self._patches.named.get(name, frozenset()) <= self._patches.axis
 
     def is_group(self, name: str) -> bool:
         """Whether the mesh has a group of facets by this name, which wins over "all" and "rest"."""

@@ -1,55 +1,152 @@
 """The initial values of the scalar fields, and the base that each is a departure from."""
 
-from types import ModuleType
+from dataclasses import dataclass
+from typing import Any
 
 import firedrake as fd
 import numpy as np
 
+from modelgen.case.expression import constant
 from modelgen.errors import CaseError
 from modelgen.runtime.forms import Solution
 from modelgen.runtime.parallel import Array, anywhere
+from modelgen.runtime.pointwise.nodes import Nodes
 from modelgen.runtime.setup.data import Data
-from modelgen.runtime.setup.pressure import PressureLaw
+from modelgen.runtime.setup.formulation import Formulation
+from modelgen.runtime.setup.nodal_law import NodalLaw, quantity_parts
+from modelgen.runtime.setup.prescribed import Implied
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.setup.unknowns import Unknowns
 
 
-def initial_values(
-    module: ModuleType, data: Data, unknowns: Unknowns, solution: Solution | None
-) -> Array:
-    """The initial array, with zero for what is solved for. Sets the bases of `unknowns`."""
-    references = module.references(data.parameters)
-    values = np.zeros(unknowns.size)
+@dataclass(frozen=True)
+class Initial:
+    """A level's array, with a guess for what is solved for.
+
+    The start leaves the `held` unknowns as they are, and solves for those that are `implied`.
+    """
+
+    values: Array
+    held: list[str]
+    implied: list[Implied]
+
+
+def initial_state(
+    module: Formulation, data: Data, unknowns: Unknowns, solution: Solution | None
+) -> Initial:
+    """Also sets the bases of `unknowns`."""
+    references = {
+        n: v for n, v in module.references(data.parameters).items() if n in unknowns.stored
+    }
+    values = np.zeros(unknowns.local.stop)
     if solution:
-        for name, value in solution.fields.items():
-            if name in unknowns.fields:
-                function = fd.Function(unknowns.spaces[name]).interpolate(value)
-                values[unknowns.slices[name]] = function.dat.data_ro.ravel()
+        _take_exact(values, unknowns, solution)
     else:
         for name, reference in references.items():
-            given = data.case.initial.get(name)
-            points = unknowns.points(name)
-            nodal = (
-                data.at_nodes(given, f"initial.{name}", 0, points) if given else float(reference)
-            )
-            values[unknowns.slices[name]] = nodal
-    departures = {n: values[unknowns.slices[n]] - float(value) for n, value in references.items()}
-
-    if pressure := data.case.initial.get("p"):
-        law = PressureLaw(module, data.parameters, unknowns, "initial.p")
-        points = unknowns.points(law.density)
-        departures[law.density], _ = law.invert(
-            np.arange(len(points)),
-            data.at_nodes(pressure, "initial.p", 0, points),
-            departures[law.temperature or law.density],
-        )
-        values[unknowns.slices[law.density]] = law.references[law.density] + departures[law.density]
-
+            values[unknowns.stored[name]] = _given(data, unknowns, name, float(reference))
     for name, reference in references.items():
-        # A field far from its reference, such as a trace species, keeps more digits on its own.
-        if not anywhere(unknowns.comm, np.abs(departures[name]) >= abs(float(reference)) / 2):
+        _rebase(unknowns, values, name, reference, values[unknowns.stored[name]] - float(reference))
+    for name, reference in module.references(data.parameters).items():
+        if name not in unknowns.stored:
             unknowns.bases[name], unknowns.base_values[name] = reference, float(reference)
-            values[unknowns.slices[name]] = departures[name]
+    implied, key = [], "manufactured" if solution else "initial"
+    for name, quantity in ({} if solution else _targets(module, data, unknowns)).items():
+        if condition := _settle(module, data, unknowns, values, name, quantity):
+            implied.append(condition)
     if fault := out_of_range(unknowns, values, slack=0):
-        raise CaseError(f"{'manufactured' if solution else 'initial'}: {fault}")
-    return values
+        raise CaseError(f"{key}: {fault}")
+    free = {condition.unknown for condition in implied}
+    held = [name for name in unknowns.having("takes_initial") if name not in free]
+    return Initial(values, [name for name in held if _is_given(unknowns, name)], implied)
+
+
+def _is_given(unknowns: Unknowns, name: str) -> bool:
+    """A potential with no history follows from its density, which is given."""
+    field = unknowns.fields[name]
+    return field.traits.has_history or field.role == "multiplier"
+
+
+def _rebase(unknowns: Unknowns, values: Array, name: str, reference: Any, departure: Array) -> None:
+    """A field far from its reference, such as a trace species, keeps more digits on its own."""
+    span, was_based = unknowns.stored[name], name in unknowns.bases
+    if not anywhere(unknowns.comm, np.abs(departure) >= abs(float(reference)) / 2):
+        unknowns.bases[name], unknowns.base_values[name] = reference, float(reference)
+        values[span] = departure
+    elif was_based:
+        del unknowns.bases[name]
+        unknowns.base_values[name], values[span] = 0.0, float(reference) + departure
+
+
+def _settle(
+    module: Formulation, data: Data, unknowns: Unknowns, values: Array, name: str, quantity: str
+) -> Implied | None:
+    """Set an unknown from the quantity that is given for it, or say how to solve for it."""
+    references, key = module.references(data.parameters), f"initial.{quantity}"
+    given = data.case.initial.get(quantity) or constant(float(references[quantity]))
+    points, span = unknowns.points(name), unknowns.slices[name]
+    if quantity == name:
+        values[span] = data.at_nodes(given, key, 0, points)
+        return None
+    law, nodes = NodalLaw(module, data.parameters, unknowns, quantity), np.arange(len(points))
+    if law.pivot == quantity:
+        _check_vacuum(unknowns, values, quantity)
+    # A density is projected where its law jumps, so that the body holds the mass that is given.
+    if law.is_nodal and (law.is_smooth or quantity not in unknowns.every):
+        values[span], _ = law.solve(nodes, data.at_nodes(given, key, 0, points), values, key)
+        if name in unknowns.bases:
+            _rebase(unknowns, values, name, references[name], values[span].copy())
+        return None
+    value = data.expression(given)
+    if law.pivot == quantity:
+        values[span], _ = law.solve(nodes, Nodes(unknowns.spaces[name]).values(value), values, key)
+    parts = quantity_parts(module, unknowns.values(unknowns.new), data.parameters, quantity)
+    return Implied(key, name, *parts, value, None)
+
+
+def _targets(module: Formulation, data: Data, unknowns: Unknowns) -> dict[str, str]:
+    """What is given for each unknown that has no reference, or follows from another value."""
+    targets = {field.driven_by: name for name, field in unknowns.every.items() if field.driven_by}
+    references, named = module.references(data.parameters), set[str]()
+    for quantity in data.case.initial:
+        field = unknowns.every.get(quantity)
+        if field and quantity in references and not field.driven_by and field.traits.takes_initial:
+            continue
+        name = unknowns.settled_by(quantity)
+        if name is None or not _is_given(unknowns, name) or unknowns.fields[name].has_gradient:
+            raise CaseError(
+                f"initial.{quantity}: it does not settle the densities; give those instead"
+            )
+        if name in named or (name != quantity and name in data.case.initial):
+            raise CaseError(f"initial.{quantity}: another of the initial values settles it already")
+        targets[name] = quantity
+        named.add(name)
+    return targets
+
+
+def _given(data: Data, unknowns: Unknowns, name: str, reference: float) -> Array | float:
+    """A scalar at its nodes. A local one is read where its equations hold, inside the cells."""
+    if (given := data.case.initial.get(name)) is None:
+        return reference
+    if name in unknowns.fields:
+        return data.at_nodes(given, f"initial.{name}", 0, unknowns.points(name))
+    return unknowns.local.nodal(unknowns.local.points.values([data.expression(given)])).ravel()
+
+
+def _take_exact(values: Array, unknowns: Unknowns, solution: Solution) -> None:
+    local = unknowns.local
+    for name, value in solution.fields.items():
+        if name in unknowns.fields:
+            function = fd.Function(unknowns.spaces[name]).interpolate(local.space.in_mesh(value))
+            values[unknowns.slices[name]] = function.dat.data_ro.ravel()
+        elif name in local.fields:
+            at_points = local.points.values(local.components(name, local.space.padded(value)))
+            values[local.slices[name]] = local.nodal(at_points).ravel()
+
+
+def _check_vacuum(unknowns: Unknowns, values: Array, name: str) -> None:
+    density = unknowns.base_values[name] + unknowns.local.at_points(name, values)
+    if unknowns.every[name].range[0] == 0 and anywhere(unknowns.comm, density <= 0):
+        raise CaseError(
+            f"initial.{name}: its potential is solved for, since the material or the strain "
+            "changes it from cell to cell, and a vacuum has none. Start from a small positive value"
+        )

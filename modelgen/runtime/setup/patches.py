@@ -7,6 +7,7 @@ from firedrake.petsc import PETSc
 
 from modelgen.case.cells import Points, find_rows, row_labels
 from modelgen.case.grid import Grid, Mask
+from modelgen.runtime.space import ON_AXIS
 
 
 class Patches(NamedTuple):
@@ -16,6 +17,7 @@ class Patches(NamedTuple):
     unusable: dict[str, str]
     exterior: frozenset[int]
     interior: frozenset[int]
+    axis: frozenset[int]
     periods: list[tuple[Points, frozenset[int], frozenset[int]]]
 
 
@@ -32,7 +34,9 @@ def label_facets(plex: PETSc.DMPlex, grid: Grid) -> Patches:
     groups |= {n: np.isin(rows, find_rows(own, facets)) for n, own in grid.interior_groups.items()}
     sides = [(padded(period.source), padded(period.image)) for period in grid.periods]
     inside = rows >= len(grid.exterior)
-    columns = [*groups.values(), *(side for pair in sides for side in pair), inside]
+    radii = grid.points[:, 0]
+    axis = (radii[facets] <= ON_AXIS * radii.max()).all(axis=1) & bool(grid.symmetry)
+    columns = [*groups.values(), *(side for pair in sides for side in pair), inside, axis]
     markers = row_labels(np.array(columns).T) + 1
 
     corners = (facets + plex.getDepthStratum(0)[0]).tolist()
@@ -50,5 +54,6 @@ def label_facets(plex: PETSc.DMPlex, grid: Grid) -> Patches:
         grid.unusable,
         of(~inside),
         of(inside),
+        of(axis),
         [(p.shift, of(a), of(b)) for p, (a, b) in zip(grid.periods, sides, strict=True)],
     )

@@ -28,13 +28,19 @@ from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.constraints import Constraints
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.domain import Domain
-from modelgen.runtime.setup.initial import initial_values
+from modelgen.runtime.setup.formulation import Formulation, check_local_supplies, swapped_densities
+from modelgen.runtime.setup.initial import initial_state
+from modelgen.runtime.setup.local_fields import collocation
+from modelgen.runtime.setup.parameter_checks import ParameterChecks
 from modelgen.runtime.setup.periodic import with_periods
 from modelgen.runtime.setup.prescribed import Prescribed
 from modelgen.runtime.setup.ranges import out_of_range
+from modelgen.runtime.setup.scales import natural_scales
 from modelgen.runtime.setup.sliding import sliding_relations
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.setup.walls import find_walls, named_patches, patches_where, zones_of
+from modelgen.runtime.space import QUADRATURE_DEGREE
+from modelgen.spec import ModelSpec
 
 
 class Problem:
@@ -46,16 +52,31 @@ class Problem:
     def __init__(self, module: ModuleType, case: Case, comm: MPI.Comm) -> None:
         self.domain = Domain(case.mesh, comm)
         case = replace(case, mesh=case.mesh.outline())
-        self.module, self.case, self.comm = module, case, comm
-        spec = module.SPEC
-        fields = [*spec.fields, *(spec.projections if case.time.scheme == "exact" else ())]
-        self.data = Data(module, case, self.domain)
-        self.parameters = self.data.parameters
-        self.data.space.prestress = self.prestress = initial_stress(self.data)
-        self.unknowns = unknowns = Unknowns(self.domain.mesh, self.domain.length, fields)
+        self.case, self.comm = case, comm
+        _check_symmetry(module.SPEC, case)
+        self.data = data = Data(module, case, self.domain)
+        self.module = Formulation(module, case, data.varying)
+        self.parameters, spec = data.parameters, self.module.SPEC
+        self._checks = ParameterChecks(self.module, data)
+        self._checks.check(0.0)
+        self.prestress = initial_stress(data)
+        if self.prestress is not None:
+            data.space.prestress = self.prestress
+        if any(field.solved == "locally" for field in spec.fields):
+            _, data.space.degree = collocation(self.domain.mesh)
+        self.unknowns = unknowns = Unknowns(
+            data.space,
+            self.domain.length,
+            self.module.fields,
+            derive=lambda state: self.module.derived(state, self.parameters),
+            oblique=spec.tensors == "oblique",
+            swapped=swapped_densities(spec, case),
+        )
         self.exact_time, self.since_jump = Constant(0.0), Constant(0.0)
-        self.solution = self._solution()
-        self.initial = initial_values(module, self.data, unknowns, self.solution)
+        self.end_time = Constant(0.0)
+        self.solution = self.solution_at(self.exact_time)
+        self.start = initial_state(self.module, data, unknowns, self.solution)
+        self.initial = self.start.values
 
         self.step = Step(
             new=unknowns.values(unknowns.new),
@@ -63,13 +84,14 @@ class Problem:
             older=unknowns.values(unknowns.older),
             **{name: Constant(0.0) for name in ("weight", "lag", "stabilization", "damping")},
         )
-        self.storage = module.storage(self.step.old, self.parameters)
-        self.names = Names(module, self.data, unknowns, self.step)
+        self.storage = self.module.storage(self.step.old, self.parameters)
+        unknowns.scales |= natural_scales(unknowns, self.storage, self.initial)
+        self.names = Names(self.module, self.data, unknowns, self.step)
         self.displacement = u = self.names.displacement
         # The displacement that the start has settled to, where results count from there.
         self.datum = fd.Function(unknowns.spaces[u]) if u and case.start != "unloaded" else None
         self.stored = (
-            prestress_supply(self.prestress, unknowns, u, self.measure())
+            prestress_supply(self.prestress, unknowns, u, data.space)
             if u and case.initial_stress
             else None
         )
@@ -85,20 +107,24 @@ class Problem:
         other._enter(self.case.stages[index])
         return other
 
-    def measure(self, patches: frozenset[int] | None = None) -> fd.Measure:
+    def measure(self, patches: frozenset[int] | None = None) -> Any:
         """The measure of these boundary patches, or of the cells."""
         where = self.domain.subdomain(patches) if patches else "everywhere"
-        metadata = {"quadrature_degree": self.module.QUADRATURE_DEGREE}
-        return fd.Measure("dx" if patches is None else "ds", self.domain.mesh, where, metadata)
+        space, metadata = self.data.space, {"quadrature_degree": QUADRATURE_DEGREE}
+        if patches is None:
+            return space.dx
+        return space.weighted(fd.Measure("ds", self.domain.mesh, where, metadata))
 
     def drained(self, balance: str) -> frozenset[int]:
         """The patches where a prescribed value takes the place of a balance of mass or heat."""
-        names = {balance, self.unknowns.tested_by[balance]} if balance in self.balances else set()
-        return patches_where(self.walls, lambda wall: bool(names & wall.prescribed))
+        unknown = self.unknowns.tested_by[balance] if balance in self.balances else None
+        return patches_where(self.walls, lambda wall: unknown in wall.prescribed)
 
     def set_time(self, timing: Timing) -> None:
         """Take the parameters and all that is supplied for a solve."""
         self.data.set_time(timing.time)
+        if self.data.changing:
+            self._checks.check(timing.time)
         for condition in self.conditions:
             condition.set_time(timing)
         for temperature in self.entering.values():
@@ -119,6 +145,7 @@ class Problem:
 
     def _enter(self, stage: Stage) -> None:
         self.stage, domain, u = stage, self.domain, self.displacement
+        check_local_supplies(stage, self.unknowns)
         self.walls = walls = find_walls(stage.boundaries, domain, self.unknowns)
         # The patches of each wall that the results name, and the pieces that they are made of.
         self.sites = named_patches(self.case.stages[-1].boundaries, domain, stage.boundaries)
@@ -138,11 +165,12 @@ class Problem:
         self.constraints = self._supports()
         self._check_walls()
 
-    def _solution(self) -> Solution | None:
+    def solution_at(self, time: Constant) -> Solution | None:
+        """The manufactured solution, if there is one, at the time that a constant holds."""
         if self.case.manufactured is None:
             return None
         function = self.module.SOLUTIONS[self.case.manufactured]
-        solution: Solution = function(fd.variable(self.exact_time), self.parameters)
+        solution: Solution = function(fd.variable(time), self.parameters)
         if solution.dimension > self.domain.dimension:
             raise CaseError(
                 f"manufactured: {self.case.manufactured} needs a {solution.dimension}D mesh"
@@ -151,7 +179,7 @@ class Problem:
 
     def _conductance(self, balance: str) -> Array:
         """In each of this rank's cells, at the initial values."""
-        value: Any = fd.as_ufl(self.storage.conductance.get(balance, 1))
+        value: Any = fd.as_ufl(self.storage.conductance.get(self.unknowns.storage_key(balance), 1))
         if not extract_domains(value):
             return np.ones(self.domain.mesh.cell_set.size)
         self.unknowns.write(self.unknowns.old, self.initial)
@@ -162,12 +190,13 @@ class Problem:
     def _supports(self) -> Constraints:
         """The essential conditions, with pins for the rigid motions of an unloaded body."""
         unknowns, u = self.unknowns, self.displacement
-        relations = sliding_relations(unknowns, self.walls, self.prescribed.mask)
-        relations = with_periods(unknowns, self.domain, self.prescribed.mask, relations)
-        constraints = Constraints(unknowns, self.prescribed.mask, relations)
+        fixed = self.prescribed.mask | supports.on_axis(unknowns, self.data.space)
+        relations = sliding_relations(unknowns, self.walls, fixed)
+        relations = with_periods(unknowns, self.domain, fixed, relations)
+        constraints = Constraints(unknowns, fixed, relations)
         if u is None or self.storage.anchored:
             return constraints
-        modes = rigid.free_modes(unknowns, constraints, u)
+        modes = rigid.free_modes(unknowns, constraints, u, self.domain.symmetry is not None)
         if len(modes) and (
             springs := supports.spring_forces(unknowns, u, self.conditions, self.initial)
         ):
@@ -183,7 +212,7 @@ class Problem:
                 f'hold it with {u} = "fixed" or "roller" on enough walls'
             )
         self.pins = rigid.pins(unknowns, constraints, u, modes)
-        return Constraints(unknowns, self.prescribed.mask | self.pins, relations)
+        return Constraints(unknowns, fixed | self.pins, relations)
 
     def _check_walls(self) -> None:
         self.prescribed.set_time(self.stage.start, self.stage.start)
@@ -196,3 +225,14 @@ class Problem:
             )
         if self.displacement:
             supports.check_loads(self.walls, self.displacement, self.setting.place)
+
+
+def _check_symmetry(spec: ModelSpec, case: Case) -> None:
+    if case.mesh.symmetry and spec.tensors == "mesh":
+        raise CaseError(
+            "mesh.symmetry: it needs 3 x 3 tensors, and this model's have the size of the mesh. "
+            "In the model, write 3 for tr(Identity) and give each as_tensor three rows; a module "
+            "from an earlier release must be built again"
+        )
+    if case.mesh.symmetry and case.manufactured:
+        raise CaseError("mesh.symmetry: a manufactured solution is for a plane mesh")

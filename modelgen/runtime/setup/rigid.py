@@ -22,11 +22,16 @@ def rigid_modes(points: Array) -> Array:
     return np.array([mode.ravel() for mode in modes])
 
 
-def free_modes(unknowns: Unknowns, constraints: Constraints, name: str) -> Array:
+def free_modes(unknowns: Unknowns, constraints: Constraints, name: str, symmetric: bool) -> Array:
     """The rigid motions of the field `name` that break no constraint, over its entries."""
     points, span = unknowns.points(name), unknowns.slices[name]
     centre = total(unknowns.comm, points.sum(axis=0)) / total(unknowns.comm, len(points))
     modes = rigid_modes((points - centre) / unknowns.length)
+    if symmetric:
+        # A body of revolution can only slide along its axis.
+        modes = modes[1 : points.shape[1]]
+    if not len(modes):
+        return modes
     violations = []
     for mode in modes:
         array = np.zeros(unknowns.size)

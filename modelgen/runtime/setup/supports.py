@@ -8,11 +8,12 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.errors import CaseError
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.setup.conditions.condition import Condition
 from modelgen.runtime.setup.conditions.places import UNIFORM, Place
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.setup.walls import Wall
+from modelgen.runtime.space import Space
 
 # Springs are tried with a motion of this share of the domain's size.
 NUDGE = 1e-6
@@ -30,11 +31,20 @@ def spring_forces(
         return np.sum([unknowns.read(fd.assemble(form))[unknowns.rows(name)] for form in forms], 0)
 
     def answer(motion: Array) -> Array:
-        nudge = np.zeros(unknowns.size)
+        nudge = np.zeros(len(state))
         nudge[unknowns.slices[name]] = NUDGE * unknowns.length * motion
         return forces(state + nudge) - forces(state - nudge)
 
     return answer if springs else None
+
+
+def on_axis(unknowns: Unknowns, space: Space) -> Mask:
+    """The radial components of vectors on the axis or at the centre, which the symmetry holds."""
+    held = np.zeros(unknowns.size, dtype=bool)
+    for name in (name for name, field in unknowns.fields.items() if field.rank and space.symmetry):
+        (nodes,) = np.nonzero(unknowns.points(name)[:, 0] <= space.axis_radius)
+        held[unknowns.indices(name, nodes)] = True
+    return held
 
 
 def moving_patches(

@@ -1,106 +1,190 @@
 """The unknowns of a problem: their spaces, their time levels, and their values as arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
 from numpy.typing import NDArray
 
+from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, largest, place_of_largest
+from modelgen.runtime.setup.local_fields import LocalFields
+from modelgen.runtime.space import Space
 from modelgen.spec import Field, Role
 
 
 class Unknowns:
-    """A mixed space with three time levels.
+    """A mixed space with three time levels, and the local fields that go with each level.
 
-    A function holds each field's departure from its entry in `bases`, if it has one. An array
-    holds this rank's degrees of freedom, field after field, in the order of PETSc's matrices.
+    `fields` are those of the global matrix, and `every` also has the local and the substituted
+    ones. A function holds each field's departure from its entry in `bases`, if it has one. An array
+    holds this rank's degrees of freedom, field after field, in the order of PETSc's matrices. A
+    level's array goes on beyond `size`, with the local fields.
+
+    The densities that are `swapped` trade rows with their potentials.
     """
 
-    def __init__(self, mesh: fd.MeshGeometry, length: float, fields: Sequence[Field]) -> None:
-        self.mesh, self.length = mesh, length
-        self.comm = mesh.comm
-        self.fields = {field.name: field for field in fields}
-        self.spaces = {field.name: _space(mesh, field, field.rank) for field in fields}
+    def __init__(
+        self,
+        space: Space,
+        length: float,
+        fields: Sequence[Field],
+        derive: Callable[[Fields], Fields] = lambda state: {},
+        oblique: bool = False,
+        swapped: Collection[str] = (),
+    ) -> None:
+        self.mesh, self.length, self.derive = space.mesh, length, derive
+        self.comm = self.mesh.comm
+        self.every = {field.name: field for field in fields}
+        self.fields = {field.name: field for field in fields if field.solved == "globally"}
+        self.spaces = {name: _space(self.mesh, field) for name, field in self.fields.items()}
         first, *others = self.spaces.values()
         # Firedrake cannot assemble a matrix on a mixed space that has one vector field.
         self.space = fd.MixedFunctionSpace([first, *others]) if others else first
         self.new, self.old, self.older = (fd.Function(self.space) for _ in range(3))
-        # Each balance is named after a field, and has the rows of this unknown.
-        self.tested_by = {name: name for name in self.fields}
-        self.tests = self.parts(fd.TestFunction(self.space))
         self.bases: dict[str, Any] = {}
-        self.base_values = dict.fromkeys(self.fields, 0.0)
+        self.base_values = dict.fromkeys(self.every, 0.0)
+        # How large a change of each field is natural, where its own values do not tell.
+        self.scales = dict.fromkeys(self.named("displacement"), length)
 
         ends = np.cumsum([0, *(part.dat.data_ro.size for part in self.new.subfunctions)])
         self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(self.fields)}
         self.size = int(ends[-1])
         self.first_index = self.comm.exscan(self.size) or 0
         self.points = cache(self._points)
+        local = [field for field in fields if field.solved == "locally"]
+        self.local = LocalFields(space, local, oblique, self.size)
+        self.stored = self.slices | self.local.slices
+        self._local_parts: WeakKeyDictionary[fd.Function, Any] = WeakKeyDictionary()
+
+        # Each balance is named after a field, and has the rows of this unknown.
+        self.tested_by = {name: name for name in self.fields}
+        self.tested_by |= {field.name: field.driven_by for field in fields if field.driven_by}
+        for density in swapped:
+            potential = str(self.fields[density].potential)
+            self.tested_by |= {density: potential, potential: density}
+        tests = self.parts(fd.TestFunction(self.space))
+        self.tests = {balance: tests[unknown] for balance, unknown in self.tested_by.items()}
+        # What a scheme is given: a local unknown has no test function.
+        self.arguments = {name: self.tests[name] for name in self.fields}
 
     def named(self, *roles: Role) -> list[str]:
-        """The fields with one of these roles."""
+        """The global fields with one of these roles."""
         return [name for name, field in self.fields.items() if field.role in roles]
 
     def having(self, trait: str) -> list[str]:
-        """The fields with one of the `Traits`."""
+        """The global fields with one of the `Traits`."""
         return [name for name, field in self.fields.items() if getattr(field.traits, trait)]
 
     def rows(self, balance: str) -> slice:
         """Where a balance stands in a residual."""
         return self.slices[self.tested_by[balance]]
 
+    def storage_key(self, balance: str) -> str:
+        """The unknown by which `Storage` knows a balance."""
+        return self.every[balance].driven_by or balance
+
+    def settled_by(self, quantity: str) -> str | None:
+        """The global unknown that follows from a value of this quantity, if that is clear."""
+        densities = [field for field in self.every.values() if field.traits.conserved]
+        own = next((field for field in densities if quantity == field.potential), None)
+        is_projection = own is not None and own.name in self.fields and not own.has_gradient
+        if quantity in self.fields and not is_projection:
+            return quantity
+        owners = [f for f in densities if quantity in (f.name, f.potential)]
+        owners = owners or [field for field in densities if field.flows] or densities
+        return self.tested_by.get(owners[0].name) if len(owners) == 1 else None
+
     @property
     def state_names(self) -> list[str]:
-        """The fields that have a history."""
+        """The global fields that have a history."""
         return self.having("has_history")
 
+    @property
+    def evolving(self) -> list[str]:
+        """The fields whose errors add up from step to step. The others follow from them."""
+        remembered = [name for name, field in self.local.fields.items() if field.remembers]
+        return [
+            *(name for name in self.state_names if self.fields[name].role != "field"),
+            *remembered,
+        ]
+
     def values(self, function: fd.Function) -> dict[str, Any]:
-        """Each field of a function as a UFL expression, with its base added."""
-        return {name: self.bases.get(name, 0) + part for name, part in self.parts(function).items()}
+        """Each field of a level as a UFL expression, with its base added."""
+        parts = self.parts(function)
+        parts |= {
+            name: self.local.tensor(name, part) for name, part in self.local_parts(function).items()
+        }
+        state = {
+            name: self.bases[name] + part if name in self.bases else part
+            for name, part in parts.items()
+        }
+        return state | dict(self.derive(state))
 
     def parts(self, function: Any) -> dict[str, Any]:
-        """Each field of a function or an argument."""
+        """Each global field of a function or an argument."""
         parts = fd.split(function) if len(self.fields) > 1 else [function]
         return dict(zip(self.fields, parts, strict=True))
+
+    def local_parts(self, function: fd.Function) -> Mapping[str, fd.Function]:
+        """The local fields of the level that a function is."""
+        if function not in self._local_parts:
+            self._local_parts[function] = self.local.functions()
+        return dict(self._local_parts[function])
 
     def read(self, function: fd.Function | fd.Cofunction) -> Array:
         return np.concatenate([part.dat.data_ro.ravel() for part in function.subfunctions])
 
-    def write(self, function: fd.Function, array: Array) -> None:
-        for part, span in zip(function.subfunctions, self.slices.values(), strict=True):
-            part.dat.data_wo.reshape(-1)[:] = array[span]
+    def with_local(self, array: Array) -> Array:
+        """A level's array: these global values, and the local ones that were last solved for."""
+        local = [part.dat.data_ro.ravel() for part in self.local_parts(self.new).values()]
+        return np.concatenate([array[: self.size], *local]) if local else array
 
-    def mask(self, names: Iterable[str]) -> NDArray[np.bool_]:
-        """Which entries of an array belong to these fields."""
-        chosen = np.zeros(self.size, dtype=bool)
+    def write(self, function: fd.Function, array: Array) -> None:
+        """Set the global fields, and the local ones if the array has them."""
+        parts = dict(zip(self.fields, function.subfunctions, strict=True))
+        for name, part in (parts | dict(self.local_parts(function))).items():
+            if name in parts or len(array) > self.size:
+                part.dat.data_wo.reshape(-1)[:] = array[self.stored[name]]
+
+    def mask(self, names: Iterable[str], size: int | None = None) -> NDArray[np.bool_]:
+        """Which entries of an array, by default a global one, belong to these fields."""
+        chosen = np.zeros(self.size if size is None else size, dtype=bool)
         for name in names:
-            chosen[self.slices[name]] = True
+            chosen[self.stored[name]] = True
         return chosen
 
     def spread(self, by_field: Sequence[float] | Array) -> Array:
-        """An array with one value for each field."""
+        """An array with one value for each global field."""
         return np.repeat(by_field, [span.stop - span.start for span in self.slices.values()])
 
-    def largest(self, array: Array) -> Array:
-        """The largest magnitude in each field."""
-        return largest(self.comm, [array[span] for span in self.slices.values()])
+    def largest(self, array: Array, names: Iterable[str] | None = None) -> Array:
+        """The largest magnitude in each of these fields, by default the global ones."""
+        return largest(
+            self.comm, [array[self.stored[n]] for n in (self.fields if names is None else names)]
+        )
 
-    def natural_sizes(self, array: Array) -> Array:
-        """What round-off in each field is relative to: its magnitude, or the size of the domain."""
-        sizes = np.abs(list(self.base_values.values())) + self.largest(array)
-        roles = np.array([field.role for field in self.fields.values()])
+    def natural_sizes(self, array: Array, names: Iterable[str] | None = None) -> Array:
+        """What round-off in each field is relative to: its magnitude, or its scale."""
+        names = list(self.fields if names is None else names)
+        sizes = np.abs([self.base_values[name] for name in names]) + self.largest(array, names)
+        conserved = np.array([self.every[name].traits.conserved for name in names], dtype=bool)
         # A species that is all but absent is measured against the others.
-        least = 1e-6 * sizes[roles == "density"].max(initial=0.0)
-        sizes = np.where(roles == "density", np.maximum(sizes, least), sizes)
-        return np.where(roles == "displacement", self.length, sizes)
+        sizes[conserved] = np.maximum(sizes[conserved], 1e-6 * sizes[conserved].max(initial=0.0))
+        moves = np.array([self.every[name].role == "displacement" for name in names], dtype=bool)
+        return np.maximum(np.where(moves, 0, sizes), [self.scales.get(name, 0.0) for name in names])
 
     def place(self, name: str, values: Array) -> tuple[float, str]:
         """The largest of one field's values, and where it is."""
-        points = np.repeat(self.points(name), self.spaces[name].block_size, axis=0)
+        points = np.repeat(self.points(name), self.space_of(name).block_size, axis=0)
         return place_of_largest(self.comm, values, points)
+
+    def space_of(self, name: str) -> fd.FunctionSpace:
+        """The space of a global or a local field."""
+        return self.spaces[name] if name in self.spaces else self.local.spaces[name]
 
     def boundary_nodes(self, name: str, patches: Iterable[int]) -> NDArray[np.int_]:
         """This rank's nodes of a field on these patches."""
@@ -114,11 +198,13 @@ class Unknowns:
         return self.slices[name].start + nodes * self.spaces[name].block_size + component
 
     def _points(self, name: str) -> Array:
-        function = fd.Function(_space(self.mesh, self.fields[name], rank=1))
+        element = self.space_of(name).ufl_element()
+        scalar = element.sub_elements[0] if element.sub_elements else element
+        function = fd.Function(fd.VectorFunctionSpace(self.mesh, scalar))
         function.interpolate(fd.SpatialCoordinate(self.mesh))
         return function.dat.data_ro.reshape(-1, function.function_space().block_size).copy()
 
 
-def _space(mesh: fd.MeshGeometry, field: Field, rank: int) -> fd.FunctionSpace:
-    build = fd.VectorFunctionSpace if rank else fd.FunctionSpace
+def _space(mesh: fd.MeshGeometry, field: Field) -> fd.FunctionSpace:
+    build = fd.VectorFunctionSpace if field.rank else fd.FunctionSpace
     return build(mesh, "CG" if field.continuous else "DG", field.degree)

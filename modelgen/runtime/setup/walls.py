@@ -19,7 +19,7 @@ class Wall:
     key: str
     patches: frozenset[int]
     conditions: Boundary
-    # The unknowns that it prescribes, in whole or in part; `p` counts as its density.
+    # The unknowns that it prescribes, in whole or in part, or by a value that settles them.
     prescribed: frozenset[str]
 
     @property
@@ -39,7 +39,7 @@ class Wall:
         return not all(map(is_zero, self.components(name).values()))
 
     def lets_fluid_in(self, spec: ModelSpec) -> bool:
-        sealing = {*spec.names("displacement", "temperature")}
+        sealing = {*spec.names("displacement", "temperature", "field", "internal")}
         return bool({*self.prescribed, *self.conditions.inflow} - sealing)
 
 
@@ -74,11 +74,19 @@ def find_walls(tables: Mapping[str, Boundary], domain: Domain, unknowns: Unknown
     """The walls in the order of the case. Raises `CaseError` where two contradict each other."""
     named, walls = named_patches(tables, domain, tables), []
     for name, conditions in tables.items():
-        fields = {field for field, _ in conditions.values} | set(conditions.exact)
-        if "p" in fields:
-            fields = fields - {"p"} | set(unknowns.named("density"))
+        settled = {quantity: unknowns.settled_by(quantity) for quantity in _given(conditions)}
+        if unclear := [quantity for quantity, unknown in settled.items() if unknown is None]:
+            names = (f.potential or f.name for f in unknowns.every.values() if f.traits.conserved)
+            raise CaseError(
+                f"{conditions.key}.{unclear[0]}: it follows from other fields, and settles none "
+                f"of them; give {' or '.join(names)}"
+            )
+        if domain.is_axis(name):
+            _check_axis(conditions)
         if named[name]:
-            walls.append(Wall(conditions.key, named[name], conditions, frozenset(fields)))
+            walls.append(
+                Wall(conditions.key, named[name], conditions, frozenset(map(str, settled.values())))
+            )
     for wall in walls:
         if wall.patches & domain.interior and (
             wall.loaded or wall.conditions.rollers or wall.conditions.inflow
@@ -99,6 +107,19 @@ def find_walls(tables: Mapping[str, Boundary], domain: Domain, unknowns: Unknown
     return walls
 
 
+def _check_axis(table: Boundary) -> None:
+    """Only what symmetry says anyway may be said there."""
+    values = table.values.items()
+    idle = all(axis == 0 and is_zero(value) for (_, axis), value in values)
+    idle &= all(map(is_zero, table.inflow.values()))
+    if not idle or table.load or table.traction or table.plate:
+        raise CaseError(
+            f"{table.key}: it lies at radius 0, which has no area, so the result would depend on "
+            "the mesh. Leave the table out, start the mesh at the well's radius with mesh.origin, "
+            "or give a rate in [wells]"
+        )
+
+
 def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
     ours, theirs = first.conditions, second.conditions
     for (field, component), value in ours.values.items():
@@ -112,10 +133,10 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
     for field in first.prescribed & second.prescribed:
         if (field in ours.exact) != (field in theirs.exact):
             return f"{field} is given twice"
-        is_density = unknowns.fields[field].role == "density"
-        if is_density and ("p", None) in ours.values and (field, None) in theirs.values:
-            return f"both p and {field} are given"
-    if both := first.prescribed & set(theirs.inflow):
+        given = sorted(q for q in _given(ours) | _given(theirs) if unknowns.settled_by(q) == field)
+        if len(given) > 1:
+            return f"both {given[0]} and {given[1]} are given"
+    if both := {name for name in theirs.inflow if unknowns.tested_by[name] in first.prescribed}:
         return f"{min(both)} has both a value and an inflow"
     for u in unknowns.named("displacement"):
         held = {component for field, component in theirs.values if field == u}
@@ -129,6 +150,10 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
             if ours.traction and component is not None and not is_zero(ours.traction[component]):
                 return "a traction acts on a prescribed component"
     return None
+
+
+def _given(table: Boundary) -> set[str]:
+    return {name for name, _ in table.values} | set(table.exact)
 
 
 def _origin(table: Boundary, field: str, component: int | None) -> int:

@@ -11,6 +11,7 @@ from ufl.classes import Zero
 from modelgen.runtime.forms import Fields, Forms, Step
 from modelgen.runtime.setup.conditions.supply import Supply
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.space import QUADRATURE_DEGREE
 
 Scheme = Callable[[Step], Forms]
 
@@ -53,7 +54,7 @@ class BothSides:
     """Integrates over facets inside the mesh, from one side and from the other."""
 
     def __init__(self, problem: Problem, patches: frozenset[int]) -> None:
-        self._weight, degree = problem.data.space.weight, problem.module.QUADRATURE_DEGREE
+        self._weight, degree = problem.data.space.weight, QUADRATURE_DEGREE
         self._measure = fd.dS(tuple(sorted(patches)), domain=problem.domain.mesh, degree=degree)
 
     def __rmul__(self, integrand: Any) -> fd.Form:
@@ -65,16 +66,17 @@ def _warmed(problem: Problem, name: str, value: Any) -> Step:
     step, value = problem.step, problem.data.space.field(value)
 
     def warmed(state: Fields) -> Fields:
-        densities = [field for field in problem.module.SPEC.having("conserved") if field in state]
-        changed, share = {**state, name: value}, fd.variable(problem.data.space.field(0))
+        unknowns, share = problem.unknowns, fd.variable(problem.data.space.field(0))
+        densities = [f for f in problem.module.SPEC.having("conserved") if f in unknowns.stored]
+        changed = {**{f: state[f] for f in unknowns.stored}, name: value}
         swollen = changed | {field: state[field] + share * state[field] for field in densities}
         now, then, varied = (
             fd.as_ufl(problem.module.totals(fields, problem.parameters).get("p", (0, 0))[1])
             for fields in (state, changed, swollen)
         )
         slope = expand_derivatives(fd.diff(varied, share))
-        if isinstance(slope, Zero):
-            return changed
-        return changed | {field: state[field] * (1 + (now - then) / slope) for field in densities}
+        if not isinstance(slope, Zero):
+            changed |= {field: state[field] * (1 + (now - then) / slope) for field in densities}
+        return changed | dict(unknowns.derive(changed))
 
     return replace(step, new=warmed(step.new), old=warmed(step.old), older=warmed(step.older or {}))

@@ -1,68 +1,176 @@
 """One scheme's equations on one problem, ready to assemble."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import firedrake as fd
+import numpy as np
 from firedrake.assemble import get_assembler
 from ufl.algorithms import expand_derivatives
 
-from modelgen.runtime.forms import Forms
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.forms import Forms, Step
+from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.solver.condensation import Condensation
+from modelgen.runtime.solver.floating import LevelPins, may_float
+from modelgen.runtime.solver.replaced import Bounds, ImpliedRows
 from modelgen.runtime.solver.storage import lumping_fluxes
 from modelgen.runtime.solver.supplies import Supplies
 from modelgen.runtime.solver.tables import Tables
 
+# The scales of replaced rows are taken anew when the step has changed by this factor.
+RESCALE_AFTER = 100
+
 
 class Equations:
-    """The residual and the Jacobian of a scheme.
+    """The residual and the Jacobian of a scheme, with the local unknowns condensed out.
 
     The model's form, the lumping and each supply are assembled apart. In one form they would
     share one list of constants, and a new boundary condition would recompile every kernel.
     `parts` keeps the last residual's "model" and "stabilized" parts, and `supplies` the others.
+    `balances` is their sum, from before any row was replaced by a condition.
     """
 
     def __init__(self, problem: Problem, scheme: str, lumped: bool) -> None:
-        self.problem, self.lumped = problem, lumped
-        tests = problem.unknowns.tests
-        weak_form = partial(getattr(problem.module, scheme), test=tests, P=problem.parameters)
-        self.forms: Forms = weak_form(problem.step)
-        self.supplies = Supplies(problem, weak_form, self.forms)
+        self.problem, self.lumped, unknowns = problem, lumped, problem.unknowns
+        tests = unknowns.arguments
+
+        def weak_form(step: Step) -> Forms:
+            forms: Forms = getattr(problem.module, scheme)(step, tests, problem.parameters)
+            return forms
+
+        late = (
+            problem.solution and problem.solution.at_end and problem.solution_at(problem.end_time)
+        )
+        exact = {**problem.solution.sources} if problem.solution else {}
+        exact |= {name: late.sources[name] for name in late.at_end} if late else {}
+        pushes = {name: exact.pop(name) for name in late.pushed} if late else {}
+        self.forms: Forms = weak_form(replace(problem.step, pushes=pushes))
+        self.supplies = Supplies(problem, weak_form, self.forms, exact)
         self.tables = Tables(problem, self.forms.total)
         model = self.tables.used_in(self.forms.total)
         self._forms: dict[str, list[fd.Form]] = {"model": [model]}
         if lumped and (fluxes := lumping_fluxes(problem)):
-            spreading = sum(fd.dot(flux, fd.grad(tests[name])) for name, flux in fluxes.items())
+            spreading = sum(
+                fd.dot(flux, fd.grad(unknowns.tests[name])) for name, flux in fluxes.items()
+            )
             self._forms["stabilized"] = [-spreading * problem.measure()]
         self._assemblers = {account: _assemblers(forms) for account, forms in self._forms.items()}
-        self._vector = fd.Cofunction(problem.unknowns.space.dual())
+        self._vector = fd.Cofunction(unknowns.space.dual())
         self.parts: dict[str, Array] = {}
+        self.balances = np.zeros(unknowns.size)
+
+        local = dict(self.forms.local)
+        for supply in self.supplies.local:
+            local[supply.balance] -= supply.value
+        self._condensation = Condensation(unknowns, local) if local else None
+        rows = partial(ImpliedRows, unknowns, measure=problem.measure, derive=self._added_jacobians)
+        self.implied, self._implied_at_start = (
+            rows(problem.prescribed.implied),
+            rows(problem.start.implied),
+        )
+        self._bounds, self._starting = Bounds(unknowns), False
+        self._surveyed: tuple[bool, float] | None = None
+        self.level_pins = LevelPins(unknowns)
+
+    def begin(self, guess: Array, held: Mask | None) -> None:
+        """Prepare for a solve. Only the start's has `held` entries: it keeps what is given."""
+        unknowns, weight = self.problem.unknowns, float(self.problem.step.weight)
+        self._starting = held is not None
+        if self._condensation:
+            self._condensation.frozen = self._starting
+        if self._surveyed and self._surveyed[0] == self._starting:
+            earlier = self._surveyed[1]
+            if earlier / RESCALE_AFTER <= weight <= earlier * RESCALE_AFTER:
+                return
+        self.level_pins = LevelPins(unknowns)
+        fixed = self._opened(self.problem.constraints.fixed) | (False if held is None else held)
+        floating = may_float(unknowns, fixed | self._rows.on_walls)
+        if floating or self._rows or self._bounds:
+            self._survey(guess, held, floating)
+        self._surveyed = self._starting, weight
+
+    def closed(self, usual: Mask) -> Mask:
+        """The entries that are not solved for, from those that the walls close."""
+        return self._opened(usual) | self.level_pins.mask
+
+    @property
+    def outdated(self) -> bool:
+        """Whether a law has changed its branch since the last Jacobian."""
+        return self._bounds.have_changed or bool(
+            self._condensation and self._condensation.has_switched
+        )
 
     def residual(self) -> Array:
         """The residual at the new level, with no essential condition applied."""
+        unknowns = self.problem.unknowns
+        if self._condensation and anywhere(unknowns.comm, len(self._condensation.solve())):
+            return np.full(unknowns.size, np.nan)
         for account, assemblers in self._assemblers.items():
             for assembler in assemblers:
                 assembler.assemble(tensor=self._vector)
             if assemblers:
-                self.parts[account] = self.problem.unknowns.read(self._vector)
-        return sum(self.parts.values(), self.supplies.residual())
+                self.parts[account] = unknowns.read(self._vector)
+        self.balances = sum(self.parts.values(), self.supplies.residual())
+        return self._bounds.residual(self._rows.residual(self.balances))
 
-    def jacobian(self, matrix: Any) -> Any:
-        """The Jacobian at the new level, in a Firedrake matrix that it returned before, or None."""
+    def jacobian(self, matrix: Any, rescale: bool = False) -> Any:
+        """The Jacobian at the last residual, in a matrix that it returned before, or a new one."""
+        if self._condensation:
+            self._condensation.linearize()
         for assembler in self._jacobians:
             matrix = assembler.assemble(tensor=matrix)
+        self._rows.jacobian(matrix, rescale)
+        self._bounds.jacobian(matrix, rescale)
         return matrix
+
+    @property
+    def _rows(self) -> ImpliedRows:
+        return self._implied_at_start if self._starting else self.implied
+
+    def _opened(self, closed: Mask) -> Mask:
+        """At the start, what is implied in the cells is so up to the walls."""
+        return (
+            closed & ~(self._rows.mask & self.problem.prescribed.mask) if self._starting else closed
+        )
+
+    def _survey(self, guess: Array, held: Mask | None, floating: list[str]) -> None:
+        """Learn from one Jacobian how to scale the replaced rows, and which levels float."""
+        problem, unknowns = self.problem, self.problem.unknowns
+        unknowns.write(unknowns.new, guess[: unknowns.size])
+        self.tables.update()
+        closed = self._opened(problem.constraints.closed) | (False if held is None else held)
+        if self._starting and not anywhere(unknowns.comm, self.residual()[~closed] != 0):
+            return
+        self.residual()
+        matrix = self.jacobian(None, rescale=True).petscmat
+        if floating:
+            self.level_pins.find(matrix, problem.constraints, closed, floating)
+
+    def _derivative(self, form: fd.Form) -> fd.Form:
+        if self._condensation:
+            return self._condensation.derivative(form)
+        return fd.derivative(form, self.problem.unknowns.new)
+
+    def _added_jacobians(self, forms: list[fd.Form]) -> list[Any]:
+        return [
+            get_assembler(self._derivative(f), needs_zeroing=False, **self._layout) for f in forms
+        ]
+
+    @cached_property
+    def _layout(self) -> dict[str, Any]:
+        """Every block is allocated, so that all parts and all schemes can share one matrix."""
+        kinds = {part.integral_type() for form in self.supplies.forms for part in form.integrals()}
+        everywhere = tuple(sorted(kinds | {"cell", "exterior_facet"}))
+        return {"mat_type": "aij", "allocation_integral_types": everywhere}
 
     @cached_property
     def _jacobians(self) -> list[Any]:
-        new = self.problem.unknowns.new
         own = [form for forms in self._forms.values() for form in forms]
-        forms = [fd.derivative(form, new) for form in (*own, *self.supplies.forms)]
-        # Every block is allocated, so that all parts and all schemes can share one matrix.
-        kinds = {integral.integral_type() for form in forms for integral in form.integrals()}
-        everywhere = tuple(sorted(kinds | {"cell", "exterior_facet"}))
-        return _assemblers(forms, mat_type="aij", allocation_integral_types=everywhere)
+        return _assemblers(
+            [self._derivative(form) for form in (*own, *self.supplies.forms)], **self._layout
+        )
 
 
 def _assemblers(forms: list[fd.Form], **options: Any) -> list[Any]:

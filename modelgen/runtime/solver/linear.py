@@ -70,7 +70,7 @@ class LinearSystem:
         weight, count = total(unknowns.comm, sums).T
         typical = np.where(weight > 0, weight / np.maximum(count, 1), 1.0)
         # A potential or a rate is as large as natural changes of the state make it.
-        derived = np.array([name not in unknowns.state_names for name in unknowns.fields])
+        derived = np.array([name not in unknowns.evolving for name in unknowns.fields])
         self.sizes = np.where(derived, 0.0, natural)
         signs = np.random.default_rng(0).choice([-1.0, 1.0], unknowns.size)
         for _ in range(2 * derived.any()):

@@ -58,7 +58,7 @@ class Newton:
 
         A `careful` solve takes a new Jacobian at each iteration, and backtracks.
         """
-        closed = self.problem.constraints.closed
+        closed = equations.closed(self.problem.constraints.closed)
         self._equations, self._careful, self._following = equations, careful, held is None
         self._closed = closed if held is None else closed | held
         self._guess = self.problem.constraints.placed(guess)
@@ -97,7 +97,11 @@ class Newton:
             self._auditor.close()
 
     def _jacobian_serves(self) -> bool:
-        if self._jacobian_of is None or self._spare > self._jacobian_cost:
+        if (
+            self._jacobian_of is None
+            or self._spare > self._jacobian_cost
+            or self._equations.outdated
+        ):
             return False
         equations, following, weight = self._jacobian_of
         same_step = abs(weight - float(self.problem.step.weight)) <= STEP_CHANGE * weight
@@ -177,7 +181,8 @@ class Newton:
     def _jacobian(self, snes: PETSc.SNES, scaled: PETSc.Vec, *_: Any) -> None:
         if self._count > 0:
             self._fresh, lag = False, self._petsc.lag
-            if self._refresh or self._careful or (lag > 0 and self._count % lag == 0):
+            due = self._careful or (lag > 0 and self._count % lag == 0)
+            if due or self._refresh or self._equations.outdated:
                 self._move_to(scaled)
                 self._assemble(None)
 

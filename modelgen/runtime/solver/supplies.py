@@ -10,7 +10,7 @@ from firedrake.assemble import get_assembler
 from ufl.algorithms import expand_derivatives
 
 from modelgen.runtime.constant import Constant
-from modelgen.runtime.forms import Forms
+from modelgen.runtime.forms import Fields, Forms
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.supply import Supply
 from modelgen.runtime.setup.problem import Problem
@@ -21,14 +21,21 @@ from modelgen.runtime.solver.advection import Scheme, advected_heat
 class Supplies:
     """The case's conditions, and what follows from the model: at moving walls, and with flow.
 
-    `forms` are what those that need a form add to the residual.
+    `forms` are what those that need a form add to the residual. `local` ones go to balances
+    that hold point by point. `exact` are the sources of a manufactured solution.
     """
 
-    def __init__(self, problem: Problem, scheme: Scheme, forms: Forms) -> None:
+    def __init__(self, problem: Problem, scheme: Scheme, forms: Forms, exact: Fields) -> None:
         self.unknowns = unknowns = problem.unknowns
         found = [condition.supply for condition in problem.conditions]
-        found += [*_carried(problem, forms), *_blown(problem, scheme, forms), *_own(problem, forms)]
+        found += [
+            *_carried(problem, forms),
+            *_blown(problem, scheme, forms),
+            *_own(problem, forms, exact),
+        ]
         found += advected_heat(problem, scheme, forms, found)
+        self.local = [supply for supply in found if supply.balance not in unknowns.tests]
+        found = [supply for supply in found if supply.balance in unknowns.tests]
         self._assemblers: dict[Supply, Any] = {}
         self.forms: list[fd.Form] = []
         for supply in (supply for supply in found if not supply.nodal):
@@ -96,12 +103,16 @@ def _blown(problem: Problem, scheme: Scheme, forms: Forms) -> Iterator[Supply]:
                     yield Supply(name, value, problem.measure(zone), zone)
 
 
-def _own(problem: Problem, forms: Forms) -> Iterator[Supply]:
+def _own(problem: Problem, forms: Forms, exact: Fields) -> Iterator[Supply]:
     """The model's own sources, and what makes a manufactured solution exact."""
     solution, in_mesh = problem.solution, problem.data.space.in_mesh
-    for sources in (forms.sources, solution.sources if solution else {}):
+    for sources in (forms.sources, exact):
         for name, source in sources.items():
-            yield Supply(name, in_mesh(source), problem.measure())
+            yield Supply(
+                name,
+                in_mesh(source) if name in problem.unknowns.tests else source,
+                problem.measure(),
+            )
     for name, flux in solution.fluxes.items() if solution else ():
         if solution and problem.case.walls == "material" and name in solution.carried:
             flux = flux - solution.carried[name]

@@ -22,7 +22,7 @@ class Tables:
         )
         costly = list(dict.fromkeys(node for node in nodes if _is_costly(node, problem)))
         self._entries: dict[Any, Any] = {}
-        degree, mesh = problem.module.QUADRATURE_DEGREE, problem.domain.mesh
+        degree, mesh = problem.data.space.degree, problem.domain.mesh
         # Firedrake has no quadrature element on hexahedra.
         if costly and mesh.ufl_cell().cellname != "hexahedron":
             element = fd.FiniteElement("Quadrature", mesh.ufl_cell(), degree, quad_scheme="default")

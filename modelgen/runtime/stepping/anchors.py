@@ -14,6 +14,7 @@ def needed_anchors(problem: Problem) -> set[int]:
 def hold_in_place(problem: Problem, state: Array) -> None:
     """Let rollers and plates take the walls as they are in this state."""
     solid = problem.unknowns.mask(filter(None, [problem.displacement]))
+    state = state[: problem.unknowns.size]
     problem.constraints.shift = np.where(solid, state - problem.constraints.tied(state), 0)
 
 

@@ -39,6 +39,9 @@ class Events:
         breaks = [signal.breaks() for signal in self._signals]
         jumps = {stage.start for stage in problem.case.stages[1:]}.union(*(b[0] for b in breaks))
         sudden = any(signal.starts_with_jump() for signal in signals if signal.start == 0)
+        # What is solved for at the start, or holds only weakly, is not known here to fit.
+        sudden |= bool(problem.prescribed.implied or problem.unknowns.named("multiplier"))
+        sudden |= bool(problem.start.implied and problem.case.initial)
         if not problem.solution and (self._values_jump(problem) or sudden):
             jumps.add(0.0)
         self.jumps = sorted(jumps)
@@ -93,7 +96,7 @@ class Events:
 
     def _values_jump(self, problem: Problem) -> bool:
         """Whether a prescribed value differs at once from the initial state."""
-        initial, arrays = starting_values(problem), []
+        initial, arrays = starting_values(problem)[: problem.unknowns.size], []
         for time in (self.instant, 2 * self.instant):
             problem.prescribed.set_time(time, time)
             arrays.append(problem.prescribed.impose(initial))

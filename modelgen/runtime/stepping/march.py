@@ -198,11 +198,10 @@ class March:
         if not outcome.inner:
             return False
         unknowns, (*_, a, b, c, d) = self.problem.unknowns, outcome.inner
-        early, late, whole = map(unknowns.largest, (b - a, d - c, d - self.state.origin))
-        noise = 1e-8 * whole + 1e-14 * unknowns.natural_sizes(d)
-        return bool(
-            ((late < FAST_DECAY * early) & (late > noise))[: len(unknowns.state_names)].any()
-        )
+        changes = (b - a, d - c, d - self.state.origin)
+        early, late, whole = (unknowns.largest(change, unknowns.evolving) for change in changes)
+        noise = 1e-8 * whole + 1e-14 * unknowns.natural_sizes(d, unknowns.evolving)
+        return bool(((late < FAST_DECAY * early) & (late > noise)).any())
 
     def _needs_lumping(self) -> bool:
         """Lump where fronts are sharper than the mesh: at a sudden load, or beside a vacuum."""

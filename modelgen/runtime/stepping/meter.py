@@ -1,12 +1,16 @@
 """Measures the integrals that the energy and mass ledgers are made of."""
 
+from typing import Any
+
 import firedrake as fd
 import numpy as np
 from firedrake.assemble import get_assembler
 
 from modelgen.runtime.evaluator import evaluator
+from modelgen.runtime.functions import difference
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.conditions.supply import Supply
+from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.equations import Equations
 from modelgen.runtime.stepping.sites import Sites
 
@@ -24,13 +28,14 @@ class Meter:
         problem, unknowns, forms = self.problem, self.problem.unknowns, equations.forms
         totals = problem.module.totals(problem.step.new, problem.parameters)
         cellwise = {name: excess for name, (_, excess) in totals.items() if name != "p"}
-        departures = unknowns.parts(unknowns.new)
         self._conserved = problem.module.SPEC.having("conserved")
-        cellwise |= {f"mass_{n}": departures.get(n, problem.step.new[n]) for n in self._conserved}
+        cellwise |= {f"mass_{n}": _departure(problem, n) for n in self._conserved}
         self._total_names = list(cellwise)
         cellwise |= {"dissipated": forms.dissipation, "stabilized": forms.stabilized}
         if forms.supplied is not None:
             cellwise["supplied"] = forms.supplied
+        for supply in equations.supplies.local:
+            _book_local(supply, equations, cellwise)
         self._names = list(cellwise)
 
         # One form for all of them, so that they share a pass over the mesh and its powers.
@@ -39,9 +44,13 @@ class Meter:
         self._assembler = get_assembler(equations.tables.used_in(integrand * problem.measure()))
         self._cells = fd.Cofunction(space.dual())
 
-        self._walls = np.flatnonzero(problem.constraints.fixed)
+        self._walls = np.flatnonzero(problem.constraints.fixed | equations.implied.mask)
         self._solid = unknowns.mask(filter(None, [problem.displacement]))
-        self._scalars = unknowns.named("density", "temperature", "potential")
+        self._scalars = [
+            name
+            for name in unknowns.tested_by
+            if name in forms.conjugates and not unknowns.every[name].traits.takes_force
+        ]
         if self._scalars:
             values = fd.as_vector([forms.conjugates.get(name, 0) for name in self._scalars])
             nodes = fd.VectorFunctionSpace(unknowns.mesh, "CG", 1, dim=len(self._scalars))
@@ -61,12 +70,14 @@ class Meter:
             found["stabilized"] += float(lumping @ conjugates)
         held = problem.constraints.gathered(residual)[self._walls]
         solid, powers = self._solid[self._walls], held * conjugates[self._walls]
-        found |= {"work": powers[solid].sum(), "exchanged": powers[~solid].sum()}
+        found |= {
+            "work": powers[solid].sum(),
+            "exchanged": found.get("exchanged", 0) + powers[~solid].sum(),
+        }
         for name in self._conserved:
-            rows = unknowns.rows(name)
-            found[f"inflow_{name}"] = held[
-                (rows.start <= self._walls) & (self._walls < rows.stop)
-            ].sum()
+            rows = unknowns.rows(name) if name in unknowns.tested_by else slice(0, 0)
+            entered = held[(rows.start <= self._walls) & (self._walls < rows.stop)].sum()
+            found[f"inflow_{name}"] = found.get(f"inflow_{name}", 0) + entered
             found[f"carried_{name}"] = 0.0
         for supply, amount in amounts.items():
             self._book(supply, amount, conjugates[unknowns.rows(supply.balance)], found)
@@ -99,15 +110,15 @@ class Meter:
         )
 
     def _conjugates(self, rates: Array) -> Array:
-        """At the nodes. The displacement's is its rate, and a rate is its own."""
+        """At the nodes. Where the model names none, it is the rate, which a rate is itself."""
         unknowns = self.problem.unknowns
         conjugates = unknowns.read(unknowns.new)
-        for name in unknowns.named("displacement"):
+        for name in unknowns.state_names:
             conjugates[unknowns.slices[name]] = rates[unknowns.slices[name]]
         if self._scalars:
             columns = self._scalar_conjugates().reshape(-1, len(self._scalars)).T
             for name, column in zip(self._scalars, columns, strict=True):
-                conjugates[unknowns.slices[name]] = column
+                conjugates[unknowns.rows(name)] = column
         return conjugates
 
     def _supplied_cells(self, nodes: fd.FunctionSpace) -> fd.op2.Subset | None:
@@ -118,3 +129,23 @@ class Meter:
             return None
         touching = np.isin(nodes.cell_node_list, nodes.boundary_nodes("on_boundary")).any(axis=1)
         return fd.op2.Subset(self.problem.domain.mesh.cell_set, np.flatnonzero(touching))
+
+
+def _departure(problem: Problem, name: str) -> Any:
+    return difference(problem.step.new[name], problem.unknowns.bases.get(name, 0))
+
+
+def _book_local(supply: Supply, equations: Equations, cellwise: dict[str, Any]) -> None:
+    """What an internal variable is supplied with is in its dissipation already."""
+    name, step = supply.balance, equations.problem.step
+    field = equations.problem.unknowns.every[name]
+    if field.traits.conserved:
+        cellwise[f"inflow_{name}"] = cellwise.get(f"inflow_{name}", 0) + supply.value
+    if field.role == "internal":
+        return
+    rate = step.rate(step.new[name], step.old[name], step.older and step.older[name])
+    conjugate = equations.forms.conjugates.get(
+        name, rate if field.traits.has_history else step.new[name]
+    )
+    power = fd.inner(conjugate, equations.problem.data.space.padded(supply.value))
+    cellwise["exchanged"] = cellwise.get("exchanged", 0) + power

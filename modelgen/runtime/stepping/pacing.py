@@ -51,9 +51,10 @@ class Pacer:
         self, time: Time, stops: list[float], unknowns: Unknowns, viscous: bool, pace: Pace
     ) -> None:
         self.time, self.stops, self.unknowns, self.pace = time, stops, unknowns, pace
-        self._solid = unknowns.mask(unknowns.named("displacement"))
+        self._solid = unknowns.mask(unknowns.named("displacement"), unknowns.local.stop)
+        self._names = unknowns.evolving or list(unknowns.fields)
         settled = [] if viscous else unknowns.named("displacement")
-        self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in unknowns.state_names])
+        self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in self._names])
 
     def next_time(self, now: float) -> float:
         """The end of the step to try."""
@@ -108,7 +109,7 @@ class Pacer:
 
     def _factor(self, levels: list[Level], outcome: Outcome, scales: Array) -> float:
         """How many times longer the step could have been, by its estimated error."""
-        noise = 1e-13 * self.unknowns.natural_sizes(outcome.level.values)[: len(scales)]
+        noise = 1e-13 * self.unknowns.natural_sizes(outcome.level.values, self._names)
 
         def excess(error: Array, share: Array | float) -> float:
             allowed = share * self.time.tolerance * scales + noise + np.finfo(float).tiny
@@ -129,7 +130,7 @@ class Pacer:
 
     def _sizes(self, array: Array) -> Array:
         """The root mean square of each field of the state."""
-        parts = [array[self.unknowns.slices[name]] for name in self.unknowns.state_names]
+        parts = [array[self.unknowns.stored[name]] for name in self._names]
         squares, counts = total(
             self.unknowns.comm, [(float(part @ part), len(part)) for part in parts]
         ).T

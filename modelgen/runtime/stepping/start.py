@@ -26,16 +26,18 @@ def starting_values(problem: Problem) -> Array:
         return problem.initial
     problem.prescribed.set_time(0.0, 0.0)
     imposed = problem.prescribed.impose(problem.initial)
-    forced = unknowns.mask(unknowns.having("takes_force"))
+    forced = unknowns.mask(unknowns.having("takes_force"), len(imposed))
     return imposed if start == "steady" else np.where(forced, imposed, problem.initial)
 
 
 def find_start(problem: Problem, solve: Solve) -> tuple[Array, Array | None, bool]:
     """The state, its residual if it was solved for, and whether it is at rest."""
     unknowns, start, values = problem.unknowns, problem.case.start, starting_values(problem)
-    given = unknowns.mask({*unknowns.having("takes_initial")} & {*unknowns.state_names})
+    given = unknowns.mask(problem.start.held)
     held = None if start == "steady" else given
-    if problem.solution or not (held is None or anywhere(problem.comm, ~held)):
+    if problem.solution or not (
+        held is None or unknowns.local.fields or anywhere(problem.comm, ~held)
+    ):
         return values, None, False
     try:
         values, residual = (
@@ -48,14 +50,18 @@ def find_start(problem: Problem, solve: Solve) -> tuple[Array, Array | None, boo
         # A solve is accurate to a share of what it changes, and ground at rest must stay so.
         with suppress(StepFailure):
             values, residual = solve(values, 0, held)
-    return values, residual, held is None or not anywhere(problem.comm, residual[held] != 0)
+    evolving = unknowns.mask(unknowns.having("takes_initial"))
+    still = not anywhere(problem.comm, residual[evolving] != 0) and len(unknowns.evolving) <= len(
+        unknowns.state_names
+    )
+    return values, residual, held is None or still
 
 
 def warn_of_late_loads(problem: Problem) -> None:
     """A pressure or a stress at the start suggests that the loads were there before it too."""
     case = problem.case
     pressed = anywhere(problem.comm, problem.initial != 0) and any(
-        name == "p" or name in problem.module.SPEC.names("potential") for name in case.initial
+        name not in problem.module.references(problem.parameters) for name in case.initial
     )
     if "start" in case.resolved or not (pressed or case.initial_stress):
         return
@@ -74,6 +80,12 @@ def warn_of_late_loads(problem: Problem) -> None:
 def _is_open(problem: Problem) -> bool:
     """Whether the surroundings settle the level of every field, and its past does not."""
     fed = {condition.balance for condition in problem.conditions if condition.uses_unknowns}
+    if any(
+        field.remembers
+        for field in problem.unknowns.every.values()
+        if field.role == "internal" or not field.flows
+    ):
+        return False
     return all(name in fed or problem.drained(name) for name in problem.balances)
 
 
@@ -92,11 +104,16 @@ def _steady(problem: Problem, solve: Solve, values: Array) -> tuple[Array, Array
             dt, changes = dt / GROWTH**2, []
             cause = f"{failure}. Does more enter than can leave?"
             continue
-        changes.append(unknowns.largest(later - values))
-        noise = 1e-14 * unknowns.natural_sizes(later)
+        changes.append(unknowns.largest(later - values, unknowns.evolving))
+        noise = 1e-14 * unknowns.natural_sizes(later, unknowns.evolving)
         values, dt = later, dt * GROWTH
         # While steps are short beside a slow process, each changes more than the last.
-        allowed = np.minimum(SETTLED * unknowns.largest(values - first), changes[-2:][0]) + noise
-        if len(changes) > 2 and (changes[-1] <= allowed)[: len(unknowns.state_names)].all():
+        allowed = (
+            np.minimum(
+                SETTLED * unknowns.largest(values - first, unknowns.evolving), changes[-2:][0]
+            )
+            + noise
+        )
+        if len(changes) > 2 and (changes[-1] <= allowed).all():
             return values, residual
     raise StepFailure(cause)

@@ -49,12 +49,13 @@ class Stepper:
 
     def __init__(self, problem: Problem, events: Events, lumped: bool, offsets: Array) -> None:
         self.problem, self.unknowns, self.events = problem, problem.unknowns, events
-        self.scheme = problem.case.time.scheme
+        # Where nothing has a history, the equations are best taken at the end of each step.
+        self.scheme = problem.case.time.scheme if self.unknowns.evolving else "bdf2"
         self.newton = Newton(problem)
         self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
         self.sites, self._offsets = Sites(problem), offsets
         self._meter = cache(lambda equations: Meter(equations, self.sites))
-        self._backward = "exact" if self.scheme == "exact" else "implicit"
+        self._backward = "exact" if problem.module.projections else "implicit"
         self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
 
     def start(self) -> tuple[Outcome, bool]:
@@ -66,6 +67,7 @@ class Stepper:
             self._prepare(timing, [values, values], weight, damping=1)
             return self._solve(equations(self._backward), [values], held)
 
+        unknowns.write(unknowns.new, problem.initial)
         values, residual, at_rest = find_start(problem, solve)
         if residual is not None:
             if self.newton.pins_bear_force():
@@ -148,13 +150,14 @@ class Stepper:
     def _advance(
         self, scheme: str, guesses: list[Array], ledger: Ledger, end: float, sources_at: float
     ) -> tuple[Array, Ledger, Array]:
-        problem, equations = self.problem, self.equations(scheme)
+        problem, equations, size = self.problem, self.equations(scheme), self.unknowns.size
         try:
             problem.prescribed.set_time(self.events.up_to(end), float(problem.data.time))
-            guesses = [problem.prescribed.impose(guess) + self._offsets for guess in guesses]
+            guesses = [problem.prescribed.impose(guess[:size]) + self._offsets for guess in guesses]
         except CaseError as error:
             raise StepFailure(str(error)) from None
         problem.exact_time.assign(sources_at)
+        problem.end_time.assign(end)
         if not problem.case.time.lumping:
             problem.since_jump.assign(end - self.events.last_jump(end))
         values, residual = self._solve(equations, guesses)
@@ -173,7 +176,12 @@ class Stepper:
         """Solve from the first guess, and if that fails, carefully from the last."""
 
         def attempt(guess: Array, careful: bool) -> tuple[Array, Array]:
-            values, residual = self.newton.solve(equations, guess, held, careful)
+            unknowns = self.unknowns
+            unknowns.write(unknowns.new, self._past[0])
+            equations.begin(guess, held)
+            values, _ = self.newton.solve(equations, guess[: unknowns.size], held, careful)
+            values, residual = unknowns.with_local(values), equations.balances
+            equations.level_pins.check(values, self.problem.constraints.gathered(residual))
             if fault := out_of_range(self.unknowns, values):
                 raise StepFailure(fault)
             return values, residual

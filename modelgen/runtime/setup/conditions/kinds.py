@@ -12,7 +12,6 @@ from modelgen.runtime.constant import Constant
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.condition import Condition, Setting
 from modelgen.runtime.setup.conditions.places import UNIFORM, Place
-from modelgen.runtime.setup.conditions.prestress import grad
 from modelgen.runtime.setup.conditions.supply import Account
 from modelgen.runtime.setup.conditions.wells import Screen
 from modelgen.runtime.setup.walls import Wall
@@ -58,7 +57,9 @@ class Load(Condition):
         names = self.setting.names
         normal = fd.FacetNormal(names.unknowns.mesh)
         if self._follows:
-            deformation = fd.Identity(3) + grad(names.within_step(self.balance))
+            deformation = fd.Identity(3) + names.data.space.with_3x3_tensors().grad(
+                names.within_step(self.balance)
+            )
             normal = names.data.space.in_mesh(fd.cofac(deformation)) * normal
         return -values[0] * normal
 

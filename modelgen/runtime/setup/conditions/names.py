@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from types import ModuleType
 from typing import Any
 
 from modelgen.case.expression import Expression, constant
@@ -12,6 +11,7 @@ from modelgen.runtime.constant import Constant
 from modelgen.runtime.forms import Fields, Step
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.formulas import Formula, Traced, trace
+from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.spec import Traits
 
@@ -23,7 +23,7 @@ ANY_NUMBER = constant(0.7317)
 class Names:
     """The unknowns are taken at the share `centre` of a step, and the displacement at `lagged`."""
 
-    def __init__(self, module: ModuleType, data: Data, unknowns: Unknowns, step: Step) -> None:
+    def __init__(self, module: Formulation, data: Data, unknowns: Unknowns, step: Step) -> None:
         self.module, self.data, self.unknowns, self.step = module, data, unknowns, step
         self.centre, self.lagged = Constant(1.0), Constant(1.0)
         self.displacement = next(iter(unknowns.named("displacement")), None)

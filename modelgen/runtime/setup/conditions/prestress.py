@@ -8,14 +8,7 @@ from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.supply import Nodal, Supply
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.unknowns import Unknowns
-
-
-def grad(vector: Any) -> Any:
-    """As a 3 x 3 matrix."""
-    slopes, axes = fd.grad(vector), range(3)
-    return fd.as_matrix(
-        [[slopes[i, j] if max(i, j) < len(vector) else 0 for j in axes] for i in axes]
-    )
+from modelgen.runtime.space import Space
 
 
 def initial_stress(data: Data) -> Any:
@@ -25,10 +18,11 @@ def initial_stress(data: Data) -> Any:
     return fd.as_matrix([[given.get((i, j), 0) for j in axes] for i in axes]) if given else None
 
 
-def prestress_supply(stress: Any, unknowns: Unknowns, name: str, measure: fd.Measure) -> Supply:
+def prestress_supply(stress: Any, unknowns: Unknowns, name: str, space: Space) -> Supply:
     """Its force on each node of the displacement. What that does as work, the energy loses."""
     test = fd.TestFunction(unknowns.spaces[name].collapse())
-    forces: Array = fd.assemble(-fd.inner(stress, grad(test)) * measure).dat.data_ro.ravel()
+    strain, measure = space.with_3x3_tensors().grad(test), space.dx
+    forces: Array = fd.assemble(-fd.inner(stress, strain) * measure).dat.data_ro.ravel()
     nodal = Nodal(lambda timing: forces)
     nodal.now = forces
     return Supply(name, None, measure, account="stored", nodal=nodal)

@@ -1,0 +1,194 @@
+"""Thresholds and power laws: not smooth at rest as dissipations, and smooth enough as duals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import sympy
+from sympy import Expr, Piecewise, S
+
+from modelgen.declare.declaration import Declaration, Term
+from modelgen.tensor.algebra import inner, projected_like
+from modelgen.tensor.calculus import Grad, Rate, is_affine, partial
+from modelgen.tensor.dual import Dual, force_of
+from modelgen.tensor.simplify import terms
+from modelgen.tensor.symbols import rank
+
+WRITE_THE_DUAL = "Give its Legendre dual instead, as in dual(Dt(z), lambda force: ...)"
+
+
+@dataclass(frozen=True)
+class FlowRule:
+    """A rate is zero until its force passes `threshold`, and then the `flow` of the excess.
+
+    `flow` is written in `force_of(rate)`. If it is None, the smooth terms settle the rate.
+    `exponent` is that of a power law, which must stay above one.
+    """
+
+    threshold: Expr = S.Zero
+    flow: Expr | None = None
+    exponent: Expr | None = None
+    written_as_dual: bool = False
+
+    @property
+    def has_corner(self) -> bool:
+        """Whether the rate sets in suddenly. A centred scheme would then ring about the onset."""
+        return self.threshold != 0 or (self.written_as_dual and _has_onset(self.flow))
+
+
+@dataclass(frozen=True)
+class Resistance:
+    """The dissipation potential, as the terms that stay in their primal form, and the rules."""
+
+    smooth: tuple[Term, ...]
+    rules: Mapping[Expr, FlowRule]
+
+    @property
+    def potential(self) -> Expr:
+        return sympy.Add(*(term.value for term in self.smooth))
+
+
+def split_dissipation(model: Declaration) -> Resistance:
+    """Take out the norms, the powers of norms below two, and the duals."""
+    smooth, rules = [], dict[Expr, FlowRule]()
+    for term in model.dissipation:
+        kept = []
+        for piece in (pieces := terms(term.value)):
+            held = [rate for rate in model.rates if piece.has(rate)]
+            rule = _rule(model, term, piece, held[0]) if len(held) == 1 else None
+            if rule is None and piece.has(Dual):
+                raise _refusal(term, "may hold a dual only as a summand, and of a rate of its own")
+            joined = rule and _joined(rules.get(held[0], FlowRule()), rule, term)
+            if joined is None:
+                kept.append(piece)
+            else:
+                rules[held[0]] = joined
+        smooth.append(term if kept == pieces else replace(term, value=sympy.Add(*kept)))
+    return Resistance(tuple(term for term in smooth if term.value != 0), rules)
+
+
+def excess(force: Expr, threshold: Expr) -> Expr:
+    """The part of a force that lies beyond a threshold on its size."""
+    if threshold == 0:
+        return force
+    if rank(force) == 0:
+        above, below = force - threshold, force + threshold
+        return Piecewise((above, force >= threshold), (below, force <= -threshold), (0, True))
+    square = inner(force, force)
+    return force * Piecewise(
+        (1 - threshold / sympy.sqrt(square), square >= threshold**2), (0, True)
+    )
+
+
+def is_pointwise(model: Declaration, rate: Expr) -> bool:
+    """Whether a rate's force balance holds no derivative of the rate."""
+    if rank(rate) == 2:
+        return True
+    sources = (constraint.source for constraint in model.constraints)
+    if sympy.Tuple(model.dissipation_potential, *sources).has(Grad(rate)):
+        return False
+    if not isinstance(rate, Rate):
+        return True
+    return rate.changing in model.internals and not model.free_energy.has(Grad(rate.changing))
+
+
+def _refusal(term: Term, fault: str) -> Exception:
+    return term.location.error(f"dissipation term {term.label!r} {fault}")
+
+
+def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule | None:
+    one_sided = isinstance(rate, Rate) and model.variable(rate.changing).irreversible
+    pointwise, force = is_pointwise(model, rate), force_of(rate)
+    coefficient, core = piece.as_independent(rate, as_Add=False)
+    if isinstance(core, Dual):
+        if not pointwise or core.args[1].has(*model.rates):
+            raise _refusal(term, f"is a dual, which needs {rate} to be local and to stand alone")
+        flow = _slope(core.args[1], force).xreplace({force: force / coefficient})
+        return FlowRule(flow=projected_like(rate, flow), written_as_dual=True)
+    if (found := _homogeneous(piece, rate, one_sided)) is None:
+        return None
+    coefficient, degree = found
+    if not (default := degree.xreplace(model.defaults)).is_number:
+        return None
+    if default < 1 or (default == 1 and degree != 1):
+        raise _refusal(
+            term,
+            f"grows as the power {float(default):g} of {rate}. It is convex only above 1, or as "
+            "a plain norm",
+        )
+    if degree == 1:
+        return FlowRule(threshold=coefficient) if pointwise or one_sided else None
+    if default > 2 or degree == 2 or not pointwise:
+        return None
+    scaled = force / (coefficient * degree)
+    size = inner(scaled, scaled) if rank(rate) else scaled**2
+    return FlowRule(flow=scaled * size ** ((1 / (degree - 1) - 1) / 2), exponent=degree)
+
+
+def _joined(rule: FlowRule, other: FlowRule, term: Term) -> FlowRule | None:
+    """Both resistances side by side, or None if the other must stay in its primal form."""
+    if (rule.written_as_dual or other.written_as_dual) and rule != FlowRule():
+        raise _refusal(
+            term,
+            "is a second threshold, power law or dual of one rate, and their sum has no dual that "
+            "we can find. Write one dual for both, or give each a variable of its own",
+        )
+    if other.flow is None:
+        return replace(rule, threshold=rule.threshold + other.threshold)
+    return replace(other, threshold=rule.threshold) if rule.flow is None else None
+
+
+def _homogeneous(expr: Expr, rate: Expr, one_sided: bool) -> tuple[Expr, Expr] | None:
+    """The coefficient and the degree, if the expression is a power of the rate's norm."""
+    if not expr.has(rate):
+        return expr, S.Zero
+    if expr == inner(rate, rate):
+        return S.One, S(2)
+    if expr == rate:
+        return (S.One, S.One) if one_sided else None
+    if _is_even(expr, rate):
+        return _homogeneous(expr.args[0].expr, rate, one_sided=True)
+    if expr.is_Pow and not expr.exp.has(rate):
+        base = _homogeneous(expr.base, rate, one_sided)
+        return base and (base[0] ** expr.exp, base[1] * expr.exp)
+    if expr.is_Mul:
+        parts = [_homogeneous(factor, rate, one_sided) for factor in expr.args]
+        if found := [part for part in parts if part] if all(parts) else None:
+            return sympy.Mul(*(c for c, _ in found)), sympy.Add(*(n for _, n in found))
+    return None
+
+
+def _is_even(expr: Expr, rate: Expr) -> bool:
+    """Whether the expression is f(r) where a scalar rate r is positive, and f(-r) elsewhere."""
+    if not isinstance(expr, Piecewise) or len(expr.args) != 2 or rank(rate):
+        return False
+    (forward, condition), (backward, _) = expr.args
+    if not isinstance(condition, sympy.GreaterThan | sympy.StrictGreaterThan):
+        return False
+    switch = condition.lhs - condition.rhs
+    at_zero = switch.xreplace({rate: 0}) == 0 and is_affine(switch, [rate])
+    return at_zero and forward.xreplace({rate: -rate}) == backward
+
+
+def _has_onset(flow: Expr) -> bool:
+    """Whether a flow changes branch anywhere but where its force changes sign."""
+    switches = (test.lhs - test.rhs for test in flow.atoms(sympy.Rel))
+    return any(switch.is_Add or switch.has(sympy.Pow) for switch in switches)
+
+
+class _Power(sympy.Function):
+    """A power whose derivative lowers the exponent. SymPy would divide by the base instead."""
+
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        base, exponent = self.args
+        return exponent * _Power(base, exponent - 1)
+
+
+def _slope(potential: Expr, force: Expr) -> Expr:
+    """The derivative of a dual, in a form that is finite where the force is zero."""
+    held = potential.replace(
+        lambda part: part.is_Pow and not part.exp.is_Number and not part.exp.has(force),
+        lambda power: _Power(*power.args) if power.has(force) else power,
+    )
+    return partial(held, force).replace(_Power, sympy.Pow)

@@ -1,0 +1,42 @@
+"""All three schemes in one, for a material that changes from place to place."""
+
+from sympy import Expr
+
+from modelgen.derive.system import System
+from modelgen.discretize.builder import Library
+from modelgen.discretize.exact import discrete_law
+from modelgen.discretize.implicit import stabilize
+from modelgen.discretize.observables import observables
+from modelgen.discretize.program import Call, Routine
+from modelgen.discretize.weak_form import StepBody
+from modelgen.tensor.symbols import rank
+
+
+def layered(library: Library, system: System) -> Routine:
+    """The step itself says where its laws are taken, and whether its energy law is to be exact."""
+    body = StepBody(library, system, looks_back=2)
+    point = body.point("_at", _at)
+    for variable, symbol in system.gradients.items():
+        if symbol in system.quantities and not body.is_linear(symbol):
+            value = _unless_exact(point.law(symbol), discrete_law(body, variable))
+            name = "elastic_stress" if symbol == system.stress else symbol
+            point.values[symbol] = body.let(name, value)
+    supplied = stabilize(body, point)
+    doc = "Any scheme, where parameters vary: the potentials are continuous, and densities jump"
+    return body.finish(
+        "layered",
+        doc,
+        point,
+        body.new,
+        lambda law: _unless_exact(law(body.new), law(point)),
+        supplied=supplied,
+        shown=observables(system, point),
+    )
+
+
+def _at(new: Expr, old: Expr) -> Expr:
+    return Call("step.at", rank(new), new, old)
+
+
+def _unless_exact(usual: Expr, exact: Expr) -> Expr:
+    return Call("step.unless_exact", rank(usual), usual, exact)

@@ -1,0 +1,56 @@
+"""The values of functions at the vertices."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from modelgen.runtime.parallel import Array
+from modelgen.runtime.pointwise.points import Points
+from modelgen.runtime.pointwise.tape import Leaf
+
+
+class Nodes:
+    """This rank's nodes of a linear, continuous space. What jumps has its mean around each."""
+
+    def __init__(self, space: fd.FunctionSpace) -> None:
+        self.space = space
+
+    def leaves(self, leaves: Iterable[Leaf]) -> dict[Leaf, Any]:
+        """The value of each leaf now: an array, or a number."""
+        found = self._corners.leaves(leaves)
+        return {
+            leaf: self.mean(value) if np.ndim(value) else value for leaf, value in found.items()
+        }
+
+    def values(self, scalar: Any) -> Array:
+        """An expression at the nodes."""
+        return self.mean(self._corners.values([scalar])[0])
+
+    def jumps(self, leaf: Leaf) -> bool:
+        """Whether a leaf is data that may differ from cell to cell."""
+        return isinstance(leaf.terminal, fd.Function)
+
+    def mean(self, values: Array) -> Array:
+        """From a value at each corner of each cell."""
+        return self._summed(values) / self._counts
+
+    @cached_property
+    def _corners(self) -> Points:
+        element = self.space.finat_element.fiat_equivalent
+        places = [next(iter(node.get_point_dict())) for node in element.dual_basis()]
+        return Points(self.space.mesh(), np.array(places))
+
+    @cached_property
+    def _counts(self) -> Array:
+        return self._summed(np.ones(self._corners.count))
+
+    def _summed(self, values: Array) -> Array:
+        sums = fd.Function(self.space).dat
+        nodes = self.space.cell_node_list[: self._corners.cells].ravel()
+        sums.data_wo_with_halos[:] = np.bincount(nodes, values, self.space.node_set.total_size)
+        sums.local_to_global_begin(fd.op2.INC)
+        sums.local_to_global_end(fd.op2.INC)
+        return np.array(sums.data_ro)
