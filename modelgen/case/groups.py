@@ -1,12 +1,17 @@
-"""The tables [mesh.boundaries] and [mesh.regions]: groups that a case names by a condition."""
+"""The tables [mesh.boundaries] and [mesh.regions]: the groups that a case adds to its mesh."""
+
+from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
 from modelgen.case.cells import Indices, Points, row_labels
 from modelgen.case.expression import NUMPY, Backend, Expression
 from modelgen.case.grid import Grid, Mask
+from modelgen.case.meshfiles import read_contents
+from modelgen.case.meshfiles.facet_groups import add_facet_groups, matching_vertices
 from modelgen.case.quantity import read_expression
-from modelgen.case.table import Table
+from modelgen.case.table import Table, unknown_name
 from modelgen.case.values import AXES
 
 ROUND_OFF = 1e-13
@@ -27,7 +32,7 @@ def add_regions(table: Table, grid: Grid) -> None:
 def add_boundaries(table: Table, grid: Grid) -> None:
     """The exterior facets at whose centres each condition holds, or else the interior ones."""
     noise = ROUND_OFF * np.ptp(grid.points, axis=0)
-    for name in table.entries:
+    for name in [name for name, raw in table.entries.items() if not isinstance(raw, Mapping)]:
         taken = name in grid.boundaries or name in grid.interior_groups
         condition = _condition(table, name, grid, taken)
 
@@ -47,10 +52,33 @@ def add_boundaries(table: Table, grid: Grid) -> None:
         grid.interior_groups[name] = facets
 
 
-def _condition(table: Table, name: str, grid: Grid, taken: bool) -> Expression:
+def add_boundary_files(table: Table, grid: Grid, folder: Path) -> None:
+    """The facets in files of their own, as OpenGeoSys and FEniCS keep them."""
+    for name in [name for name, raw in table.entries.items() if isinstance(raw, Mapping)]:
+        _check_free(table, name, name in grid.boundaries or name in grid.interior_groups)
+        given = table.table(name).allow(("file", "group"))
+        path = (folder / str(given.raw("file"))).absolute()
+        given.resolved.update(given.entries, file=str(path))
+        contents, members = read_contents(path, given.path("file")), None
+        if "group" in given:
+            if (group := str(given.raw("group"))) not in contents.sets:
+                raise unknown_name(given.path("group"), "group", group, contents.sets)
+            members = contents.sets[group]
+        contents.sets, contents.node_sets = {name: members or [np.arange(contents.count)]}, {}
+        add_facet_groups(grid, contents, matching_vertices(grid, contents))
+        if name not in grid.boundaries and name not in grid.interior_groups:
+            raise given.error("file", f"what {path} holds are not facets of this mesh")
+
+
+def _check_free(table: Table, name: str, taken: bool) -> None:
     if taken or name in ("all", "rest"):
         raise table.error(name, "the mesh has this name already")
-    condition = read_expression(table.raw(name), table.path(name), AXES[: grid.dimension])
+
+
+def _condition(table: Table, name: str, grid: Grid, taken: bool) -> Expression:
+    _check_free(table, name, taken)
+    axes = dict.fromkeys(AXES[: grid.dimension], "m")
+    condition = read_expression(table.raw(name), table.path(name), axes)
     table.resolved[name] = condition.plain
     return condition
 

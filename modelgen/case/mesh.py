@@ -10,7 +10,7 @@ import numpy as np
 
 from modelgen.case.box import box, graded_axis
 from modelgen.case.grid import Grid, Symmetry
-from modelgen.case.groups import add_boundaries, add_regions
+from modelgen.case.groups import add_boundaries, add_boundary_files, add_regions
 from modelgen.case.memory import check_memory
 from modelgen.case.meshfiles import read_contents
 from modelgen.case.meshfiles.conversion import to_grid
@@ -35,12 +35,14 @@ def read_mesh(table: Table, spec: ModelSpec, folder: Path) -> Grid:
         _add_periods(table, grid)
     if "symmetry" in table:
         grid = _with_symmetry(table, grid)
+    boundaries = table.table("boundaries")
+    add_boundary_files(boundaries, grid, folder)
     if levels := table.count("refine", 0) if "refine" in table else 0:
         vertices = len(grid.points) * 2.0 ** (grid.dimension * min(levels, 100))
         check_memory(spec, grid.dimension, vertices, table.path("refine"))
     for _ in range(levels):
         grid = refined(grid)
-    add_boundaries(table.table("boundaries"), grid)
+    add_boundaries(boundaries, grid)
     add_regions(table.table("regions"), grid)
     return grid
 

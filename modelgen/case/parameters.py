@@ -58,7 +58,7 @@ def _written(table: Table, reader: Reader, known: Mapping[str, Parameter]) -> Pa
     for name, raw in table.allow(known, "parameter").entries.items():
         key, unit = table.path(name), known[name].unit
         if not isinstance(raw, Mapping):
-            values[name] = read_expression(raw, key, [*reader.steady_names, "t"], unit)
+            values[name] = read_expression(raw, key, reader.names, unit)
         elif is_map(Table(raw, key), reader.folder):
             values[name] = read_map(Table(raw, key), reader, unit, known[name].range)
         elif known[name].unsteady:

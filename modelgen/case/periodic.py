@@ -4,6 +4,7 @@ import numpy as np
 
 from modelgen.case.cells import Indices, Points, find_rows
 from modelgen.case.grid import Grid, Period
+from modelgen.case.nearest import search_tree
 
 
 def periods(grid: Grid, pairs: Indices) -> list[Period]:
@@ -39,13 +40,11 @@ def _period(grid: Grid, pairs: Indices, shift: Points) -> Period:
 
 def opposite_pairs(grid: Grid, axis: int) -> Indices:
     """The vertices at the two ends of an axis that face each other. Raises ValueError."""
-    from scipy.spatial import KDTree
-
     along, extent = grid.points[:, axis], np.ptp(grid.points, axis=0)
     low = np.flatnonzero(along < along.min() + 1e-9 * extent[axis])
     high = np.flatnonzero(along > along.max() - 1e-9 * extent[axis])
     shift = np.eye(grid.dimension)[axis] * extent[axis]
-    distances, nearest = KDTree(grid.points[low] + shift).query(grid.points[high])
+    distances, nearest = search_tree(grid.points[low] + shift).query(grid.points[high])
     if len(low) != len(high) or distances.max() > 1e-8 * extent.max():
         raise ValueError(f"the nodes at the two ends of the {'xyz'[axis]} axis do not match")
     return np.c_[low[nearest], high]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from modelgen.case.cells import KINDS, SHAPES, Indices, Points, corner_sines
+from modelgen.case.nearest import search_tree
 
 # A point may be outside a simplex by this share of its size.
 TOLERANCE = 1e-9
@@ -42,11 +43,9 @@ def _widest_corner(corners: Points, sines: Points) -> Indices:
 
 def locate(corners: Points, places: Points, most: int = 512) -> Indices:
     """The simplex that holds each place, or -1, among the `most` with the nearest centres."""
-    from scipy.spatial import KDTree
-
     # Flat cells have many neighbours nearer than their own corners, unless the axes are scaled.
     scale = np.median(np.ptp(corners, axis=1), axis=0)
-    tree, found, tried = KDTree(corners.mean(axis=1) / scale), np.full(len(places), -1), 0
+    tree, found, tried = search_tree(corners.mean(axis=1) / scale), np.full(len(places), -1), 0
     while tried < min(most, len(corners)) and (found < 0).any():
         left = np.flatnonzero(found < 0)
         ranks = range(tried + 1, min(8 * tried or 1, len(corners)) + 1)

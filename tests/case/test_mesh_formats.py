@@ -112,6 +112,20 @@ def test_whole_numbers_on_cells_make_groups(tmp_path, suffix):
     assert centres(grid, "zone_2") == [[0.5, 0.5, 1]]
 
 
+def test_facets_in_a_file_of_their_own(tmp_path):
+    points, lines = np.array([[2, 1, 0], [1, 1, 0], [0, 1, 0]], dtype=float), [[0, 1], [2, 1]]
+    meshio.Mesh(points, [("line", lines)], cell_data={"tag": [[3, 4]]}).write(tmp_path / "a.vtu")
+    given = {"lid": {"file": tmp_path / "a.vtu"}, "part": {"file": tmp_path / "a.vtu", "group": 3}}
+    mesh = {"size": [2, 1], "cells": [2, 1], "refine": 1, "boundaries": given}
+    grid = case(mesh=mesh).mesh
+    assert (centres(grid, "lid"), centres(grid, "part")) == (
+        centres(grid, "top"),
+        [[1.25, 1], [1.75, 1]],
+    )
+    with pytest.raises(CaseError, match="not facets of this mesh"):
+        case(mesh=mesh | {"cells": [3, 1]})
+
+
 def test_cells_that_meshio_would_skip_are_refused(tmp_path):
     path = tmp_path / "a.vtu"
     meshio.vtu.write(path, meshio.Mesh(POINTS, [("hexahedron", HEXAHEDRA - 1)]), binary=False)

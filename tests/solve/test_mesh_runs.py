@@ -172,11 +172,22 @@ def test_a_wave_decays_in_place_on_a_periodic_gmsh_mesh(tmp_path):
     assert np.ptp(history["mass_rho"]) < 1e-12
 
 
-def cell_of_a_row(origin, periodic=("x",)):
+def test_a_mesh_may_have_no_wall_at_all():
+    mesh = {"size": [1, 1], "cells": [32, 32], "periodic": ["x", "y"]}
+    case = bar(1, mesh=mesh, boundary={}, probes={"a": [0, 0], "b": [1, 1], "c": [0.5, 1]})
+    changes = {"initial.p": "1000 * sin(2 * pi * (x + y) + 1)", "time": {"end": 2e-4, "step": 1e-5}}
+    history = solve("biot", case, changes).history
+    expected = 1000 * np.sin(1) * np.exp(-8 * np.pi**2 * DIFFUSIVITY * 2e-4)
+    assert [history[f"{probe}.p"][-1] for probe in "abc"] == approx(
+        [expected, expected, -expected], rel=1e-2
+    )
+
+
+def cell_of_a_row(origin):
     """A strip load and a drain that repeat along x. The box may start anywhere."""
     strip = "cos(2 * pi * (x - 0.125)) > 0.7 and y == 1"
     return {
-        "mesh": {"size": [1, 1], "cells": [8, 4], "origin": [origin, 0], "periodic": periodic}
+        "mesh": {"size": [1, 1], "cells": [8, 4], "origin": [origin, 0], "periodic": ["x"]}
         | {"boundaries": {"strip": strip}},
         "time": {"end": 0.02, "step": 0.005},
         "boundary": {"bottom": {"u": "roller"}, "strip": {"u_x": 0, "p": 0}, "top": {"plate": 1e6}},

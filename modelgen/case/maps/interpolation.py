@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
-from scipy.spatial import KDTree, QhullError
+from scipy.spatial import QhullError
 
 from modelgen.case.cells import Indices, Points, row_labels
 from modelgen.case.grid import Mask
+from modelgen.case.nearest import search_tree
 from modelgen.case.simplices import locate, weights
 
 Sampler = Callable[[Points], tuple[Points, Mask]]
@@ -45,7 +46,7 @@ def _on_grid(axes: list[Points], table: Points, nearest: bool) -> Sampler:
 
 def _scattered(places: Points, values: Points, nearest: bool) -> Sampler:
     centre = places.mean(axis=0)  # Map coordinates are large, and would cost Qhull its digits.
-    tree = KDTree(places - centre)
+    tree = search_tree(places - centre)
     spacing = tree.query(tree.data, k=2)[0][:, 1].max()
     try:
         linear = None if nearest else LinearNDInterpolator(tree.data, values)
@@ -70,7 +71,7 @@ def on_mesh(points: Points, simplices: Indices, values: Points, in_cells: bool) 
     """
     corners = points[simplices]
     used = np.unique(simplices)
-    tree, at_vertices = KDTree(points[used]), values
+    tree, at_vertices = search_tree(points[used]), values
     sizes = np.zeros(len(points))
     np.maximum.at(sizes, simplices, np.linalg.norm(np.ptp(corners, axis=1), axis=1)[:, None])
     if in_cells:
@@ -89,7 +90,7 @@ def on_mesh(points: Points, simplices: Indices, values: Points, in_cells: bool) 
         inside, outside, cells = between[cells >= 0], between[cells < 0], cells[cells >= 0]
         if in_cells:
             found[inside] = values[cells]
-            found[outside] = values[KDTree(corners.mean(axis=1)).query(places[outside])[1]]
+            found[outside] = values[search_tree(corners.mean(axis=1)).query(places[outside])[1]]
         else:
             shares = weights(corners[cells], places[inside])
             found[inside] = (shares * values[simplices[cells]]).sum(axis=1)

@@ -23,6 +23,10 @@ def read_contents(path: Path, key: str) -> Contents:
     reader = "gmsh" if b"$MeshFormat" in data[:64] else READERS.get(path.suffix.lower(), "gmsh")
     try:
         return import_module(f"{__name__}.{reader}").read(path, data).checked()
+    except LookupError:
+        raise CaseError(
+            f"{key}: {path} cannot be used: a part that it refers to is missing"
+        ) from None
     except (ValueError, OverflowError) as error:
         known = f". The formats read are {', '.join(READERS)}" * (path.suffix not in READERS)
         raise CaseError(f"{key}: {path} cannot be used: {error}{known}") from None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.case.cells import Indices
+from modelgen.case.cells import KINDS, Indices
 from modelgen.case.meshfiles.contents import Contents, library_errors
 from modelgen.case.text import decode
 
@@ -66,7 +66,9 @@ def _add_block(
     nodes = variables[f"connect{index}"] - 1
     kind = "triangle" if kind == "quad" and nodes.shape[1] in (3, 6) else kind
     elements = contents.add_block(kind, nodes)
-    contents.add_set(elements, *names)
+    # A bare number is left to the side set, if this block is one of facets too.
+    is_solid = KINDS[kind].dimension == contents.dimension
+    contents.add_set(elements, *(name for name in names if is_solid or not name.isdigit()))
     for number, title in enumerate(_texts(variables, "name_elem_var"), 1):
         if (values := variables.get(f"vals_elem_var{number}eb{index}")) is not None and len(values):
             contents.add_cell_data(title, elements, values.T)

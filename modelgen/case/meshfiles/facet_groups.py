@@ -5,6 +5,7 @@ import numpy as np
 from modelgen.case.cells import Indices, find_rows
 from modelgen.case.grid import Grid
 from modelgen.case.meshfiles.contents import Contents
+from modelgen.case.nearest import search_tree
 from modelgen.case.simplices import split
 
 STRAY = (
@@ -41,17 +42,25 @@ def add_facet_groups(grid: Grid, contents: Contents, vertices: Indices) -> None:
         _add_node_set(grid, contents, name, vertices[nodes])
 
 
+def matching_vertices(grid: Grid, contents: Contents) -> Indices:
+    """The grid's vertex at each node of another file, or -1."""
+    ours, theirs = grid.points, np.pad(contents.points, [(0, 0), (0, 2)])[:, : grid.dimension]
+    distances, nearest = search_tree(ours).query(np.nan_to_num(theirs))
+    return np.where(distances <= 1e-7 * np.ptp(ours, axis=0).max(), nearest, -1)
+
+
 def _facets(grid: Grid, contents: Contents, vertices: Indices) -> tuple[Indices, Indices]:
     """The file's facets, split as the cells were, and the element that each came from."""
     width = grid.exterior.shape[1]
     facets, elements = [np.empty((0, width), dtype=np.int64)], [np.empty(0, dtype=np.int64)]
-    for shape, corners, numbers in contents.numbered_blocks(grid.dimension - 1):
+    for shape, nodes, numbers in contents.numbered_blocks(grid.dimension - 1):
+        corners = vertices[nodes]
         if shape.corners > width:
             corners, parents = split(shape.dimension, corners)
             numbers = numbers[parents]
         # A triangle among hexahedra is given a corner that no cell has.
         missing = [(0, 0), (0, width - corners.shape[1])]
-        facets.append(np.pad(vertices[corners], missing, constant_values=-1))
+        facets.append(np.pad(corners, missing, constant_values=-1))
         elements.append(numbers)
     return np.concatenate(facets), np.concatenate(elements)
 

@@ -6,10 +6,10 @@ from typing import Any
 import firedrake as fd
 import meshio
 import numpy as np
-from scipy.spatial import KDTree
 
 from modelgen import vtk_files
 from modelgen.case.cells import Indices, oriented
+from modelgen.case.nearest import search_tree
 from modelgen.case.quadratic import node_keys, node_points
 from modelgen.runtime.evaluator import filler
 from modelgen.runtime.parallel import Array
@@ -78,7 +78,7 @@ class Sampler:
         self._interpolate()
         rows = self._result.dat.data_ro_with_halos.reshape(-1, self.width)
         if self.order is None:
-            self.order = KDTree(rows[:, : self.dimension]).query(self.places)[1]
+            self.order = search_tree(rows[:, : self.dimension]).query(self.places)[1]
         rows, start, found = rows[self.order], self.dimension, {}
         for name, shape in self.shapes.items():
             end = start + int(np.prod(shape))

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from modelgen.case.cells import Indices
+from modelgen.case.nearest import search_tree
 from modelgen.errors import CaseError
 from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.setup.domain import Domain
@@ -63,7 +63,7 @@ def _families(unknowns: Unknowns, domain: Domain, name: str) -> list[Indices]:
         return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 
     starts, points = gathered(domain.periodic)
-    tree, pairs = KDTree(points), []
+    tree, pairs = search_tree(points), []
     for shift, source, _ in domain.periods:
         places = gathered(source)[1]
         distances, images = tree.query(places + shift)

@@ -7,10 +7,10 @@ import firedrake as fd
 import numpy as np
 import scipy.sparse
 from mpi4py import MPI
-from scipy.spatial import KDTree
 
 from modelgen.case.cells import Indices, Points, Shape
 from modelgen.case.grid import Grid
+from modelgen.case.nearest import search_tree
 from modelgen.errors import ModelgenError
 
 T = TypeVar("T")
@@ -67,7 +67,7 @@ def part_of(grid: Grid, mesh: fd.MeshGeometry) -> Part:
     centres[nodes] = vertices[coordinates.function_space().cell_node_list[:owned]].mean(axis=1)
 
     def prepare() -> Callable[[Points], Part]:
-        tree, members = KDTree(grid.centres(grid.cells)), grid.regions.members
+        tree, members = search_tree(grid.centres(grid.cells)), grid.regions.members
         starts = np.cumsum([0, *map(len, members.values())])
         cells = np.concatenate([np.empty(0, dtype=np.int64), *members.values()])
         shape = (len(members), len(grid.cells))
