@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -73,14 +74,25 @@ class Build:
 
     def run_steps(self, steps: list[Step], lock: IO[str]) -> None:
         """Run each step that has not succeeded before."""
+        groups: list[list[tuple[Step, str]]] = []
         for number, step in enumerate(steps, start=1):
-            label = f"[{number}/{len(steps)}]"
-            if self._stamp(step).exists():
-                click.echo(f"{label} {step.title}: already done")
-                continue
-            self._run(step, label, lock)
-            self._stamp(step).parent.mkdir(parents=True, exist_ok=True)
-            self._stamp(step).touch()
+            if not (step.alongside and groups):
+                groups.append([])
+            groups[-1].append((step, f"[{number}/{len(steps)}]"))
+        for first, *others in groups:
+            with ThreadPoolExecutor() as pool:
+                running = [pool.submit(self._run_once, *other, lock) for other in others]
+                self._run_once(*first, lock)
+                for future in running:
+                    future.result()
+
+    def _run_once(self, step: Step, label: str, lock: IO[str]) -> None:
+        if self._stamp(step).exists():
+            click.echo(f"{label} {step.title}: already done")
+            return
+        self._run(step, label, lock)
+        self._stamp(step).parent.mkdir(parents=True, exist_ok=True)
+        self._stamp(step).touch()
 
     def _stamp(self, step: Step) -> Path:
         # Inside the environment, so that deleting the environment forgets the steps too.
@@ -88,9 +100,11 @@ class Build:
 
     def _run(self, step: Step, label: str, lock: IO[str]) -> None:
         click.echo(f"{label} {step.title}")
+        # In one log, the last lines before a failure could be those of the other step.
+        file = self.folder / f"{self._stamp(step).name}.log" if step.alongside else self.log
         started = time.monotonic()
         for command in step.commands:
-            with self.log.open("a", encoding="utf-8") as log:
+            with file.open("a", encoding="utf-8") as log:
                 print(f"\n{time.ctime()}: {shlex.join(command)}", file=log, flush=True)
                 process = subprocess.Popen(
                     command,
@@ -102,9 +116,9 @@ class Build:
                     pass_fds=[lock.fileno()],  # a compiler that outlives us keeps the lock
                 )
             if _wait(process, started) != 0:
-                tail = self.log.read_text(encoding="utf-8", errors="replace").splitlines()[-20:]
+                tail = file.read_text(encoding="utf-8", errors="replace").splitlines()[-20:]
                 raise ModelgenError(
-                    "\n  ".join([f"{step.title} failed. The end of {self.log}:", *tail])
+                    "\n  ".join([f"{step.title} failed. The end of {file}:", *tail])
                     + "\nMend the cause and run the command again: finished steps are kept."
                 )
 

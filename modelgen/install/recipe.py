@@ -7,7 +7,7 @@ import platform
 import sys
 import sysconfig
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 VERSIONS: dict[str, dict[str, str]] = tomllib.loads(
@@ -36,11 +36,15 @@ _PETSC_PACKAGES = {
 
 @dataclass(frozen=True)
 class Step:
-    """Commands that succeed or are repeated together, with their extra environment."""
+    """Commands that succeed or are repeated together, with their extra environment.
+
+    A step that is `alongside` does not need the one before it, and runs at the same time.
+    """
 
     title: str
     commands: list[list[str]]
     environment: dict[str, str] = field(default_factory=dict)
+    alongside: bool = False
 
 
 def build_name() -> str:
@@ -74,13 +78,15 @@ def build_steps(venv: Path) -> list[Step]:
     create = [sys.executable, "-m", "venv", "--clear", str(venv)]
     petsc = str(Path(sysconfig.get_path("platlib", "venv", {"platbase": str(venv)})) / "petsc")
     wrappers = "-O1 -g0"  # large generated wrappers, which gain nothing from optimization
+    h5py = compile_package("h5py", "h5py", CFLAGS=wrappers, CC="mpicc", HDF5_MPI="ON")
     return [
         Step("Installing the build tools", [create, [*pip, *_pins("tools")]]),
         Step("Installing the Python libraries", [[*install, *_pins("libraries")]]),
         compile_package("libsupermesh", "libsupermesh"),
         compile_package("petsc", "PETSc", PETSC_CONFIGURE_OPTIONS=" ".join(_petsc_options())),
         compile_package("petsc4py", "petsc4py", CFLAGS=wrappers, PETSC_DIR=petsc),
-        compile_package("h5py", "h5py", CFLAGS=wrappers, CC="mpicc", HDF5_MPI="ON"),
+        # Each of these two keeps one core busy.
+        replace(h5py, alongside=True),
         compile_package("firedrake", "Firedrake", CFLAGS="-O2 -g0", CC="mpicc", CXX="mpicxx"),
     ]
 

@@ -5,6 +5,7 @@ import platform
 import shutil
 import sys
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -36,6 +37,24 @@ def test_a_failed_build_resumes_at_the_step_that_failed(tmp_path):
     run(build, steps)
     assert (tmp_path / "order").read_text().split() == ["first", "second", "second", "third"]
     assert build.log.read_text().splitlines().count("no compiler") == 2
+
+
+@pytest.mark.parametrize("failing", ["First", "Second"])
+def test_steps_run_alongside_and_one_that_fails_does_not_lose_the_other(tmp_path, failing):
+    def meeting(title, other):
+        wait = f"for i in $(seq 500); do test -e {other} && break; sleep 0.01; done"
+        verdict = f"test -e {other} && test {title} != {failing} -o -e mended"
+        return shell(title, f"echo >> {title}; {wait}; echo from {title}; {verdict}")
+
+    second = replace(meeting("Second", "First"), alongside=True)
+    steps = [meeting("First", "Second"), second, shell("Third", "echo >> Third")]
+    with pytest.raises(ModelgenError, match=rf"(?s){failing} failed.*\n  from {failing}\nMend"):
+        run(Build(tmp_path), steps)
+    assert not (tmp_path / "Third").exists()
+    (tmp_path / "mended").touch()
+    run(Build(tmp_path), steps)
+    runs = {step.title: len((tmp_path / step.title).read_text()) for step in steps}
+    assert runs == {"First": 1, "Second": 1, "Third": 1} | {failing: 2}
 
 
 def test_a_build_is_finished_only_after_its_last_step_and_while_it_exists(tmp_path):
