@@ -32,6 +32,8 @@ def save_state(folder: Folder, problem: Problem, state: State) -> None:
     levels = state.levels[-ESTIMATE:]
     arrays = [run.pop("origin"), *(level.values for level in levels), *state.anchors.values()]
     run["anchors"] = list(state.anchors)
+    run["before_jump"] = state.before_jump is not None
+    arrays += [] if state.before_jump is None else [state.before_jump]
     run["forces"] = [[time, *(part.tolist() for part in parts)] for time, *parts in state.forces]
     run["levels"] = [[level.time, level.centre] for level in levels]
     run |= {"ledger": dataclasses.asdict(state.ledger), "pace": dataclasses.asdict(state.pace)}
@@ -50,6 +52,7 @@ def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int | No
         raise CaseError(f"time.end: the run has already reached t = {run['levels'][-1][0]:g}")
     origin, *arrays = checkpoint.unpack(problem.unknowns, contents)
     levels = [Level(time, arrays.pop(0), centre) for time, centre in run["levels"]]
+    run["before_jump"] = arrays.pop() if run.get("before_jump") else None
     run["anchors"] = dict(zip(run.get("anchors", ()), arrays, strict=True))
     run["forces"] = [Forces(time, *np.array(parts)) for time, *parts in run.get("forces", ())]
     parts = {"levels": levels, "ledger": Ledger(**run["ledger"]), "pace": Pace(**run["pace"])}

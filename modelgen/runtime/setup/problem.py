@@ -72,7 +72,10 @@ class Problem:
             oblique=spec.tensors == "oblique",
             swapped=swapped_densities(spec, case),
         )
-        self.exact_time, self.since_jump = Constant(0.0), Constant(0.0)
+        self.exact_time = Constant(0.0)
+        # The unknowns when the data last jumped, and the time from then to each of a step's levels.
+        self.before_jump = fd.Function(unknowns.space)
+        self.since_jump = [Constant(0.0) for _ in range(3)]
         self.end_time = Constant(0.0)
         self.solution = self.solution_at(self.exact_time)
         self.start = initial_state(self.module, data, unknowns, self.solution)

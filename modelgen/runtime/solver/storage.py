@@ -50,33 +50,43 @@ def lumping_fluxes(problem: Problem) -> dict[str, Any]:
     With the consistent matrix, a step too short for a front to cross a cell makes the pressure
     overshoot beside a drained wall. Lumped less consistent is a diffusion of the rates, of order
     h^2, and as a flux it conserves what the balance conserves.
+
+    The flux is the rate of what has been moved since the last jump. So as the lumping fades, all
+    of that is moved back, and leaves no error behind.
     """
-    step, mesh, storage = problem.step, problem.domain.mesh, problem.storage
+    step, mesh = problem.step, problem.domain.mesh
     dimension = problem.domain.dimension
     edges = np.eye(dimension) / 6
     if mesh.ufl_cell().is_simplex:
         edges = ((dimension + 1) * np.eye(dimension) - 1) / ((dimension + 1) * (dimension + 2))
     jacobian = fd.Jacobian(mesh)
     spread = jacobian * fd.as_matrix(edges) * jacobian.T
-    assert step.older is not None
-    slopes = {
-        name: fd.grad(step.rate(step.new[name], step.old[name], step.older[name]))
-        for name in storage.capacity
-    }
+    area, unknowns = CROSSED * fd.tr(spread), problem.unknowns
+    stored = [_slopes(problem, level) for level in (unknowns.new, unknowns.old, unknowns.older)]
+
+    def flux(name: str) -> Any:
+        shares = (_share(problem, name, area, elapsed) for elapsed in problem.since_jump)
+        moved = (share * slopes[name] for share, slopes in zip(shares, stored, strict=True))
+        return -fd.dot(spread, step.rate(*moved))
+
+    return {name: flux(name) for name in stored[0]}
+
+
+def _slopes(problem: Problem, level: fd.Function) -> dict[str, Any]:
+    """The gradient of what each balance has stored from the last jump to this level."""
+    now, then = map(problem.unknowns.parts, (level, problem.before_jump))
+    slopes = {name: fd.grad(now[name] - then[name]) for name in problem.storage.capacity}
     stored = fixed_stress(problem, slopes)
-    for name, row in storage.capacity.items():
+    for name, row in problem.storage.capacity.items():
         for other, capacity in row.items():
             stored[name] = stored.get(name, 0 * slopes[other]) + capacity * slopes[other]
-    area = CROSSED * fd.tr(spread)
-    return {name: -_share(problem, name, area) * fd.dot(spread, stored[name]) for name in stored}
+    return stored
 
 
-def _share(problem: Problem, name: str, area: Any) -> Any:
+def _share(problem: Problem, name: str, area: Any, elapsed: Any) -> Any:
     """How much to lump: less and less as a front from the last jump diffuses over `area`."""
     storage = problem.storage
     own = fixed_stress(problem, {other: float(other == name) for other in storage.capacity})
     capacity = abs(fd.as_ufl(storage.capacity[name].get(name, 0) + own.get(name, 0)))
-    reach = (
-        problem.since_jump * abs(fd.as_ufl(storage.conductance.get(name, 0))) / positive(capacity)
-    )
+    reach = elapsed * abs(fd.as_ufl(storage.conductance.get(name, 0))) / positive(capacity)
     return LUMPING_MARGIN * fd.max_value(1 - reach / area, 0)

@@ -34,6 +34,7 @@ class State:
     `smooth` counts the levels since the data last jumped. `first_end` and `lumped` stay as the
     run began, even if it is resumed with a later end. `anchors` are the states in which some
     stages began. `forces` are those at the last level's centre, and at its end.
+    `before_jump` is what lumping counts from. A run that began without it goes on without.
     """
 
     step: int
@@ -48,6 +49,7 @@ class State:
     stage: int = 0
     anchors: dict[int, Array] = field(default_factory=dict)
     forces: list[Forces] = field(default_factory=list)
+    before_jump: Array | None = None
 
     @property
     def time(self) -> float:
@@ -70,9 +72,12 @@ class March:
             pace = Pace(driven=at_rest and 0.0 not in events.jumps)
             state = State(0, levels, 1, 0, origin, start.ledger, pace, self.time.end, lumped)
             state.forces = [start.forces] * 2 if start.forces else []
+            state.before_jump = origin if lumped else None
         self.state = state
         if problem.datum is not None and (u := problem.displacement):
             problem.datum.dat.data_wo.reshape(-1)[:] = state.origin[problem.unknowns.slices[u]]
+        if state.before_jump is not None:
+            problem.unknowns.write(problem.before_jump, state.before_jump)
         if resumed:
             self._enter_stage()
         self._automatic = self.time.step is None
@@ -109,6 +114,9 @@ class March:
             self._enter_stage()
         if self._is_now(self.events.jumps):
             state.smooth, state.damped_steps_left = 0, DAMPED_AFTER_JUMP
+            if state.before_jump is not None:
+                state.before_jump = state.levels[-1].values
+                self.problem.unknowns.write(self.problem.before_jump, state.before_jump)
             self.pacer.restart()
         elif self._automatic and self._is_now(self.events.kinks):
             state.smooth = 1
@@ -143,7 +151,8 @@ class March:
         state.anchors = {stage: state.anchors[stage] for stage in sorted(needed_anchors(problem))}
         if state.stage:
             hold_in_place(problem, state.levels[-1].values)
-        self.stepper = Stepper(problem, self.events, state.lumped, offsets(problem, state.anchors))
+        added, moves_back = offsets(problem, state.anchors), state.before_jump is not None
+        self.stepper = Stepper(problem, self.events, state.lumped, added, moves_back)
 
     def _next_time(self) -> float:
         """The end of the step to try. An automatic one passes over no pulse."""

@@ -44,14 +44,21 @@ class Outcome:
 class Stepper:
     """Takes steps from given levels within one stage, and keeps no state of the run.
 
-    `offsets` are added to the prescribed values.
+    `offsets` are added to the prescribed values. Lumping `moves_back` what it moved, as it fades.
     """
 
-    def __init__(self, problem: Problem, events: Events, lumped: bool, offsets: Array) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        events: Events,
+        lumped: bool,
+        offsets: Array,
+        moves_back: bool = True,
+    ) -> None:
         self.problem, self.unknowns, self.events = problem, problem.unknowns, events
         # Where nothing has a history, the equations are best taken at the end of each step.
         self.scheme = problem.case.time.scheme if self.unknowns.evolving else "bdf2"
-        self.newton = Newton(problem)
+        self.newton, self._moves_back = Newton(problem), moves_back
         self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
         self.sites, self._offsets = Sites(problem), offsets
         self._meter = cache(lambda equations: Meter(equations, self.sites))
@@ -146,6 +153,11 @@ class Stepper:
         self.problem.names.take_at(centre, centre + stabilization / 2)
         self.problem.set_time(timing)
         self.problem.exact_time.assign(timing.time)
+        if timing.spans and not self.problem.case.time.lumping:
+            times = [timing.spans[0][2], *(start for _, start, _ in timing.spans)]
+            times = times if self._moves_back else times[:1] * 3
+            for elapsed, time in zip(self.problem.since_jump, times, strict=False):
+                elapsed.assign(max(time - self.events.last_jump(times[0]), 0))
 
     def _advance(
         self, scheme: str, guesses: list[Array], ledger: Ledger, end: float, sources_at: float
@@ -158,8 +170,6 @@ class Stepper:
             raise StepFailure(str(error)) from None
         problem.exact_time.assign(sources_at)
         problem.end_time.assign(end)
-        if not problem.case.time.lumping:
-            problem.since_jump.assign(end - self.events.last_jump(end))
         values, residual = self._solve(equations, guesses)
         if self.newton.pins_bear_force():
             raise SolveError(FREE_BODY)
