@@ -1,23 +1,30 @@
-"""The paper's footing as a Firedrake user would write it, with three choices of solver."""
+"""The paper's footing as a Firedrake user would write it, with two choices of solver."""
 
 import time
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import firedrake as fd
 
 REUSED_FOR = 200
+# The tolerances are those of the authors' own code.
+NEWTON = {"snes_rtol": 1e-6, "snes_atol": 1e-7, "snes_max_it": 60}
 SOLVERS = {
     # GAMG stands in for BoomerAMG, which not every PETSc has.
     "paper's settings": {
+        **NEWTON,
         "mat_type": "nest",
         "sub_mat_type": "aij",
         "ksp_type": "gmres",
+        "ksp_rtol": 1e-5,
+        "ksp_atol": 1e-7,
         "pc_type": "fieldsplit",
         "pc_fieldsplit_type": "additive",
         "fieldsplit_0": {"ksp_type": "preonly", "pc_type": "gamg"},
         "fieldsplit_1": {"ksp_type": "preonly", "pc_type": "jacobi"},
     },
-    "Firedrake's default": None,
     "reused LU": {
+        **NEWTON,
         "snes_linesearch_type": "basic",
         "snes_lag_jacobian": REUSED_FOR,
         "snes_lag_jacobian_persists": True,
@@ -29,10 +36,22 @@ SOLVERS = {
 }
 
 
+class Step(NamedTuple):
+    """What a step took, and the changes of energy and mass from the start to its end."""
+
+    seconds: float
+    energy: float
+    mass: float
+
+
 def footing(
-    solver: str, cells: int, steps: int, sides: str = "roller"
-) -> tuple[list[float], list[float], list[float]]:
-    """The seconds that each step took, and the energy and mass after it, at gamma = 2."""
+    solver: str, cells: int, steps: Iterable[int], states: dict[int, Any], sides: str = "roller"
+) -> dict[int, Step]:
+    """Take the steps of these numbers, at gamma = 2.
+
+    A step starts from the entry of `states` for the one before it, if there is one. Entries that
+    are None are filled in.
+    """
     mesh = fd.UnitSquareMesh(cells, cells, diagonal="right")
     space = fd.VectorFunctionSpace(mesh, "CG", 2) * fd.FunctionSpace(mesh, "CG", 1)
     new, old = fd.Function(space), fd.Function(space)
@@ -60,16 +79,32 @@ def footing(
         held = space.sub(0) if sides == "fixed" else space.sub(0).sub(0)
         walls.append(fd.DirichletBC(held, 0, (1, 2)))
     problem = fd.NonlinearVariationalProblem(residual, new, walls)
-    newton = fd.NonlinearVariationalSolver(problem, solver_parameters=SOLVERS[solver])
+    modes = _rigid_modes(space) if SOLVERS[solver]["pc_type"] == "fieldsplit" else None
+    newton = fd.NonlinearVariationalSolver(
+        problem, solver_parameters=SOLVERS[solver], near_nullspace=modes
+    )
     energy, mass = (fd.inner(stress(u), fd.grad(u)) / 2 + rho**gamma) * dx, rho * dx
 
-    seconds, energies, masses = [], [], []
-    for step in range(steps):
+    taken = {}
+    for step in steps:
         began = time.perf_counter()
+        if states.get(step - 1) is not None:
+            for part, values in zip(new.subfunctions, states[step - 1], strict=True):
+                part.dat.data_wo[:] = values
         old.assign(new)
-        load.assign(100 * min((step + 0.5) * float(dt), 1))
+        load.assign(100 * min((step - 0.5) * float(dt), 1))
         newton.solve()
-        energies.append(fd.assemble(energy))
-        masses.append(fd.assemble(mass))
-        seconds.append(time.perf_counter() - began)
-    return seconds, energies, masses
+        changes = fd.assemble(energy) - 1, fd.assemble(mass) - 1
+        taken[step] = Step(time.perf_counter() - began, *changes)
+        if step in states and states[step] is None:
+            states[step] = [part.dat.data_ro.copy() for part in new.subfunctions]
+    return taken
+
+
+def _rigid_modes(space: fd.FunctionSpace) -> fd.MixedVectorSpaceBasis:
+    """What algebraic multigrid needs to know of elasticity."""
+    x, y = fd.SpatialCoordinate(space.mesh())
+    motions = fd.Constant((1, 0)), fd.Constant((0, 1)), fd.as_vector((-y, x))
+    basis = fd.VectorSpaceBasis([fd.Function(space[0]).interpolate(one) for one in motions])
+    basis.orthonormalize()
+    return fd.MixedVectorSpaceBasis(space, [basis, space.sub(1)])

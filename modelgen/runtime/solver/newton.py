@@ -78,6 +78,10 @@ class Newton:
         self._run()
         return self._solution, self._residual
 
+    @property
+    def preconditioner(self) -> PETSc.PC:
+        return self._snes.getKSP().getPC()
+
     def pins_bear_force(self) -> bool:
         """Whether the last solution needs a force to hold a free body, enough to strain it."""
         problem, name = self.problem, self.problem.displacement

@@ -1,0 +1,107 @@
+"""The paper's footing, generated and hand-written."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from paper import SIDES, Comparison, compare_footing, footing_run
+from tables import agreement, head, row
+
+import modelgen
+from modelgen.case import load_case
+from modelgen.resources import models_directory
+
+CASE = models_directory() / "cases" / "footing_roller.toml"
+PAPER_STEPS = 2000
+# The paper's settings are timed on this many stretches of the run, of this many steps.
+STRETCHES, STRETCH = 4, 3
+# Of the largest change in energy or mass. The baselines stop Newton's method sooner than we do.
+ALLOWED = 1e-3
+
+
+def one_footing(cells: int, steps: int, folder: Path) -> None:
+    """Print the time of a whole run between rollers, under each solver."""
+    import handwritten
+
+    module = modelgen.build("powerlaw")
+    changes = {"mesh.cells": [cells, cells], "time.end": steps * 1e-3, "output": {"fields": 0}}
+    limit = _one_pass(module, changes)
+    began = time.perf_counter()
+    history = modelgen.run(module, CASE, changes, output=folder).history
+    ours = time.perf_counter() - began
+
+    def report(solver: str, seconds: float, mark: str = "", difference: str = "") -> None:
+        figures = f"{seconds:,.0f}", f"{seconds / steps:.3f}", f"{seconds / ours:.2f}"
+        row(solver, *(figure + mark for figure in figures), difference)
+
+    head("Solver", "Seconds", "A step", "Over generated", "Answer differs by")
+    report("The limit: one pass over the factors a step", limit * steps, "*")
+    report("Generated", ours)
+    for solver in handwritten.SOLVERS:
+        handwritten.footing(solver, 2, [1], {})
+    states = dict.fromkeys(_starts(steps))
+    began = time.perf_counter()
+    taken = handwritten.footing("reused LU", cells, range(1, steps + 1), states)
+    report("Hand-tuned: one LU, kept", time.perf_counter() - began, "", _compared(taken, history))
+    taken, seconds = _papers_settings(cells, states, "roller")
+    report("The paper's settings", seconds * steps, "*", _compared(taken, history))
+
+
+def nine_footings(cells: int, folder: Path) -> None:
+    """Print the nine footings with automatic steps, which must meet the paper's table."""
+    changes = {"mesh.cells": [cells, cells], "time.step": "auto", "output.fields": 0}
+    table, totals = Comparison(folder), dict.fromkeys(SIDES, 0.0)
+    for sides in SIDES:
+        for gamma in (1, 2, 5):
+            footing_run(table, gamma, sides, changes | {"mesh.cells": [2, 2]})
+            began = time.perf_counter()
+            history = footing_run(table, gamma, sides, changes).history
+            totals[sides] += time.perf_counter() - began
+            compare_footing(table, gamma, sides, history)
+    print()
+    head("Sides", "Seconds, generated", "Seconds, paper's settings", "Ratio")
+    for sides, ours in totals.items():
+        theirs = 3 * PAPER_STEPS * _papers_settings(cells, {0: None}, sides)[1]
+        row(sides, f"{ours:.0f}", f"{theirs:,.0f}*", f"{theirs / ours:.0f}*")
+    if table.misses:
+        raise click.ClickException(f"{table.misses} of the paper's figures were missed")
+
+
+def _starts(steps: int) -> list[int]:
+    return [int((index + 0.5) * steps / STRETCHES) - 1 for index in range(STRETCHES)]
+
+
+def _papers_settings(cells: int, states: dict[int, Any], sides: str) -> tuple[dict, float]:
+    """A few steps on from each state, and their mean time, less the first with its set-up."""
+    import handwritten
+
+    numbers = [start + count for start in states for count in range(1, STRETCH + 1)]
+    taken = handwritten.footing("paper's settings", cells, numbers, states, sides)
+    return taken, float(np.mean([step.seconds for step in taken.values()][1:]))
+
+
+def _compared(taken: dict[int, Any], history: dict[str, np.ndarray]) -> str:
+    ours = np.array([history[name] - history[name][0] for name in ("energy", "mass_rho")]).T
+    theirs = np.array([(step.energy, step.mass) for step in taken.values()])
+    differences = np.abs(theirs - ours[list(taken)]) / np.abs(ours).max(axis=0)
+    return agreement("A hand-written solver", differences.max(), ALLOWED)
+
+
+def _one_pass(module: Any, changes: dict[str, Any]) -> float:
+    """The seconds that the run's preconditioner takes. This also compiles the run's kernels."""
+    from modelgen.runtime.simulation import Simulation
+
+    march = Simulation(module, load_case(CASE, module.SPEC, changes), None, "new").march
+    march.advance()
+    preconditioner = march.stepper.newton.preconditioner
+    right, result = preconditioner.getOperators()[0].createVecs()
+    right.setRandom()
+    seconds = []
+    for _ in range(9):
+        began = time.perf_counter()
+        preconditioner.apply(right, result)
+        seconds.append(time.perf_counter() - began)
+    march.close()
+    return float(np.median(seconds))
