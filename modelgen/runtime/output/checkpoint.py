@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from modelgen.case.nearest import search_tree
 from modelgen.errors import InputError
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.unknowns import Unknowns
@@ -44,7 +44,7 @@ def unpack(unknowns: Unknowns, contents: dict[str, Array]) -> list[Array]:
     """This rank's part of each array that was packed."""
     fields = []
     for name in unknowns.stored:
-        _, nodes = KDTree(contents[f"places_{name}"]).query(_places(unknowns, name))
+        _, nodes = search_tree(contents[f"places_{name}"]).query(_places(unknowns, name))
         fields.append(contents[f"values_{name}"][nodes])
     return [
         np.concatenate([part[:, i].ravel() for part in fields]) for i in range(fields[0].shape[1])
