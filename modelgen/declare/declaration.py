@@ -98,7 +98,7 @@ class Declaration:
     the model file gave to expressions, kept to make output read like the input. `differentiated`
     are the parameters that were written under grad or div. `former` are energy terms that earlier
     releases of the model had, by label. `constants` are symbols that stand for functions of the
-    parameters.
+    parameters. What is `required` must not be negative, and its label says why.
     """
 
     name: str
@@ -110,6 +110,7 @@ class Declaration:
     dissipation: tuple[Term, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     supplies: tuple[Term, ...] = ()
+    required: tuple[Term, ...] = ()
     manufactured: tuple[Manufactured, ...] = ()
     pressure: Term | None = None
     carriers: Mapping[str, sympy.Symbol] = field(default_factory=dict)

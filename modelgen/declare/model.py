@@ -107,6 +107,15 @@ class Model:
             parameters[name] = dataclasses.replace(parameters[name], default=default)
         self._update(parameters=tuple(parameters.values()))
 
+    def require(self, inequality: Any, otherwise: str) -> None:
+        """A bound among the parameters, such as `a >= b`. A case that breaks it is told why."""
+        location = calling_location()
+        is_bound = isinstance(inequality, sympy.GreaterThan | sympy.LessThan)
+        if not is_bound or not inequality.free_symbols <= self._declared.defaults.keys():
+            raise location.error("require needs a >= or a <= among parameters; a field has a range")
+        margin = frozen.Term(str(otherwise), inequality.gts - inequality.lts, location)
+        self._update(required=(*self._declared.required, margin))
+
     def displacement(self, name: str, finite: bool = False) -> sympy.Symbol:
         """The displacement of the skeleton. If `finite`, a load follows the deformed surface."""
         return self._variable(name, "displacement", symbols.VectorField, finite=bool(finite))

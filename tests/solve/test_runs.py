@@ -185,7 +185,12 @@ def test_what_format_1_stored_still_opens(tmp_path):
     assert fixed_domain["mass_rho"] - 1e7 == approx(fixed_domain["inflow_rho"], abs=1e-7)
     assert np.diff(fixed_domain["inflow_rho"][1:]) == approx(-0.013, abs=0.005)
     # It keeps the lumping that it began with, so it ends as it would have without a break.
-    unbroken = {"energy": 4.3285855, "work": 9.5895943, "dissipated": 1.1727466, "base.p": 6041.5354}
+    unbroken = {
+        "energy": 4.3285855,
+        "work": 9.5895943,
+        "dissipated": 1.1727466,
+        "base.p": 6041.5354,
+    }
     assert {name: resumed[name][-1] for name in unbroken} == approx(unbroken, rel=1e-7)
     assert resumed["time"].tolist() == fresh["time"].tolist()
 
