@@ -45,6 +45,12 @@ def test_water_out_of_balance_sinks_until_it_is_hydrostatic():
         solve("gravity", "hydrostatic", changes)
 
 
+@pytest.mark.parametrize("permeability", [1.5e-13, 1e-9])
+def test_soft_ground_at_rest_is_not_said_to_zigzag(permeability):
+    soil = {"G": 1e7, "K": 1e7, "M": 2e9, "k": permeability}
+    assert solve("gravity", "hydrostatic", {"parameters": soil}).summary["warnings"] == []
+
+
 def test_a_solid_alone_bends_like_a_beam():
     history = solve("solid", "cantilever").history
     modulus, shear = 1 / (1 - 0.2**2), 1 / 2.4

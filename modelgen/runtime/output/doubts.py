@@ -7,6 +7,8 @@ from modelgen.runtime.stepping.prediction import ESTIMATE
 
 # The share of a field's change, or of the energy turned over, at which a run is in doubt.
 VISIBLE = 0.02
+# No mesh holds a state at rest exactly. It may stir by this share of its values, or by this strain.
+AT_REST, LEAST_STRAIN = 1e-5, 1e-10
 ADVICE = 'Use a shorter step, step = "auto", or scheme = "bdf2"'
 
 
@@ -44,6 +46,11 @@ def _ringing_fields(march: March) -> list[str]:
     zigzags = unknowns.largest(
         np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0), unknowns.evolving
     )
-    noise = 1e-12 * unknowns.natural_sizes(state.levels[-1].values, unknowns.evolving)
-    fields = zip(unknowns.evolving, zigzags, state.pace.scales, noise, strict=False)
+    values, names = state.levels[-1].values, unknowns.evolving
+    round_off = np.where(
+        [name == march.problem.displacement for name in names], LEAST_STRAIN, 1e-12
+    )
+    noise = round_off * unknowns.natural_sizes(values, names)
+    noise += AT_REST * unknowns.largest(values, names)
+    fields = zip(names, zigzags, state.pace.scales, noise, strict=False)
     return [name for name, zigzag, scale, least in fields if zigzag > VISIBLE * scale + least]
