@@ -94,15 +94,14 @@ def dissipation_of(rho, force_rho, flow_v, P):
 
 def discrete_local_mu_rho_of(rho, rho_old, P):
     """Derivative of the energy with respect to rho, as a discrete gradient over the step."""
-    common = log_slope(positive(rho) / P.rho0, positive(rho_old) / P.rho0)
     return (
         P.M
         * (
-            P.rho0 * ln(positive(rho) / P.rho0)
-            + P.rho0 * ln(positive(rho_old) / P.rho0)
-            + common * positive(rho)
-            + common * positive(rho_old)
-            - 2 * P.rho0
+            P.rho0 * (ln(positive(rho) / P.rho0) + ln(positive(rho_old) / P.rho0) - 2)
+            + (
+                (positive(rho) + positive(rho_old))
+                * log_slope(positive(rho) / P.rho0, positive(rho_old) / P.rho0)
+            )
         )
         / (2 * P.rho0 ** 2)
     )
@@ -118,18 +117,17 @@ def excess_energy_of(u, rho, P):
     strain = sym(P.space.grad(u))
     return (
         P.G * inner(strain, P.space.grad(u))
-        + (P.K / 2 - P.G / 3) * P.space.div(u) ** 2
         + (
             P.M
             * (
-                P.rho0 * ln(positive(rho) / P.rho0)
-                + P.rho0 * log_slope(positive(rho) / P.rho0, 1)
-                + log_slope(positive(rho) / P.rho0, 1) * positive(rho)
-                - 2 * P.rho0
+                ln(positive(rho) / P.rho0) / 2
+                + (positive(rho) / P.rho0 + 1) * log_slope(positive(rho) / P.rho0, 1) / 2
+                - 1
             )
             * difference(rho, P.rho0)
-            / (2 * P.rho0 ** 2)
+            / P.rho0
         )
+        + P.lam * P.space.div(u) ** 2 / 2
     )
 
 

@@ -46,7 +46,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
+        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
 
 
 # Constitutive laws
@@ -80,7 +80,7 @@ def wall_pressure_of(rho, P):
 
 def flux_rho_of(rho, v, u_t, P):
     """Total flux of rho."""
-    return P.alpha * rho * u_t + rho * v
+    return rho * (P.alpha * u_t + v)
 
 
 def dissipation_of(rho, v, P):
@@ -95,8 +95,7 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
         * (
             ln(positive(rho))
             + ln(positive(rho_old))
-            + log_slope(positive(rho), positive(rho_old)) * positive(rho)
-            + log_slope(positive(rho), positive(rho_old)) * positive(rho_old)
+            + (positive(rho) + positive(rho_old)) * log_slope(positive(rho), positive(rho_old))
         )
         / 2
     )
@@ -113,11 +112,7 @@ def excess_energy_of(u, rho, P):
     return (
         (
             P.M
-            * (
-                ln(positive(rho))
-                + log_slope(positive(rho), 1) * positive(rho)
-                + log_slope(positive(rho), 1)
-            )
+            * (ln(positive(rho)) + (positive(rho) + 1) * log_slope(positive(rho), 1))
             * difference(rho, 1)
             / 2
         )

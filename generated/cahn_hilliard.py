@@ -80,9 +80,7 @@ def excess_energy_of(c, P):
 def excess_p_of(c, mu_c, P):
     """Pressure above its reference."""
     return (
-        c * (mu_c / 2 - P.W * c * (c**2 - 2) / 4)
-        + c * mu_c / 2
-        - P.kappa * dot(P.space.grad(c), P.space.grad(c)) / 2
+        c * (mu_c - P.W * c * (c**2 - 2) / 4) - P.kappa * dot(P.space.grad(c), P.space.grad(c)) / 2
     )
 
 

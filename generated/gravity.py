@@ -104,18 +104,16 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
         (
             P.M
             * (
-                (
-                    (ln(positive(rho) / P.rho0) - 1) / P.rho0
-                    + (ln(positive(rho_old) / P.rho0) - 1) / P.rho0
+                ln(positive(rho) / P.rho0) / 2
+                + ln(positive(rho_old) / P.rho0) / 2
+                + (
+                    (positive(rho) + positive(rho_old))
+                    * log_slope(positive(rho) / P.rho0, positive(rho_old) / P.rho0)
+                    / (2 * P.rho0)
                 )
-                / 2
+                - 1
             )
-        )
-        + (
-            P.M
-            * ((positive(rho) + positive(rho_old)) / 2)
-            * log_slope(positive(rho) / P.rho0, positive(rho_old) / P.rho0)
-            / P.rho0 ** 2
+            / P.rho0
         )
         + P.g * P.space.height
     )
@@ -131,21 +129,23 @@ def excess_energy_of(u, rho, P):
     strain = sym(P.space.grad(u))
     return (
         P.G * inner(strain, P.space.grad(u))
-        + (P.K / 2 - P.G / 3) * P.space.div(u) ** 2
         + (
             (
-                P.M * (((ln(positive(rho) / P.rho0) - 1) / P.rho0 - 1 / P.rho0) / 2)
-                + (
+                (
                     P.M
-                    * ((P.rho0 + positive(rho)) / 2)
-                    * log_slope(positive(rho) / P.rho0, 1)
-                    / P.rho0 ** 2
+                    * (
+                        ln(positive(rho) / P.rho0) / 2
+                        + (positive(rho) / P.rho0 + 1) * log_slope(positive(rho) / P.rho0, 1) / 2
+                        - 1
+                    )
+                    / P.rho0
                 )
                 + P.g * P.space.height
             )
             * difference(rho, P.rho0)
         )
         + P.g * (P.rho_bulk - P.alpha * P.rho0) * dot(u, P.space.up)
+        + P.lam * P.space.div(u) ** 2 / 2
     )
 
 

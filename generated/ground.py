@@ -41,20 +41,24 @@ class Parameters:
         object.__setattr__(P, "space", P.space.with_3x3_tensors())
 
     @property
-    def K(P):
-        return P.E / (3 - 6 * P.nu)
-
-    @property
     def G(P):
         return P.E / (2 * P.nu + 2)
 
     @property
+    def K(P):
+        return P.E / (3 - 6 * P.nu)
+
+    @property
+    def rho_bulk(P):
+        return P.n * P.rho_w + P.rho_s * (1 - P.n)
+
+    @property
     def alpha(P):
-        return 1 - P.E / (P.K_s * (3 - 6 * P.nu))
+        return 1 - P.K / P.K_s
 
     @property
     def M(P):
-        return 1 / ((1 - P.E / (P.K_s * (3 - 6 * P.nu)) - P.n) / P.K_s + P.n / P.K_w)
+        return 1 / ((P.alpha - P.n) / P.K_s + P.n / P.K_w)
 
 
 # Constitutive laws
@@ -62,7 +66,7 @@ class Parameters:
 
 def m_of(u, mu_m, P):
     """m, from its potential (from 'fluid', 'water_weight')."""
-    return (P.M * P.alpha * P.space.div(u) + mu_m - P.g * P.rho_w * P.space.height) / P.M
+    return P.alpha * P.space.div(u) + difference(mu_m, P.g * P.rho_w * P.space.height) / P.M
 
 
 def stress_of(u, mu_m, P):
@@ -71,7 +75,7 @@ def stress_of(u, mu_m, P):
     return (
         2 * P.G * distortion
         + (
-            (P.K * P.space.div(u) + P.alpha * P.g * P.rho_w * P.space.height - P.alpha * mu_m)
+            (P.K * P.space.div(u) - P.alpha * difference(mu_m, P.g * P.rho_w * P.space.height))
             * P.space.identity
         )
     )
@@ -79,7 +83,7 @@ def stress_of(u, mu_m, P):
 
 def restoring_force_of(P):
     """Derivative of the energy with respect to u (from 'weight')."""
-    return P.g * (P.n * P.rho_w + P.rho_s - P.n * P.rho_s) * P.space.up
+    return P.g * P.rho_bulk * P.space.up
 
 
 def force_m_of(mu_m, P):
@@ -89,7 +93,7 @@ def force_m_of(mu_m, P):
 
 def p_of(mu_m, P):
     """Pressure (from 'p')."""
-    return mu_m - P.g * P.rho_w * P.space.height
+    return difference(mu_m, P.g * P.rho_w * P.space.height)
 
 
 def w_of(force_m, P):
@@ -111,12 +115,9 @@ def excess_energy_of(u, mu_m, P):
     """Energy above its reference."""
     distortion = dev(sym(P.space.grad(u)))
     return (
-        (
-            (P.E * P.space.div(u) / (6 - 12 * P.nu) + P.alpha * P.g * P.rho_w * P.space.height)
-            * P.space.div(u)
-        )
-        + P.G * inner(distortion, P.space.grad(u))
-        + P.g * (P.n * P.rho_w + P.rho_s - P.n * P.rho_s) * dot(u, P.space.up)
+        P.G * inner(distortion, P.space.grad(u))
+        + (P.K * P.space.div(u) / 2 + P.alpha * P.g * P.rho_w * P.space.height) * P.space.div(u)
+        + P.g * P.rho_bulk * dot(u, P.space.up)
         + (
             (P.g * P.rho_w * P.space.height + mu_m)
             * difference(mu_m, P.g * P.rho_w * P.space.height)

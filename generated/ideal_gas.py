@@ -48,7 +48,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
+        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
 
 
 # Constitutive laws
@@ -102,8 +102,7 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
         * (
             ln(positive(rho))
             + ln(positive(rho_old))
-            + log_slope(positive(rho), positive(rho_old)) * positive(rho)
-            + log_slope(positive(rho), positive(rho_old)) * positive(rho_old)
+            + (positive(rho) + positive(rho_old)) * log_slope(positive(rho), positive(rho_old))
         )
         / 2
     )
@@ -120,11 +119,7 @@ def excess_energy_of(u, rho, P):
     return (
         (
             P.M
-            * (
-                ln(positive(rho))
-                + log_slope(positive(rho), 1) * positive(rho)
-                + log_slope(positive(rho), 1)
-            )
+            * (ln(positive(rho)) + (positive(rho) + 1) * log_slope(positive(rho), 1))
             * difference(rho, 1)
             / 2
         )
@@ -418,7 +413,10 @@ def solution_swirl(t, P):
         t,
     )
     u_t = diff(u, t)
-    stress = P.lam * P.space.div(u) * P.space.identity + 2 * P.mu * sym(P.space.grad(u))
+    stress = (
+        P.E * P.nu * P.space.div(u) * P.space.identity / ((1 - 2 * P.nu) * (P.nu + 1))
+        + 2 * P.mu * sym(P.space.grad(u))
+    )
     mu_rho = P.M * (ln(positive(rho)) + 1)
     force_rho = P.M * P.space.grad(rho)
     wall_pressure = P.M * P.alpha * difference(rho, 1)

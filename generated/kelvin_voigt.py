@@ -46,7 +46,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
+        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
 
 
 # Constitutive laws
@@ -100,15 +100,14 @@ def dissipation_of(rho, u_t, force_rho, flow_v, P):
 
 def linearized_force_rho_of(rho, rho_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
-    power = positive(rho) ** (P.gamma - 2)
     return (
-        P.M * P.gamma * (P.gamma - 1) * power * positive(rho) * P.space.grad(rho_change) / 2
-        + (
-            P.M
-            * P.gamma
-            * power
-            * (P.gamma * rho + (P.gamma - 1) ** 2 * rho_change / 2 - rho)
-            * P.space.grad(rho)
+        P.M
+        * P.gamma
+        * (P.gamma - 1)
+        * positive(rho) ** (P.gamma - 2)
+        * (
+            ((P.gamma - 1) * rho_change / 2 + rho) * P.space.grad(rho)
+            + positive(rho) * P.space.grad(rho_change) / 2
         )
     )
 

@@ -123,8 +123,7 @@ def discrete_local_mu_a_of(a, a_old, P):
         * (
             ln(positive(a))
             + ln(positive(a_old))
-            + log_slope(positive(a), positive(a_old)) * positive(a)
-            + log_slope(positive(a), positive(a_old)) * positive(a_old)
+            + (positive(a) + positive(a_old)) * log_slope(positive(a), positive(a_old))
             - 2
         )
         / 2
@@ -138,8 +137,7 @@ def discrete_local_mu_b_of(b, b_old, P):
         * (
             ln(positive(b))
             + ln(positive(b_old))
-            + log_slope(positive(b), positive(b_old)) * positive(b)
-            + log_slope(positive(b), positive(b_old)) * positive(b_old)
+            + (positive(b) + positive(b_old)) * log_slope(positive(b), positive(b_old))
             - 2
         )
         / 2
@@ -159,25 +157,11 @@ def projected_force_b_of(b, mu_b, P):
 def excess_energy_of(a, b, P):
     """Energy above its reference."""
     return (
-        (
-            (
-                P.RT
-                * (
-                    ln(positive(a))
-                    + log_slope(positive(a), 1) * positive(a)
-                    + log_slope(positive(a), 1)
-                    - 2
-                )
-                * difference(a, 1)
-            )
+        P.RT
+        * (
+            (ln(positive(a)) + (positive(a) + 1) * log_slope(positive(a), 1) - 2) * difference(a, 1)
             + (
-                P.RT
-                * (
-                    ln(positive(b))
-                    + log_slope(positive(b), 1) * positive(b)
-                    + log_slope(positive(b), 1)
-                    - 2
-                )
+                (ln(positive(b)) + (positive(b) + 1) * log_slope(positive(b), 1) - 2)
                 * difference(b, 1)
             )
         )
@@ -187,7 +171,7 @@ def excess_energy_of(a, b, P):
 
 def excess_p_of(a, b, P):
     """Pressure above its reference."""
-    return P.RT * difference(a, 1) + P.RT * difference(b, 1)
+    return P.RT * (difference(a, 1) + difference(b, 1))
 
 
 # Time schemes: each returns the weak form of one step
@@ -458,17 +442,11 @@ def storage(state, P):
         conductance={
             "a": (
                 (1 / P.D_b + a / (P.D_ab * (a + b)))
-                / (
-                    (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
-                    - a * b / (P.D_ab ** 2 * (a + b) ** 2)
-                )
+                / (1 / (P.D_a * P.D_b) + (a / P.D_a + b / P.D_b) / (P.D_ab * (a + b)))
             ),
             "b": (
                 (1 / P.D_a + b / (P.D_ab * (a + b)))
-                / (
-                    (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
-                    - a * b / (P.D_ab ** 2 * (a + b) ** 2)
-                )
+                / (1 / (P.D_a * P.D_b) + (a / P.D_a + b / P.D_b) / (P.D_ab * (a + b)))
             ),
         },
         dilation={},
@@ -486,24 +464,12 @@ def layered_storage(state, P):
             "mu_a": (
                 a
                 * (1 / P.D_b + a / (P.D_ab * (a + b)))
-                / (
-                    P.RT
-                    * (
-                        (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
-                        - a * b / (P.D_ab ** 2 * (a + b) ** 2)
-                    )
-                )
+                / (P.RT * (1 / (P.D_a * P.D_b) + (a / P.D_a + b / P.D_b) / (P.D_ab * (a + b))))
             ),
             "mu_b": (
                 b
                 * (1 / P.D_a + b / (P.D_ab * (a + b)))
-                / (
-                    P.RT
-                    * (
-                        (1 / P.D_a + b / (P.D_ab * (a + b))) * (1 / P.D_b + a / (P.D_ab * (a + b)))
-                        - a * b / (P.D_ab ** 2 * (a + b) ** 2)
-                    )
-                )
+                / (P.RT * (1 / (P.D_a * P.D_b) + (a / P.D_a + b / P.D_b) / (P.D_ab * (a + b))))
             ),
         },
         dilation={},

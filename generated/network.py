@@ -176,8 +176,7 @@ def discrete_local_mu_S_of(S, S_old, P):
         * (
             ln(positive(S))
             + ln(positive(S_old))
-            + log_slope(positive(S), positive(S_old)) * positive(S)
-            + log_slope(positive(S), positive(S_old)) * positive(S_old)
+            + (positive(S) + positive(S_old)) * log_slope(positive(S), positive(S_old))
             - 2
         )
         / 2
@@ -191,8 +190,7 @@ def discrete_local_mu_E_of(E, E_old, P):
         * (
             ln(positive(E))
             + ln(positive(E_old))
-            + log_slope(positive(E), positive(E_old)) * positive(E)
-            + log_slope(positive(E), positive(E_old)) * positive(E_old)
+            + (positive(E) + positive(E_old)) * log_slope(positive(E), positive(E_old))
             - 2
         )
         / 2
@@ -202,9 +200,15 @@ def discrete_local_mu_E_of(E, E_old, P):
 def discrete_local_mu_C_of(C, C_old, P):
     """Derivative of the energy with respect to C, as a discrete gradient over the step."""
     return (
-        P.RT * ((positive(C) + positive(C_old)) / 2) * log_slope(positive(C), positive(C_old))
-        + P.RT * (ln(positive(C)) - 1) / 2
-        + P.RT * (ln(positive(C_old)) - 1) / 2
+        (
+            P.RT
+            * (
+                ln(positive(C)) / 2
+                + ln(positive(C_old)) / 2
+                + (positive(C) + positive(C_old)) * log_slope(positive(C), positive(C_old)) / 2
+                - 1
+            )
+        )
         + P.U_C
     )
 
@@ -212,9 +216,15 @@ def discrete_local_mu_C_of(C, C_old, P):
 def discrete_local_mu_P_of(P_, P_old, P):
     """Derivative of the energy with respect to P, as a discrete gradient over the step."""
     return (
-        P.RT * ((positive(P_) + positive(P_old)) / 2) * log_slope(positive(P_), positive(P_old))
-        + P.RT * (ln(positive(P_)) - 1) / 2
-        + P.RT * (ln(positive(P_old)) - 1) / 2
+        (
+            P.RT
+            * (
+                ln(positive(P_)) / 2
+                + ln(positive(P_old)) / 2
+                + (positive(P_) + positive(P_old)) * log_slope(positive(P_), positive(P_old)) / 2
+                - 1
+            )
+        )
         + P.U_P
     )
 
@@ -265,56 +275,46 @@ def excess_energy_of(S, E, C, P_, P):
     """Energy above its reference."""
     return (
         (
+            P.RT
+            * (
+                (
+                    (ln(positive(E)) + (positive(E) + 1) * log_slope(positive(E), 1) - 2)
+                    * difference(E, 1)
+                )
+                + (
+                    (ln(positive(S)) + (positive(S) + 1) * log_slope(positive(S), 1) - 2)
+                    * difference(S, 1)
+                )
+            )
+            / 2
+        )
+        + (
             (
-                P.RT * ((positive(C) + 1) / 2) * log_slope(positive(C), 1)
-                + P.RT * (ln(positive(C)) - 1) / 2
+                P.RT * (ln(positive(C)) / 2 + (positive(C) + 1) / 2 * log_slope(positive(C), 1) - 1)
                 + P.U_C
-                - P.RT / 2
             )
             * difference(C, 1)
         )
         + (
             (
-                P.RT * ((positive(P_) + 1) / 2) * log_slope(positive(P_), 1)
-                + P.RT * (ln(positive(P_)) - 1) / 2
+                (
+                    P.RT
+                    * (
+                        ln(positive(P_)) / 2
+                        + (positive(P_) + 1) / 2 * log_slope(positive(P_), 1)
+                        - 1
+                    )
+                )
                 + P.U_P
-                - P.RT / 2
             )
             * difference(P_, 1)
-        )
-        + (
-            P.RT
-            * (
-                ln(positive(E))
-                + log_slope(positive(E), 1) * positive(E)
-                + log_slope(positive(E), 1)
-                - 2
-            )
-            * difference(E, 1)
-            / 2
-        )
-        + (
-            P.RT
-            * (
-                ln(positive(S))
-                + log_slope(positive(S), 1) * positive(S)
-                + log_slope(positive(S), 1)
-                - 2
-            )
-            * difference(S, 1)
-            / 2
         )
     )
 
 
 def excess_p_of(S, E, C, P_, P):
     """Pressure above its reference."""
-    return (
-        P.RT * difference(C, 1)
-        + P.RT * difference(E, 1)
-        + P.RT * difference(P_, 1)
-        + P.RT * difference(S, 1)
-    )
+    return P.RT * (difference(C, 1) + difference(E, 1) + difference(P_, 1) + difference(S, 1))
 
 
 # Time schemes: each returns the weak form of one step

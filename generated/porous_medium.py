@@ -70,10 +70,13 @@ def dissipation_of(rho, force_rho, flow_v, P):
 
 def linearized_force_rho_of(rho, rho_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
-    power = positive(rho) ** (P.m - 2)
     return (
-        P.m * power * (P.m * rho_change / 2 + rho - rho_change / 2) * P.space.grad(rho)
-        + P.m * power * positive(rho) * P.space.grad(rho_change) / 2
+        P.m
+        * positive(rho) ** (P.m - 2)
+        * (
+            ((P.m - 1) * rho_change / 2 + rho) * P.space.grad(rho)
+            + positive(rho) * P.space.grad(rho_change) / 2
+        )
     )
 
 

@@ -46,7 +46,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
+        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
 
 
 # Constitutive laws
@@ -85,7 +85,7 @@ def p_of(a, b, P):
 
 def wall_pressure_of(a, b, P):
     """Pressure on the skeleton, above its reference (from 'mixture', 'formation')."""
-    return P.RT * P.alpha * difference(a, 1) + P.RT * P.alpha * difference(b, 1)
+    return P.RT * P.alpha * (difference(a, 1) + difference(b, 1))
 
 
 def flow_v_a_of(force_a, P):
@@ -129,8 +129,7 @@ def discrete_local_mu_a_of(a, a_old, P):
         * (
             ln(positive(a))
             + ln(positive(a_old))
-            + log_slope(positive(a), positive(a_old)) * positive(a)
-            + log_slope(positive(a), positive(a_old)) * positive(a_old)
+            + (positive(a) + positive(a_old)) * log_slope(positive(a), positive(a_old))
             - 2
         )
         / 2
@@ -140,8 +139,15 @@ def discrete_local_mu_a_of(a, a_old, P):
 def discrete_local_mu_b_of(b, b_old, P):
     """Derivative of the energy with respect to b, as a discrete gradient over the step."""
     return (
-        P.RT * ((positive(b) + positive(b_old)) / 2) * log_slope(positive(b), positive(b_old))
-        + P.RT * (ln(positive(b)) / 2 + ln(positive(b_old)) / 2 - 1)
+        (
+            P.RT
+            * (
+                ln(positive(b)) / 2
+                + ln(positive(b_old)) / 2
+                + (positive(b) + positive(b_old)) * log_slope(positive(b), positive(b_old)) / 2
+                - 1
+            )
+        )
         + P.U
     )
 
@@ -169,23 +175,17 @@ def excess_energy_of(u, a, b, P):
     strain = sym(P.space.grad(u))
     return (
         (
+            P.RT
+            * (ln(positive(a)) + (positive(a) + 1) * log_slope(positive(a), 1) - 2)
+            * difference(a, 1)
+            / 2
+        )
+        + (
             (
-                P.RT * ((positive(b) + 1) / 2) * log_slope(positive(b), 1)
-                + P.RT * (ln(positive(b)) / 2 - 1)
+                P.RT * (ln(positive(b)) / 2 + (positive(b) + 1) / 2 * log_slope(positive(b), 1) - 1)
                 + P.U
             )
             * difference(b, 1)
-        )
-        + (
-            P.RT
-            * (
-                ln(positive(a))
-                + log_slope(positive(a), 1) * positive(a)
-                + log_slope(positive(a), 1)
-                - 2
-            )
-            * difference(a, 1)
-            / 2
         )
         + P.lam * P.space.div(u) ** 2 / 2
         + P.mu * inner(strain, P.space.grad(u))
@@ -194,7 +194,7 @@ def excess_energy_of(u, a, b, P):
 
 def excess_p_of(a, b, P):
     """Pressure above its reference."""
-    return P.RT * difference(a, 1) + P.RT * difference(b, 1)
+    return P.RT * (difference(a, 1) + difference(b, 1))
 
 
 # Time schemes: each returns the weak form of one step

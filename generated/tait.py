@@ -97,17 +97,13 @@ def dissipation_of(rho, force_rho, flow_v, P):
 
 def linearized_force_rho_of(rho, rho_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
-    power = (positive(rho) / P.rho0) ** P.n
     return (
-        (
-            (
-                P.M
-                * power
-                * (P.n * rho_change + 2 * rho - rho_change)
-                * reciprocal(rho) ** 2
-                * P.space.grad(rho)
-            )
-            + P.M * power * reciprocal(rho) * P.space.grad(rho_change)
+        P.M
+        * (positive(rho) / P.rho0) ** P.n
+        * reciprocal(rho)
+        * (
+            (P.n * rho_change + 2 * rho - rho_change) * reciprocal(rho) * P.space.grad(rho)
+            + P.space.grad(rho_change)
         )
         / 2
     )
@@ -132,13 +128,13 @@ def excess_energy_of(u, rho, P):
     strain = sym(P.space.grad(u))
     return (
         P.G * inner(strain, P.space.grad(u))
-        + (P.K / 2 - P.G / 3) * P.space.div(u) ** 2
         + (
             P.M
             * (power_slope(positive(rho) / P.rho0, 1, P.n) / P.n - 1)
             * difference(rho, P.rho0)
             / (P.rho0 * (P.n - 1))
         )
+        + P.lam * P.space.div(u) ** 2 / 2
     )
 
 

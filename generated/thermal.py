@@ -49,7 +49,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
+        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
 
 
 # Constitutive laws
@@ -58,17 +58,20 @@ class Parameters:
 def stress_of(u, T, P):
     """Stress (from 'elastic', 'expansion')."""
     strain = sym(P.space.grad(u))
-    return (P.beta * (P.T0 - T) + P.lam * P.space.div(u)) * P.space.identity + 2 * P.mu * strain
+    return (
+        (P.lam * P.space.div(u) - P.beta * difference(T, P.T0)) * P.space.identity
+        + 2 * P.mu * strain
+    )
 
 
 def mu_rho_of(rho, T, P):
     """Chemical potential of rho (from 'fluid')."""
-    return T * (P.M * ln(positive(rho)) + P.M - P.T0 * P.c_v * ln(T / P.T0)) / P.T0
+    return T * (P.M * (ln(positive(rho)) + 1) / P.T0 - P.c_v * ln(T / P.T0))
 
 
 def force_rho_of(rho, T, P):
     """Force that moving rho takes (from 'fluid')."""
-    return P.M * T * P.space.grad(rho) / P.T0 + P.M * rho * P.space.grad(T) / P.T0
+    return P.M * (T * P.space.grad(rho) + rho * P.space.grad(T)) / P.T0
 
 
 def p_of(rho, T, P):
@@ -79,10 +82,9 @@ def p_of(rho, T, P):
 def wall_pressure_of(rho, T, P):
     """Pressure on the skeleton, above its reference (from 'fluid')."""
     return (
-        (
-            P.M * P.alpha * (T / P.T0 + 1) * difference(rho, 1)
-            + P.M * P.alpha * (rho + 1) * difference(T, P.T0) / P.T0
-        )
+        P.M
+        * P.alpha
+        * ((T / P.T0 + 1) * difference(rho, 1) + (rho + 1) * difference(T, P.T0) / P.T0)
         / 2
     )
 
@@ -104,18 +106,15 @@ def flux_rho_of(rho, u_t, flow_v, P):
 
 def enthalpy_rho_of(T, P):
     """Enthalpy that rho carries, above its reference (from 'fluid')."""
-    return (P.M + P.T0 * P.c_v) * (T - P.T0) / P.T0
+    return (P.M / P.T0 + P.c_v) * difference(T, P.T0)
 
 
 def entropy_of(u, rho, T, P):
     """Entropy (from 'fluid', 'expansion', 'heat')."""
     return (
         P.beta * P.space.div(u)
-        + P.c_s * ln(T / P.T0)
-        + P.c_s
-        + P.c_v * rho * ln(T / P.T0)
-        + P.c_v * rho
-        - P.M * rho * ln(positive(rho)) / P.T0
+        + P.c_s * (ln(T / P.T0) + 1)
+        + rho * (P.c_v * (ln(T / P.T0) + 1) - P.M * ln(positive(rho)) / P.T0)
     )
 
 
@@ -123,11 +122,9 @@ def internal_energy_of(u, rho, T, P):
     """Internal energy (from 'elastic', 'fluid', 'expansion', 'heat')."""
     strain = sym(P.space.grad(u))
     return (
-        P.T0 * P.beta * P.space.div(u)
-        + P.c_s * T
-        + P.c_v * T * rho
-        + P.lam * P.space.div(u) ** 2 / 2
+        (P.T0 * P.beta + P.lam * P.space.div(u) / 2) * P.space.div(u)
         + P.mu * inner(strain, strain)
+        + T * (P.c_s + P.c_v * rho)
     )
 
 
@@ -139,10 +136,14 @@ def dissipation_of(rho, T, force_rho, flow_v, q, P):
 def linearized_force_rho_of(rho, T, rho_change, T_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
     return (
-        P.M * (T + T_change / 2) * P.space.grad(rho) / P.T0
-        + P.M * (rho_change / 2 + rho) * P.space.grad(T) / P.T0
-        + P.M * T * P.space.grad(rho_change) / (2 * P.T0)
-        + P.M * rho * P.space.grad(T_change) / (2 * P.T0)
+        P.M
+        * (
+            T * P.space.grad(rho_change) / 2
+            + (T + T_change / 2) * P.space.grad(rho)
+            + rho * P.space.grad(T_change) / 2
+            + (rho_change / 2 + rho) * P.space.grad(T)
+        )
+        / P.T0
     )
 
 
@@ -150,49 +151,48 @@ def discrete_mu_rho_of(rho, T, rho_old, T_old, P):
     """Chemical potential of rho, as a discrete gradient over the step."""
     return (
         (
-            P.M
-            * ((T + T_old) / 2)
-            * ((positive(rho) + positive(rho_old)) / 2)
-            * log_slope(positive(rho), positive(rho_old))
-            / P.T0
-        )
-        + (
             (
-                P.M * ln(positive(rho)) / P.T0
-                + P.M * ln(positive(rho_old)) / P.T0
-                - P.c_v * ln(T / P.T0)
-                - P.c_v * ln(T_old / P.T0)
+                P.M
+                * (
+                    ln(positive(rho))
+                    + ln(positive(rho_old))
+                    + (
+                        (positive(rho) + positive(rho_old))
+                        * log_slope(positive(rho), positive(rho_old))
+                    )
+                )
+                / P.T0
             )
-            / 2
-            * ((T + T_old) / 2)
+            - P.c_v * (ln(T / P.T0) + ln(T_old / P.T0))
         )
+        * (T + T_old)
+        / 4
     )
 
 
 def projected_force_rho_of(rho, T, pi_rho, P):
     """Force that moving rho takes (from 'fluid')."""
-    return rho * P.space.grad(pi_rho) - P.M * rho * ln(positive(rho)) * P.space.grad(T) / P.T0
+    return rho * (P.space.grad(pi_rho) - P.M * ln(positive(rho)) * P.space.grad(T) / P.T0)
 
 
 def projected_enthalpy_rho_of(rho, T, pi_rho, P):
     """Enthalpy that rho carries, above its reference (from 'fluid')."""
     return (
-        P.c_v * T
+        P.c_v * difference(T, P.T0)
         + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
         + pi_rho
-        - P.M * T * ln(positive(rho)) / P.T0
-        - P.M
-        - P.T0 * P.c_v
+        - P.M * (T * ln(positive(rho)) / P.T0 + 1)
     )
 
 
 def excess_energy_of(u, rho, T, P):
     """Energy above its reference."""
     strain = sym(P.space.grad(u))
+    T_excess = difference(T, P.T0)
     return (
         (P.T0 * P.beta + P.lam * P.space.div(u) / 2) * P.space.div(u)
-        + (P.c_s + P.c_v * rho / 2 + P.c_v / 2) * difference(T, P.T0)
-        + P.c_v * (P.T0 + T) * difference(rho, 1) / 2
+        + P.c_s * T_excess
+        + P.c_v * ((P.T0 + T) * difference(rho, 1) + T_excess * (rho + 1)) / 2
         + P.mu * inner(strain, P.space.grad(u))
     )
 
@@ -202,17 +202,19 @@ def excess_entropy_of(u, rho, T, P):
     return (
         P.beta * P.space.div(u)
         + (
-            (P.c_s + P.c_v * positive(rho) / 2 + P.c_v / 2)
+            (P.c_s + P.c_v * (positive(rho) + 1) / 2)
             * difference(T, P.T0)
             * log_slope(T / P.T0, 1)
             / P.T0
         )
         + (
             (
-                P.c_v * ln(T / P.T0) / 2
-                + P.c_v
-                - P.M * ((positive(rho) + 1) / 2) * log_slope(positive(rho), 1) / P.T0
-                - P.M * ln(positive(rho)) / (2 * P.T0)
+                P.c_v * (ln(T / P.T0) / 2 + 1)
+                - (
+                    P.M
+                    * (ln(positive(rho)) + (positive(rho) + 1) * log_slope(positive(rho), 1))
+                    / (2 * P.T0)
+                )
             )
             * difference(rho, 1)
         )
@@ -221,10 +223,7 @@ def excess_entropy_of(u, rho, T, P):
 
 def excess_p_of(rho, T, P):
     """Pressure above its reference."""
-    return (
-        (P.M * (T / P.T0 + 1) * difference(rho, 1) + P.M * (rho + 1) * difference(T, P.T0) / P.T0)
-        / 2
-    )
+    return P.M * ((T / P.T0 + 1) * difference(rho, 1) + (rho + 1) * difference(T, P.T0) / P.T0) / 2
 
 
 # Time schemes: each returns the weak form of one step
@@ -540,18 +539,17 @@ def storage(state, P):
     return Storage(
         capacity={
             "rho": {"rho": 1},
-            "T": {"rho": P.c_v * T - P.M - P.T0 * P.c_v, "T": P.c_s + P.c_v * rho},
+            "T": {"rho": P.c_v * difference(T, P.T0) - P.M, "T": P.c_s + P.c_v * rho},
         },
         conductance={
             "rho": P.M * P.kappa * T / P.T0,
-            "T": P.M * P.kappa * (P.M + P.T0 * P.c_v) * rho * (T - P.T0) / P.T0 ** 2 + P.k,
+            "T": P.M * P.kappa * (P.M / P.T0 + P.c_v) * rho * difference(T, P.T0) / P.T0 + P.k,
         },
         dilation={
             "rho": P.alpha * rho,
             "T": (
                 P.T0 * P.beta
-                + P.alpha * (P.M + P.T0 * P.c_v) * rho * (T - P.T0) / P.T0
-                - P.beta * (P.T0 - T)
+                + (P.alpha * (P.M / P.T0 + P.c_v) * rho + P.beta) * difference(T, P.T0)
             ),
         },
         coupling={"rho": P.M * P.alpha * T / P.T0, "T": P.M * P.alpha * rho / P.T0 + P.beta},
@@ -569,9 +567,13 @@ def layered_storage(state, P):
                 "pi_rho": P.T0 * rho * (P.c_v - uniform(P.M + P.T0 * P.c_v) / T) / P.M,
                 "T": (
                     P.c_s
-                    + uniform(P.M + P.T0 * P.c_v) * rho * ln(positive(rho)) / T
-                    + uniform(P.M + P.T0 * P.c_v) * rho / T
-                    - P.c_v * rho * ln(positive(rho))
+                    + (
+                        rho
+                        * (
+                            (uniform(P.M + P.T0 * P.c_v) / T - P.c_v) * ln(positive(rho))
+                            + uniform(P.M + P.T0 * P.c_v) / T
+                        )
+                    )
                 ),
             },
         },
@@ -584,12 +586,10 @@ def layered_storage(state, P):
                     * P.kappa
                     * rho
                     * (
-                        P.c_v * T
+                        P.c_v * difference(T, P.T0)
                         + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
                         + pi_rho
-                        - P.M * T * ln(positive(rho)) / P.T0
-                        - P.M
-                        - P.T0 * P.c_v
+                        - P.M * (T * ln(positive(rho)) / P.T0 + 1)
                     )
                     * ln(positive(rho))
                     / P.T0
@@ -599,20 +599,17 @@ def layered_storage(state, P):
         dilation={
             "pi_rho": P.alpha * rho,
             "T": (
-                P.T0 * P.beta
-                + (
+                (
                     P.alpha
                     * rho
                     * (
-                        P.c_v * T
+                        P.c_v * difference(T, P.T0)
                         + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
                         + pi_rho
-                        - P.M * T * ln(positive(rho)) / P.T0
-                        - P.M
-                        - P.T0 * P.c_v
+                        - P.M * (T * ln(positive(rho)) / P.T0 + 1)
                     )
                 )
-                - P.beta * (P.T0 - T)
+                + P.beta * (P.T0 + difference(T, P.T0))
             ),
         },
         coupling={

@@ -61,7 +61,7 @@ def excess_rho_of(pi_rho, T, P):
     """rho above its reference, from its potential (from 'fluid', 'water_expansion',
     'water_heat').
     """
-    return P.rho0 * (P.T0 * P.beta + P.rho0 * pi_rho / P.M - P.beta * T)
+    return P.rho0 * (P.rho0 * pi_rho / P.M - P.beta * difference(T, P.T0))
 
 
 def rho_of(excess_rho, P):
@@ -72,7 +72,10 @@ def rho_of(excess_rho, P):
 def stress_of(u, T, P):
     """Stress (from 'elastic', 'rock_expansion')."""
     strain = sym(P.space.grad(u))
-    return 2 * P.G * strain + (P.K * P.a_s * (P.T0 - T) + P.lam * P.space.div(u)) * P.space.identity
+    return (
+        2 * P.G * strain
+        + (P.lam * P.space.div(u) - P.K * P.a_s * difference(T, P.T0)) * P.space.identity
+    )
 
 
 def force_rho_of(pi_rho, T, rho, P):
@@ -82,7 +85,7 @@ def force_rho_of(pi_rho, T, rho, P):
 
 def p_of(pi_rho, T, P):
     """Pressure (from 'fluid', 'water_expansion', 'water_heat')."""
-    return P.rho0 * pi_rho * (P.T0 * P.beta + P.rho0 * pi_rho / (2 * P.M) + 1 - P.beta * T)
+    return P.rho0 * pi_rho * (P.rho0 * pi_rho / (2 * P.M) + 1 - P.beta * difference(T, P.T0))
 
 
 def wall_pressure_of(pi_rho, T, P):
@@ -90,13 +93,7 @@ def wall_pressure_of(pi_rho, T, P):
     'water_heat').
     """
     return (
-        (
-            P.alpha
-            * P.rho0
-            * pi_rho
-            * (P.T0 * P.beta / 2 + P.rho0 * pi_rho / (2 * P.M) + 1 - P.beta * T / 2)
-        )
-        - P.alpha * P.beta * P.rho0 * pi_rho * difference(T, P.T0) / 2
+        P.alpha * P.rho0 * pi_rho * (P.rho0 * pi_rho / (2 * P.M) + 1 - P.beta * difference(T, P.T0))
     )
 
 
@@ -119,17 +116,17 @@ def enthalpy_rho_of(pi_rho, T, rho, P):
     """Enthalpy that rho carries, above its reference (from 'fluid', 'water_expansion',
     'water_heat').
     """
-    return P.c_w * T + pi_rho - P.T0 * P.c_w - P.beta * P.rho0 * T * pi_rho * reciprocal(rho)
+    return P.c_w * difference(T, P.T0) + pi_rho * (1 - P.beta * P.rho0 * T * reciprocal(rho))
 
 
 def entropy_of(u, pi_rho, T, P):
     """Entropy (from 'rock_expansion', 'water_expansion', 'water_heat', 'rock_heat')."""
     return (
-        P.C * ln(T / P.T0)
+        (
+            (P.C + P.c_w * P.rho0 * (P.rho0 * pi_rho / P.M - P.beta * difference(T, P.T0)))
+            * ln(T / P.T0)
+        )
         + P.K * P.a_s * P.space.div(u)
-        + P.T0 * P.beta * P.c_w * P.rho0 * ln(T / P.T0)
-        + P.rho0 ** 2 * P.c_w * pi_rho * ln(T / P.T0) / P.M
-        - P.beta * P.c_w * P.rho0 * T * ln(T / P.T0)
         - P.beta * P.rho0 * pi_rho
     )
 
@@ -139,20 +136,18 @@ def internal_energy_of(u, pi_rho, T, P):
     'water_heat', 'rock_heat').
     """
     strain = sym(P.space.grad(u))
+    T_excess = difference(T, P.T0)
     return (
-        P.C * T
+        P.C * T_excess
         + P.G * inner(strain, strain)
-        + P.K * P.space.div(u) ** 2 / 2
-        + P.K * P.T0 * P.a_s * P.space.div(u)
-        + 2 * P.T0 * P.beta * P.c_w * P.rho0 * T
-        + P.rho0 ** 2 * pi_rho**2 / (2 * P.M)
-        + P.rho0 ** 2 * P.c_w * T * pi_rho / P.M
-        - P.C * P.T0
-        - P.G * P.space.div(u) ** 2 / 3
-        - P.T0 ** 2 * P.beta * P.c_w * P.rho0
-        - P.beta * P.c_w * P.rho0 * T**2
-        - P.beta * P.rho0 * T * pi_rho
-        - P.rho0 ** 2 * P.T0 * P.c_w * pi_rho / P.M
+        + (P.K * P.T0 * P.a_s + P.lam * P.space.div(u) / 2) * P.space.div(u)
+        + (
+            P.rho0
+            * (
+                pi_rho * (P.rho0 * (P.c_w * T_excess + pi_rho / 2) / P.M - P.beta * T)
+                - P.beta * P.c_w * T_excess**2
+            )
+        )
     )
 
 
@@ -164,61 +159,51 @@ def dissipation_of(T, rho, force_rho, flow_v, q, P):
 def excess_energy_of(u, pi_rho, T, P):
     """Energy above its reference."""
     strain = sym(P.space.grad(u))
+    T_excess = difference(T, P.T0)
     return (
-        (
-            (
-                P.C
-                + P.T0 * P.beta * P.c_w * P.rho0
-                + P.rho0 ** 2 * P.c_w * pi_rho / (2 * P.M)
-                - P.beta * P.c_w * P.rho0 * T
-                - P.beta * P.rho0 * pi_rho / 2
-            )
-            * difference(T, P.T0)
-        )
+        P.C * T_excess
         + P.G * inner(strain, P.space.grad(u))
+        + (P.K * P.T0 * P.a_s + P.lam * P.space.div(u) / 2) * P.space.div(u)
         + (
-            (P.K * P.T0 * P.a_s + P.K * P.space.div(u) / 2 - P.G * P.space.div(u) / 3)
-            * P.space.div(u)
-        )
-        - (
             P.rho0
-            * pi_rho
             * (
-                P.M * P.T0 * P.beta
-                + P.M * P.beta * T
-                + P.T0 * P.c_w * P.rho0
-                - P.c_w * P.rho0 * T
-                - P.rho0 * pi_rho
+                (
+                    pi_rho
+                    * (
+                        (P.c_w * P.rho0 / P.M - P.beta) * T_excess
+                        + P.rho0 * pi_rho / (2 * P.M)
+                        - P.T0 * P.beta
+                    )
+                )
+                - P.beta * P.c_w * T_excess**2
             )
-            / (2 * P.M)
         )
     )
 
 
 def excess_entropy_of(u, pi_rho, T, P):
     """Entropy above its reference."""
+    T_excess = difference(T, P.T0)
     return (
-        (
-            (
-                P.C * log_slope(T / P.T0, 1) / P.T0
-                + P.beta * P.c_w * P.rho0 * log_slope(T / P.T0, 1) / 2
-                + P.rho0 ** 2 * P.c_w * pi_rho * log_slope(T / P.T0, 1) / (2 * P.M * P.T0)
-                - P.beta * P.c_w * P.rho0 * T * log_slope(T / P.T0, 1) / (2 * P.T0)
+        P.K * P.a_s * P.space.div(u)
+        + P.rho0 * pi_rho * (P.c_w * P.rho0 * ln(T / P.T0) / (2 * P.M) - P.beta)
+        + (
+            T_excess
+            * (
+                (
+                    (P.C + P.c_w * P.rho0 * (P.rho0 * pi_rho / P.M - P.beta * T_excess) / 2)
+                    * log_slope(T / P.T0, 1)
+                    / P.T0
+                )
                 - P.beta * P.c_w * P.rho0 * ln(T / P.T0) / 2
             )
-            * difference(T, P.T0)
         )
-        + P.K * P.a_s * P.space.div(u)
-        + P.rho0 * pi_rho * (P.c_w * P.rho0 * ln(T / P.T0) / (2 * P.M) - P.beta)
     )
 
 
 def excess_p_of(pi_rho, T, P):
     """Pressure above its reference."""
-    return (
-        P.rho0 * pi_rho * (P.T0 * P.beta / 2 + P.rho0 * pi_rho / (2 * P.M) + 1 - P.beta * T / 2)
-        - P.beta * P.rho0 * pi_rho * difference(T, P.T0) / 2
-    )
+    return P.rho0 * pi_rho * (P.rho0 * pi_rho / (2 * P.M) + 1 - P.beta * difference(T, P.T0))
 
 
 # Time schemes: each returns the weak form of one step
@@ -403,7 +388,10 @@ def derived(state, P):
     """Densities and potentials that are no unknowns."""
     pi_rho, T = P.space.fields(state, "pi_rho T")
     excess_rho = excess_rho_of(pi_rho, T, P)
-    return {"rho": rho_of(excess_rho, P), "mu_rho": P.c_w * (T - P.T0 - T * ln(T / P.T0)) + pi_rho}
+    return {
+        "rho": rho_of(excess_rho, P),
+        "mu_rho": P.c_w * (difference(T, P.T0) - T * ln(T / P.T0)) + pi_rho,
+    }
 
 
 def requirements(state, strain, P):
@@ -424,10 +412,7 @@ def requirements(state, strain, P):
             ),
         ),
         Requirement(
-            value=(
-                (P.C + P.T0 * P.beta * P.c_w * P.rho0 - P.beta * P.c_w * P.rho0 * T) / T
-                - P.beta * P.c_w * P.rho0 * ln(T / P.T0)
-            ),
+            value=P.C / T - P.beta * P.c_w * P.rho0 * (difference(T, P.T0) / T + ln(T / P.T0)),
             strict=True,
             fault=(
                 "'rock_expansion', 'water_expansion', 'water_heat', 'rock_heat' gives no positive "
@@ -455,27 +440,26 @@ def storage(state, P):
             "pi_rho": {"pi_rho": P.rho0 ** 2 / P.M, "T": -P.beta * P.rho0},
             "T": {
                 "pi_rho": (
-                    -P.rho0
-                    * (
-                        P.M * P.beta * T
-                        + P.T0 * P.c_w * P.rho0
-                        - P.c_w * P.rho0 * T
-                        - P.rho0 * pi_rho
-                    )
-                    / P.M
+                    P.rho0 * (P.rho0 * (P.c_w * difference(T, P.T0) + pi_rho) / P.M - P.beta * T)
                 ),
                 "T": (
                     P.C
-                    + 2 * P.T0 * P.beta * P.c_w * P.rho0
-                    + P.rho0 ** 2 * P.c_w * pi_rho / P.M
-                    - 2 * P.beta * P.c_w * P.rho0 * T
-                    - P.beta * P.rho0 * pi_rho
+                    + (
+                        P.rho0
+                        * (
+                            (P.c_w * P.rho0 / P.M - P.beta) * pi_rho
+                            - 2 * P.beta * P.c_w * difference(T, P.T0)
+                        )
+                    )
                 ),
             },
         },
         conductance={
             "pi_rho": (
-                P.rho0 ** 2 * P.k * (P.T0 * P.beta + P.rho0 * pi_rho / P.M + 1 - P.beta * T) / P.eta
+                P.rho0 ** 2
+                * P.k
+                * (P.rho0 * pi_rho / P.M + 1 - P.beta * difference(T, P.T0))
+                / P.eta
             ),
             "T": (
                 P.k_T
@@ -485,17 +469,16 @@ def storage(state, P):
                     * P.k
                     * pi_rho
                     * (
-                        P.c_w * T
-                        + pi_rho
-                        - P.T0 * P.c_w
-                        - (
-                            P.beta
-                            * P.rho0
-                            * T
-                            * pi_rho
-                            / (
-                                P.rho0 * (P.T0 * P.beta + P.rho0 * pi_rho / P.M - P.beta * T)
-                                + P.rho0
+                        P.c_w * difference(T, P.T0)
+                        + (
+                            pi_rho
+                            * (
+                                1
+                                - (
+                                    P.beta
+                                    * T
+                                    / (P.rho0 * pi_rho / P.M + 1 - P.beta * difference(T, P.T0))
+                                )
                             )
                         )
                     )
@@ -504,33 +487,28 @@ def storage(state, P):
             ),
         },
         dilation={
-            "pi_rho": P.alpha * P.rho0 * (P.T0 * P.beta + P.rho0 * pi_rho / P.M + 1 - P.beta * T),
+            "pi_rho": P.alpha * P.rho0 * (P.rho0 * pi_rho / P.M + 1 - P.beta * difference(T, P.T0)),
             "T": (
-                P.K * P.T0 * P.a_s
+                P.K * P.a_s * (P.T0 + difference(T, P.T0))
                 + (
                     P.alpha
+                    * P.rho0
                     * (
-                        P.c_w * T
-                        + pi_rho
-                        - P.T0 * P.c_w
-                        - (
-                            P.beta
-                            * P.rho0
-                            * T
-                            * pi_rho
-                            / (
-                                P.rho0 * (P.T0 * P.beta + P.rho0 * pi_rho / P.M - P.beta * T)
-                                + P.rho0
+                        P.c_w * (1 - P.beta * difference(T, P.T0)) * difference(T, P.T0)
+                        + (
+                            pi_rho
+                            * (
+                                P.beta * (-T - difference(T, P.T0))
+                                + P.rho0 * (P.c_w * difference(T, P.T0) + pi_rho) / P.M
+                                + 1
                             )
                         )
                     )
-                    * (P.rho0 * (P.T0 * P.beta + P.rho0 * pi_rho / P.M - P.beta * T) + P.rho0)
                 )
-                - P.K * P.a_s * (P.T0 - T)
             ),
         },
         coupling={
-            "pi_rho": P.alpha * P.rho0 * (P.T0 * P.beta + P.rho0 * pi_rho / P.M + 1 - P.beta * T),
+            "pi_rho": P.alpha * P.rho0 * (P.rho0 * pi_rho / P.M + 1 - P.beta * difference(T, P.T0)),
             "T": P.K * P.a_s - P.alpha * P.beta * P.rho0 * pi_rho,
         },
         stiffness=4 * P.G / 3 + P.K,

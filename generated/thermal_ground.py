@@ -45,24 +45,28 @@ class Parameters:
         object.__setattr__(P, "space", P.space.with_3x3_tensors())
 
     @property
-    def K(P):
-        return P.E / (3 - 6 * P.nu)
-
-    @property
     def G(P):
         return P.E / (2 * P.nu + 2)
 
     @property
+    def K(P):
+        return P.E / (3 - 6 * P.nu)
+
+    @property
+    def rho_bulk(P):
+        return P.n * P.rho_w + P.rho_s * (1 - P.n)
+
+    @property
     def alpha(P):
-        return 1 - P.E / (P.K_s * (3 - 6 * P.nu))
+        return 1 - P.K / P.K_s
 
     @property
     def beta(P):
-        return P.a_s * (1 - P.E / (P.K_s * (3 - 6 * P.nu)) - P.n) + P.a_w * P.n
+        return P.a_s * (P.alpha - P.n) + P.a_w * P.n
 
     @property
     def M(P):
-        return 1 / ((1 - P.E / (P.K_s * (3 - 6 * P.nu)) - P.n) / P.K_s + P.n / P.K_w)
+        return 1 / ((P.alpha - P.n) / P.K_s + P.n / P.K_w)
 
 
 # Constitutive laws
@@ -71,11 +75,9 @@ class Parameters:
 def m_of(u, pi_m, T, P):
     """m, from its potential (from 'fluid', 'water_weight', 'water_heat')."""
     return (
-        P.T0 * P.beta
-        + P.alpha * P.space.div(u)
-        + pi_m / P.M
-        - P.beta * T
-        - P.g * P.rho_w * P.space.height / P.M
+        P.alpha * P.space.div(u)
+        + difference(pi_m, P.g * P.rho_w * P.space.height) / P.M
+        - P.beta * difference(T, P.T0)
     )
 
 
@@ -86,11 +88,8 @@ def stress_of(u, pi_m, T, P):
         2 * P.G * distortion
         + (
             (
-                P.K * P.T0 * P.a_s
-                + P.K * P.space.div(u)
-                + P.alpha * P.g * P.rho_w * P.space.height
-                - P.K * P.a_s * T
-                - P.alpha * pi_m
+                P.K * (P.space.div(u) - P.a_s * difference(T, P.T0))
+                - P.alpha * difference(pi_m, P.g * P.rho_w * P.space.height)
             )
             * P.space.identity
         )
@@ -99,7 +98,7 @@ def stress_of(u, pi_m, T, P):
 
 def restoring_force_of(P):
     """Derivative of the energy with respect to u (from 'weight')."""
-    return P.g * (P.n * P.rho_w + P.rho_s - P.n * P.rho_s) * P.space.up
+    return P.g * P.rho_bulk * P.space.up
 
 
 def force_m_of(pi_m, P):
@@ -109,7 +108,7 @@ def force_m_of(pi_m, P):
 
 def p_of(pi_m, P):
     """Pressure (from 'p')."""
-    return pi_m - P.g * P.rho_w * P.space.height
+    return difference(pi_m, P.g * P.rho_w * P.space.height)
 
 
 def w_of(force_m, P):
@@ -129,21 +128,26 @@ def flux_m_of(w, P):
 
 def enthalpy_m_of(pi_m, T, P):
     """Enthalpy that m carries, above its reference (from 'fluid', 'water_weight', 'water_heat')."""
-    return P.c_w * P.rho_w * T + pi_m - P.T0 * P.c_w * P.rho_w
+    return P.c_w * P.rho_w * difference(T, P.T0) + pi_m
 
 
 def entropy_of(u, pi_m, T, P):
     """Entropy (from 'fluid', 'expansion', 'heat', 'water_heat')."""
+    pi_m_excess = difference(pi_m, P.g * P.rho_w * P.space.height)
     return (
-        P.C * ln(T / P.T0)
+        (
+            (
+                P.C
+                + (
+                    P.c_w
+                    * P.rho_w
+                    * (P.alpha * P.space.div(u) + pi_m_excess / P.M - P.beta * difference(T, P.T0))
+                )
+            )
+            * ln(T / P.T0)
+        )
         + P.K * P.a_s * P.space.div(u)
-        + P.T0 * P.beta * P.c_w * P.rho_w * ln(T / P.T0)
-        + P.alpha * P.c_w * P.rho_w * P.space.div(u) * ln(T / P.T0)
-        + P.beta * P.g * P.rho_w * P.space.height
-        + P.c_w * P.rho_w * pi_m * ln(T / P.T0) / P.M
-        - P.beta * P.c_w * P.rho_w * T * ln(T / P.T0)
-        - P.beta * pi_m
-        - P.rho_w ** 2 * P.c_w * P.g * P.space.height * ln(T / P.T0) / P.M
+        - P.beta * pi_m_excess
     )
 
 
@@ -152,29 +156,41 @@ def internal_energy_of(u, pi_m, T, P):
     'heat', 'water_heat').
     """
     distortion = dev(sym(P.space.grad(u)))
+    T_excess = difference(T, P.T0)
     return (
-        P.C * T
-        + P.E * P.space.div(u) ** 2 / (6 - 12 * P.nu)
+        P.C * T_excess
         + P.G * inner(distortion, distortion)
-        + P.K * P.T0 * P.a_s * P.space.div(u)
-        + 2 * P.T0 * P.beta * P.c_w * P.rho_w * T
-        + P.T0 * P.beta * P.g * P.rho_w * P.space.height
-        + P.alpha * P.c_w * P.rho_w * T * P.space.div(u)
-        + P.alpha * P.g * P.rho_w * P.space.height * P.space.div(u)
-        + P.c_w * P.rho_w * T * pi_m / P.M
-        + P.g * P.n * P.rho_w * dot(u, P.space.up)
-        + P.g * P.rho_s * dot(u, P.space.up)
-        + P.rho_w ** 2 * P.T0 * P.c_w * P.g * P.space.height / P.M
-        + pi_m**2 / (2 * P.M)
-        - P.C * P.T0
-        - P.T0 * P.alpha * P.c_w * P.rho_w * P.space.div(u)
-        - P.T0 * P.c_w * P.rho_w * pi_m / P.M
-        - P.T0 ** 2 * P.beta * P.c_w * P.rho_w
-        - P.beta * P.c_w * P.rho_w * T**2
-        - P.beta * T * pi_m
-        - P.g * P.n * P.rho_s * dot(u, P.space.up)
-        - P.g ** 2 * P.rho_w ** 2 * P.space.height ** 2 / (2 * P.M)
-        - P.rho_w ** 2 * P.c_w * P.g * P.space.height * T / P.M
+        + P.K * (P.T0 * P.a_s + P.space.div(u) / 2) * P.space.div(u)
+        + P.g * P.rho_bulk * dot(u, P.space.up)
+        + (
+            P.rho_w
+            * (
+                (
+                    P.c_w
+                    * (
+                        P.beta * (P.T0 ** 2 - T**2)
+                        + (
+                            T_excess
+                            * (
+                                2 * P.T0 * P.beta
+                                + P.alpha * P.space.div(u)
+                                + difference(pi_m, P.g * P.rho_w * P.space.height) / P.M
+                            )
+                        )
+                    )
+                )
+                + (
+                    P.g
+                    * P.space.height
+                    * (
+                        P.T0 * P.beta
+                        + P.alpha * P.space.div(u)
+                        - P.g * P.rho_w * P.space.height / (2 * P.M)
+                    )
+                )
+            )
+        )
+        + pi_m * (pi_m / (2 * P.M) - P.beta * T)
     )
 
 
@@ -186,68 +202,59 @@ def dissipation_of(T, force_m, w, q, P):
 def excess_energy_of(u, pi_m, T, P):
     """Energy above its reference."""
     distortion = dev(sym(P.space.grad(u)))
+    T_excess = difference(T, P.T0)
+    pi_m_excess = difference(pi_m, P.g * P.rho_w * P.space.height)
     return (
-        (
-            (
-                P.C
-                + P.T0 * P.beta * P.c_w * P.rho_w
-                + P.alpha * P.c_w * P.rho_w * P.space.div(u) / 2
-                + P.c_w * P.rho_w * pi_m / (2 * P.M)
-                - P.beta * P.c_w * P.rho_w * T
-                - P.beta * P.g * P.rho_w * P.space.height / 2
-                - P.beta * pi_m / 2
-                - P.rho_w ** 2 * P.c_w * P.g * P.space.height / (2 * P.M)
-            )
-            * difference(T, P.T0)
-        )
+        P.G * inner(distortion, P.space.grad(u))
         + (
-            (
-                P.E * P.space.div(u) / (6 - 12 * P.nu)
-                + P.K * P.T0 * P.a_s
-                + P.alpha * P.c_w * P.rho_w * T / 2
-                + P.alpha * P.g * P.rho_w * P.space.height
-                - P.T0 * P.alpha * P.c_w * P.rho_w / 2
-            )
+            (P.K * (P.T0 * P.a_s + P.space.div(u) / 2) + P.alpha * P.g * P.rho_w * P.space.height)
             * P.space.div(u)
         )
-        + P.G * inner(distortion, P.space.grad(u))
+        + P.g * P.rho_bulk * dot(u, P.space.up)
         + (
-            (
-                P.c_w * P.rho_w * T
-                + P.g * P.rho_w * P.space.height
-                + pi_m
-                - P.M * P.T0 * P.beta
-                - P.M * P.beta * T
-                - P.T0 * P.c_w * P.rho_w
+            T_excess
+            * (
+                P.C
+                + (
+                    P.c_w
+                    * P.rho_w
+                    * (P.alpha * P.space.div(u) + pi_m_excess / P.M - P.beta * T_excess)
+                )
+                - P.beta * pi_m
             )
-            * difference(pi_m, P.g * P.rho_w * P.space.height)
-            / (2 * P.M)
         )
-        + P.g * (P.n * P.rho_w + P.rho_s - P.n * P.rho_s) * dot(u, P.space.up)
+        + pi_m_excess * ((pi_m - pi_m_excess / 2) / P.M - P.T0 * P.beta)
     )
 
 
 def excess_entropy_of(u, pi_m, T, P):
     """Entropy above its reference."""
+    T_excess = difference(T, P.T0)
+    pi_m_excess = difference(pi_m, P.g * P.rho_w * P.space.height)
+    common = pi_m_excess / P.M
     return (
-        (P.K * P.a_s + P.alpha * P.c_w * P.rho_w * ln(T / P.T0) / 2) * P.space.div(u)
+        P.C * T_excess * log_slope(T / P.T0, 1) / P.T0
+        + P.K * P.a_s * P.space.div(u)
         + (
-            (P.c_w * P.rho_w * ln(T / P.T0) / (2 * P.M) - P.beta)
-            * difference(pi_m, P.g * P.rho_w * P.space.height)
-        )
-        - (
-            (
-                P.M * P.T0 * P.beta * P.c_w * P.rho_w * ln(T / P.T0)
-                + P.M * P.beta * P.c_w * P.rho_w * T * log_slope(T / P.T0, 1)
-                + P.rho_w ** 2 * P.c_w * P.g * P.space.height * log_slope(T / P.T0, 1)
-                - 2 * P.C * P.M * log_slope(T / P.T0, 1)
-                - P.M * P.T0 * P.beta * P.c_w * P.rho_w * log_slope(T / P.T0, 1)
-                - P.M * P.alpha * P.c_w * P.rho_w * P.space.div(u) * log_slope(T / P.T0, 1)
-                - P.c_w * P.rho_w * pi_m * log_slope(T / P.T0, 1)
+            P.c_w
+            * P.rho_w
+            * (
+                (P.alpha * P.space.div(u) + common) * ln(T / P.T0)
+                + (
+                    T_excess
+                    * (
+                        (
+                            (P.alpha * P.space.div(u) + common - P.beta * T_excess)
+                            * log_slope(T / P.T0, 1)
+                            / P.T0
+                        )
+                        - P.beta * ln(T / P.T0)
+                    )
+                )
             )
-            * difference(T, P.T0)
-            / (2 * P.M * P.T0)
+            / 2
         )
+        - P.beta * pi_m_excess
     )
 
 
@@ -438,7 +445,7 @@ def derived(state, P):
     u, pi_m, T = P.space.fields(state, "u pi_m T")
     return {
         "m": m_of(u, pi_m, T, P),
-        "mu_m": P.c_w * P.rho_w * (T - P.T0 - T * ln(T / P.T0)) + pi_m,
+        "mu_m": P.c_w * P.rho_w * (difference(T, P.T0) - T * ln(T / P.T0)) + pi_m,
     }
 
 
@@ -463,10 +470,7 @@ def requirements(state, strain, P):
             ),
         ),
         Requirement(
-            value=(
-                (P.C + P.T0 * P.beta * P.c_w * P.rho_w - P.beta * P.c_w * P.rho_w * T) / T
-                - P.beta * P.c_w * P.rho_w * ln(T / P.T0)
-            ),
+            value=P.C / T - P.beta * P.c_w * P.rho_w * (difference(T, P.T0) / T + ln(T / P.T0)),
             strict=True,
             fault="'fluid', 'expansion', 'heat', 'water_heat' gives no positive heat capacity",
         ),
@@ -490,28 +494,25 @@ def storage(state, P):
         capacity={
             "pi_m": {"pi_m": 1 / P.M, "T": -P.beta},
             "T": {
-                "pi_m": (
-                    -(P.M * P.beta * T + P.T0 * P.c_w * P.rho_w - P.c_w * P.rho_w * T - pi_m) / P.M
-                ),
+                "pi_m": (P.c_w * P.rho_w * difference(T, P.T0) + pi_m) / P.M - P.beta * T,
                 "T": (
                     P.C
-                    + 2 * P.T0 * P.beta * P.c_w * P.rho_w
-                    + P.c_w * P.rho_w * pi_m / P.M
-                    - 2 * P.beta * P.c_w * P.rho_w * T
+                    + (
+                        P.c_w
+                        * P.rho_w
+                        * (
+                            difference(pi_m, P.g * P.rho_w * P.space.height) / P.M
+                            - 2 * P.beta * difference(T, P.T0)
+                        )
+                    )
                     - P.beta * pi_m
-                    - P.rho_w ** 2 * P.c_w * P.g * P.space.height / P.M
                 ),
             },
         },
         conductance={"pi_m": P.k / P.eta, "T": P.k_T},
         dilation={
             "pi_m": P.alpha,
-            "T": (
-                P.K * P.a_s * T
-                + P.alpha * P.c_w * P.rho_w * T
-                + P.alpha * pi_m
-                - P.T0 * P.alpha * P.c_w * P.rho_w
-            ),
+            "T": P.K * P.a_s * T + P.alpha * (P.c_w * P.rho_w * difference(T, P.T0) + pi_m),
         },
         coupling={"pi_m": P.alpha, "T": P.K * P.a_s},
         stiffness=(

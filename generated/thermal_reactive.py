@@ -51,7 +51,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
+        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
 
 
 # Constitutive laws
@@ -75,12 +75,12 @@ def mu_b_of(b, T, P):
 
 def force_a_of(a, T, P):
     """Force that moving a takes (from 'mixture')."""
-    return P.RT * T * P.space.grad(a) / P.T0 + P.RT * a * P.space.grad(T) / P.T0
+    return P.RT * (T * P.space.grad(a) + a * P.space.grad(T)) / P.T0
 
 
 def force_b_of(b, T, P):
     """Force that moving b takes (from 'mixture', 'formation')."""
-    return P.RT * T * P.space.grad(b) / P.T0 + P.RT * b * P.space.grad(T) / P.T0
+    return P.RT * (T * P.space.grad(b) + b * P.space.grad(T)) / P.T0
 
 
 def p_of(a, b, T, P):
@@ -91,10 +91,11 @@ def p_of(a, b, T, P):
 def wall_pressure_of(a, b, T, P):
     """Pressure on the skeleton, above its reference (from 'mixture', 'formation')."""
     return (
-        (
-            P.RT * P.alpha * (T / P.T0 + 1) * difference(a, 1)
-            + P.RT * P.alpha * (T / P.T0 + 1) * difference(b, 1)
-            + P.RT * P.alpha * (a + b + 2) * difference(T, P.T0) / P.T0
+        P.RT
+        * P.alpha
+        * (
+            (T / P.T0 + 1) * (difference(a, 1) + difference(b, 1))
+            + (a + b + 2) * difference(T, P.T0) / P.T0
         )
         / 2
     )
@@ -132,7 +133,7 @@ def flux_b_of(b, u_t, flow_v_b, P):
 
 def enthalpy_a_of(T, P):
     """Enthalpy that a carries, above its reference (from 'mixture')."""
-    return P.RT * (T / P.T0 - 1)
+    return P.RT * difference(T, P.T0) / P.T0
 
 
 def entropy_of(a, b, T, P):
@@ -163,34 +164,43 @@ def dissipation_of(a, b, T, mu_a, mu_b, force_a, force_b, flow_v_a, flow_v_b, r,
 def linearized_force_a_of(a, T, a_change, T_change, P):
     """Force that moving a takes, at mid-step: linear in the change from the old state."""
     return (
-        P.RT * (T + T_change / 2) * P.space.grad(a) / P.T0
-        + P.RT * (a_change / 2 + a) * P.space.grad(T) / P.T0
-        + P.RT * T * P.space.grad(a_change) / (2 * P.T0)
-        + P.RT * a * P.space.grad(T_change) / (2 * P.T0)
+        P.RT
+        * (
+            T * P.space.grad(a_change) / 2
+            + (T + T_change / 2) * P.space.grad(a)
+            + a * P.space.grad(T_change) / 2
+            + (a_change / 2 + a) * P.space.grad(T)
+        )
+        / P.T0
     )
 
 
 def linearized_force_b_of(b, T, b_change, T_change, P):
     """Force that moving b takes, at mid-step: linear in the change from the old state."""
     return (
-        P.RT * (T + T_change / 2) * P.space.grad(b) / P.T0
-        + P.RT * (b_change / 2 + b) * P.space.grad(T) / P.T0
-        + P.RT * T * P.space.grad(b_change) / (2 * P.T0)
-        + P.RT * b * P.space.grad(T_change) / (2 * P.T0)
+        P.RT
+        * (
+            T * P.space.grad(b_change) / 2
+            + (T + T_change / 2) * P.space.grad(b)
+            + b * P.space.grad(T_change) / 2
+            + (b_change / 2 + b) * P.space.grad(T)
+        )
+        / P.T0
     )
 
 
 def discrete_mu_a_of(a, T, a_old, T_old, P):
     """Chemical potential of a, as a discrete gradient over the step."""
     return (
-        (
-            P.RT
-            * ((T + T_old) / 2)
-            * ((positive(a) + positive(a_old)) / 2)
-            * log_slope(positive(a), positive(a_old))
-            / P.T0
+        P.RT
+        * (T + T_old)
+        * (
+            ln(positive(a)) / 4
+            + ln(positive(a_old)) / 4
+            + (positive(a) + positive(a_old)) * log_slope(positive(a), positive(a_old)) / 4
+            - 1 / 2
         )
-        + P.RT * ((T + T_old) / 2) * (ln(positive(a)) / 2 + ln(positive(a_old)) / 2 - 1) / P.T0
+        / P.T0
     )
 
 
@@ -199,24 +209,27 @@ def discrete_mu_b_of(b, T, b_old, T_old, P):
     return (
         (
             P.RT
-            * ((T + T_old) / 2)
-            * ((positive(b) + positive(b_old)) / 2)
-            * log_slope(positive(b), positive(b_old))
+            * (T + T_old)
+            * (
+                ln(positive(b)) / 4
+                + ln(positive(b_old)) / 4
+                + (positive(b) + positive(b_old)) * log_slope(positive(b), positive(b_old)) / 4
+                - 1 / 2
+            )
             / P.T0
         )
-        + P.RT * ((T + T_old) / 2) * (ln(positive(b)) / 2 + ln(positive(b_old)) / 2 - 1) / P.T0
         + P.U
     )
 
 
 def projected_force_a_of(a, T, mu_a, P):
     """Force that moving a takes (from 'mixture')."""
-    return P.RT * a * (1 - ln(positive(a))) * P.space.grad(T) / P.T0 + a * P.space.grad(mu_a)
+    return a * (P.RT * (1 - ln(positive(a))) * P.space.grad(T) / P.T0 + P.space.grad(mu_a))
 
 
 def projected_force_b_of(b, T, mu_b, P):
     """Force that moving b takes (from 'mixture', 'formation')."""
-    return P.RT * b * (1 - ln(positive(b))) * P.space.grad(T) / P.T0 + b * P.space.grad(mu_b)
+    return b * (P.RT * (1 - ln(positive(b))) * P.space.grad(T) / P.T0 + P.space.grad(mu_b))
 
 
 def projected_r_of(a, b, T, mu_a, mu_b, P):
@@ -237,16 +250,19 @@ def projected_r_of(a, b, T, mu_a, mu_b, P):
 
 def projected_enthalpy_a_of(a, T, mu_a, P):
     """Enthalpy that a carries, above its reference (from 'mixture')."""
-    return P.RT * T * (1 - ln(positive(a))) / P.T0 + difference(P.RT, uniform(P.RT)) + mu_a - P.RT
+    return (
+        P.RT * (difference(T, P.T0) - T * ln(positive(a))) / P.T0
+        + difference(P.RT, uniform(P.RT))
+        + mu_a
+    )
 
 
 def enthalpy_b_of(b, T, mu_b, P):
     """Enthalpy that b carries, above its reference (from 'mixture', 'formation')."""
     return (
-        P.RT * T * (1 - ln(positive(b))) / P.T0
+        P.RT * (difference(T, P.T0) - T * ln(positive(b))) / P.T0
         + difference(P.RT + P.U, uniform(P.RT + P.U))
         + mu_b
-        - P.RT
         - P.U
     )
 
@@ -265,39 +281,34 @@ def excess_energy_of(u, b, T, P):
 def excess_entropy_of(a, b, T, P):
     """Entropy above its reference."""
     return (
-        P.C * difference(T, P.T0) * log_slope(T / P.T0, 1) / P.T0
-        - (
-            P.RT
-            * (
-                ln(positive(a))
-                + log_slope(positive(a), 1) * positive(a)
-                + log_slope(positive(a), 1)
-                - 2
+        (
+            P.C * difference(T, P.T0) * log_slope(T / P.T0, 1)
+            - (
+                P.RT
+                * (
+                    (
+                        (ln(positive(a)) + (positive(a) + 1) * log_slope(positive(a), 1) - 2)
+                        * difference(a, 1)
+                    )
+                    + (
+                        (ln(positive(b)) + (positive(b) + 1) * log_slope(positive(b), 1) - 2)
+                        * difference(b, 1)
+                    )
+                )
+                / 2
             )
-            * difference(a, 1)
-            / (2 * P.T0)
         )
-        - (
-            P.RT
-            * (
-                ln(positive(b))
-                + log_slope(positive(b), 1) * positive(b)
-                + log_slope(positive(b), 1)
-                - 2
-            )
-            * difference(b, 1)
-            / (2 * P.T0)
-        )
+        / P.T0
     )
 
 
 def excess_p_of(a, b, T, P):
     """Pressure above its reference."""
     return (
-        (
-            P.RT * (T / P.T0 + 1) * difference(a, 1)
-            + P.RT * (T / P.T0 + 1) * difference(b, 1)
-            + P.RT * (a + b + 2) * difference(T, P.T0) / P.T0
+        P.RT
+        * (
+            (T / P.T0 + 1) * (difference(a, 1) + difference(b, 1))
+            + (a + b + 2) * difference(T, P.T0) / P.T0
         )
         / 2
     )
@@ -389,10 +400,8 @@ def midpoint(step, test, P):
         + (
             T_test
             * (
-                (P.RT + P.U) * r
-                - 2 * P.RT * r
-                - P.alpha * dot(force_a, u_t)
-                - P.alpha * dot(force_b, u_t)
+                (P.U - P.RT) * r
+                - P.alpha * (dot(force_a, u_t) + dot(force_b, u_t))
                 - inner(stress, grad(u_t))
             )
             * dx
@@ -481,10 +490,8 @@ def implicit(step, test, P):
         + (
             T_test
             * (
-                (P.RT + P.U) * r
-                - 2 * P.RT * r
-                - P.alpha * dot(force_a, u_t)
-                - P.alpha * dot(force_b, u_t)
+                (P.U - P.RT) * r
+                - P.alpha * (dot(force_a, u_t) + dot(force_b, u_t))
                 - inner(stress, grad(u_t))
             )
             * dx
@@ -595,10 +602,8 @@ def exact(step, test, P):
         + (
             T_test
             * (
-                (P.RT + P.U) * r
-                - 2 * P.RT * r
-                - P.alpha * dot(force_a, u_t)
-                - P.alpha * dot(force_b, u_t)
+                (P.U - P.RT) * r
+                - P.alpha * (dot(force_a, u_t) + dot(force_b, u_t))
                 - inner(stress, grad(u_t))
             )
             * dx
@@ -708,11 +713,9 @@ def layered(step, test, P):
         + (
             T_test
             * (
-                uniform(P.RT + P.U) * r
-                - P.alpha * dot(force_a, u_t)
-                - P.alpha * dot(force_b, u_t)
+                (uniform(P.RT + P.U) - 2 * uniform(P.RT)) * r
+                - P.alpha * (dot(force_a, u_t) + dot(force_b, u_t))
                 - inner(stress, grad(u_t))
-                - 2 * uniform(P.RT) * r
             )
             * dx
         )
@@ -832,15 +835,13 @@ def storage(state, P):
             "a": P.RT * P.kappa_a * T / P.T0,
             "b": P.RT * P.kappa_b * T / P.T0,
             "T": (
-                P.RT ** 2 * P.kappa_a * a * (T / P.T0 - 1) / P.T0
-                + P.RT ** 2 * P.kappa_b * b * (T / P.T0 - 1) / P.T0
-                + P.k
+                P.RT ** 2 * (P.kappa_a * a + P.kappa_b * b) * difference(T, P.T0) / P.T0 ** 2 + P.k
             ),
         },
         dilation={
             "a": P.alpha * a,
             "b": P.alpha * b,
-            "T": P.RT * P.alpha * (T - P.T0) * (a + b) / P.T0,
+            "T": P.RT * P.alpha * (a + b) * difference(T, P.T0) / P.T0,
         },
         coupling={
             "a": P.RT * P.alpha * T / P.T0,
@@ -863,13 +864,14 @@ def layered_storage(state, P):
                 "mu_a": -P.T0 * uniform(P.RT) * a / (P.RT * T),
                 "mu_b": P.T0 * (P.U - uniform(P.RT + P.U)) * b / (P.RT * T),
                 "T": (
-                    (
-                        P.C * T
-                        + uniform(P.RT + P.U) * b * ln(positive(b))
-                        + uniform(P.RT) * a * ln(positive(a))
-                        - P.U * b * ln(positive(b))
+                    P.C
+                    + (
+                        (
+                            (uniform(P.RT + P.U) - P.U) * b * ln(positive(b))
+                            + uniform(P.RT) * a * ln(positive(a))
+                        )
+                        / T
                     )
-                    / T
                 ),
             },
         },
@@ -879,28 +881,28 @@ def layered_storage(state, P):
             "T": (
                 (
                     P.RT
-                    * P.kappa_a
-                    * a
-                    * (1 - ln(positive(a)))
                     * (
-                        P.RT * T * (1 - ln(positive(a))) / P.T0
-                        + difference(P.RT, uniform(P.RT))
-                        + mu_a
-                        - P.RT
-                    )
-                    / P.T0
-                )
-                + (
-                    P.RT
-                    * P.kappa_b
-                    * b
-                    * (1 - ln(positive(b)))
-                    * (
-                        P.RT * T * (1 - ln(positive(b))) / P.T0
-                        + difference(P.RT + P.U, uniform(P.RT + P.U))
-                        + mu_b
-                        - P.RT
-                        - P.U
+                        (
+                            P.kappa_a
+                            * a
+                            * (1 - ln(positive(a)))
+                            * (
+                                P.RT * (difference(T, P.T0) - T * ln(positive(a))) / P.T0
+                                + difference(P.RT, uniform(P.RT))
+                                + mu_a
+                            )
+                        )
+                        + (
+                            P.kappa_b
+                            * b
+                            * (1 - ln(positive(b)))
+                            * (
+                                P.RT * (difference(T, P.T0) - T * ln(positive(b))) / P.T0
+                                + difference(P.RT + P.U, uniform(P.RT + P.U))
+                                + mu_b
+                                - P.U
+                            )
+                        )
                     )
                     / P.T0
                 )
@@ -911,25 +913,24 @@ def layered_storage(state, P):
             "mu_a": P.alpha * a,
             "mu_b": P.alpha * b,
             "T": (
-                (
-                    P.alpha
-                    * a
-                    * (
-                        P.RT * T * (1 - ln(positive(a))) / P.T0
-                        + difference(P.RT, uniform(P.RT))
-                        + mu_a
-                        - P.RT
+                P.alpha
+                * (
+                    (
+                        a
+                        * (
+                            P.RT * (difference(T, P.T0) - T * ln(positive(a))) / P.T0
+                            + difference(P.RT, uniform(P.RT))
+                            + mu_a
+                        )
                     )
-                )
-                + (
-                    P.alpha
-                    * b
-                    * (
-                        P.RT * T * (1 - ln(positive(b))) / P.T0
-                        + difference(P.RT + P.U, uniform(P.RT + P.U))
-                        + mu_b
-                        - P.RT
-                        - P.U
+                    + (
+                        b
+                        * (
+                            P.RT * (difference(T, P.T0) - T * ln(positive(b))) / P.T0
+                            + difference(P.RT + P.U, uniform(P.RT + P.U))
+                            + mu_b
+                            - P.U
+                        )
                     )
                 )
             ),

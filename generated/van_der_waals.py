@@ -46,7 +46,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
+        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
 
 
 # Constitutive laws
@@ -61,10 +61,7 @@ def stress_of(u, P):
 def mu_rho_of(rho, P):
     """Chemical potential of rho (from 'fluid')."""
     return (
-        P.M * P.b * rho / (1 - P.b * rho)
-        + P.M * ln(positive(rho))
-        + P.M
-        - P.M * ln(1 - P.b * rho)
+        P.M * (P.b * rho / (1 - P.b * rho) + ln(positive(rho)) + 1 - ln(1 - P.b * rho))
         - 2 * P.a * rho
     )
 
@@ -72,7 +69,7 @@ def mu_rho_of(rho, P):
 def force_rho_of(rho, P):
     """Force that moving rho takes (from 'fluid')."""
     return (
-        -(2 * P.a * rho + 2 * P.b ** 2 * P.a * rho**3 - P.M - 4 * P.a * P.b * rho**2)
+        -(P.a * rho * (P.b * rho * (2 * P.b * rho - 4) + 2) - P.M)
         * P.space.grad(rho)
         / (P.b * rho - 1) ** 2
     )
@@ -80,23 +77,31 @@ def force_rho_of(rho, P):
 
 def p_of(rho, P):
     """Pressure (from 'fluid')."""
-    return rho * (P.M * P.b * rho / (1 - P.b * rho) + P.M - P.a * rho)
+    return rho * (P.M + rho * (P.M * P.b / (1 - P.b * rho) - P.a))
 
 
 def wall_pressure_of(rho, P):
     """Pressure on the skeleton, above its reference (from 'fluid')."""
-    power = 1 / (1 - P.b * rho)
     return (
         P.alpha
         * (
-            3 * P.M * P.b * power * rho / 4
-            + P.M * P.b * power / 4
-            + P.M * P.b * rho / (4 * (1 - P.b))
-            + 3 * P.M * P.b / (4 * (1 - P.b))
-            + P.M
-            + P.b ** 2 * P.M * power * (rho + 1) ** 2 / (4 * (1 - P.b))
-            - P.a * rho
-            - P.a
+            (
+                P.M
+                * (
+                    (
+                        P.b
+                        * (
+                            (
+                                (P.b * (rho + 1) ** 2 / (4 * (1 - P.b)) + 3 * rho / 4 + 1 / 4)
+                                / (1 - P.b * rho)
+                            )
+                            + (rho / 4 + 3 / 4) / (1 - P.b)
+                        )
+                    )
+                    + 1
+                )
+            )
+            - P.a * (rho + 1)
         )
         * difference(rho, 1)
     )
@@ -119,30 +124,50 @@ def dissipation_of(rho, force_rho, flow_v, P):
 
 def linearized_force_rho_of(rho, rho_change, P):
     """Force that moving rho takes, at mid-step: linear in the change from the old state."""
-    common = 2 * P.a * rho + 2 * P.b ** 2 * P.a * rho**3 - P.M - 4 * P.a * P.b * rho**2
     return (
         (
-            (P.M / 2 + 2 * P.a * P.b * rho**2 - P.a * rho - P.b ** 2 * P.a * rho**3)
-            * P.space.grad(rho_change)
-            / (P.b * rho - 1) ** 2
-        )
-        + (
             (
                 (
-                    rho_change
-                    * (
-                        2 * P.b * common / (P.b * rho - 1) ** 3
-                        - (
-                            (2 * P.a + 6 * P.b ** 2 * P.a * rho**2 - 8 * P.a * P.b * rho)
-                            / (P.b * rho - 1) ** 2
+                    P.M * (1 - P.b * rho_change / (P.b * rho - 1))
+                    + (
+                        P.a
+                        * (
+                            (
+                                rho
+                                * (
+                                    (
+                                        P.b
+                                        * (
+                                            rho * (4 - 2 * P.b * rho)
+                                            + (
+                                                rho_change
+                                                * (
+                                                    (
+                                                        P.b
+                                                        * rho
+                                                        * (
+                                                            (2 * P.b * rho - 4) / (P.b * rho - 1)
+                                                            - 3
+                                                        )
+                                                    )
+                                                    + 2 / (P.b * rho - 1)
+                                                    + 4
+                                                )
+                                            )
+                                        )
+                                    )
+                                    - 2
+                                )
+                            )
+                            - rho_change
                         )
                     )
-                    / 2
                 )
-                - common / (P.b * rho - 1) ** 2
+                * P.space.grad(rho)
             )
-            * P.space.grad(rho)
+            + (P.M / 2 + P.a * rho * (P.b * rho * (2 - P.b * rho) - 1)) * P.space.grad(rho_change)
         )
+        / (P.b * rho - 1) ** 2
     )
 
 
@@ -151,16 +176,20 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
     return (
         (
             P.M
-            * ((positive(rho) + positive(rho_old)) / 2)
-            * log_slope(positive(rho), positive(rho_old))
-        )
-        + P.M * (ln(positive(rho)) - ln(1 - P.b * positive(rho))) / 2
-        + P.M * (ln(positive(rho_old)) - ln(1 - P.b * positive(rho_old))) / 2
-        + (
-            P.M
-            * P.b
-            * ((positive(rho) + positive(rho_old)) / 2)
-            * log_slope(1 - P.b * positive(rho), 1 - P.b * positive(rho_old))
+            * (
+                (
+                    (
+                        P.b * log_slope(1 - P.b * positive(rho), 1 - P.b * positive(rho_old))
+                        + log_slope(positive(rho), positive(rho_old))
+                    )
+                    * (positive(rho) + positive(rho_old))
+                )
+                + ln(positive(rho))
+                + ln(positive(rho_old))
+                - ln(1 - P.b * positive(rho))
+                - ln(1 - P.b * positive(rho_old))
+            )
+            / 2
         )
         - P.a * (positive(rho) + positive(rho_old))
     )
@@ -177,15 +206,22 @@ def excess_energy_of(u, rho, P):
     return (
         (
             (
-                P.M * ((positive(rho) + 1) / 2) * log_slope(positive(rho), 1)
-                + P.M * (ln(positive(rho)) - ln(1 - P.b * positive(rho))) / 2
-                + (
+                (
                     P.M
-                    * P.b
-                    * ((positive(rho) + 1) / 2)
-                    * log_slope(1 - P.b * positive(rho), 1 - P.b)
+                    * (
+                        ln(positive(rho)) / 2
+                        + (
+                            (positive(rho) + 1)
+                            / 2
+                            * (
+                                P.b * log_slope(1 - P.b * positive(rho), 1 - P.b)
+                                + log_slope(positive(rho), 1)
+                            )
+                        )
+                        - ln(1 - P.b * positive(rho)) / 2
+                        - ln(1 - P.b) / 2
+                    )
                 )
-                - P.M * ln(1 - P.b) / 2
                 - P.a * (positive(rho) + 1)
             )
             * difference(rho, 1)
@@ -197,17 +233,25 @@ def excess_energy_of(u, rho, P):
 
 def excess_p_of(rho, P):
     """Pressure above its reference."""
-    power = 1 / (1 - P.b * rho)
     return (
         (
-            3 * P.M * P.b * power * rho / 4
-            + P.M * P.b * power / 4
-            + P.M * P.b * rho / (4 * (1 - P.b))
-            + 3 * P.M * P.b / (4 * (1 - P.b))
-            + P.M
-            + P.b ** 2 * P.M * power * (rho + 1) ** 2 / (4 * (1 - P.b))
-            - P.a * rho
-            - P.a
+            (
+                P.M
+                * (
+                    (
+                        P.b
+                        * (
+                            (
+                                (P.b * (rho + 1) ** 2 / (4 * (1 - P.b)) + 3 * rho / 4 + 1 / 4)
+                                / (1 - P.b * rho)
+                            )
+                            + (rho / 4 + 3 / 4) / (1 - P.b)
+                        )
+                    )
+                    + 1
+                )
+            )
+            - P.a * (rho + 1)
         )
         * difference(rho, 1)
     )
@@ -430,9 +474,7 @@ def requirements(state, strain, P):
         ),
         Requirement(
             value=(
-                2 * P.M * P.b / (1 - P.b * rho)
-                + P.M * reciprocal(rho)
-                + P.b ** 2 * P.M * rho / (1 - P.b * rho) ** 2
+                P.M * (P.b * (P.b * rho / (1 - P.b * rho) + 2) / (1 - P.b * rho) + reciprocal(rho))
                 - 2 * P.a
             ),
             strict=True,
@@ -454,7 +496,7 @@ def storage(state, P):
         conductance={
             "rho": (
                 P.kappa
-                * (P.M + 4 * P.a * P.b * rho**2 - 2 * P.a * rho - 2 * P.b ** 2 * P.a * rho**3)
+                * (P.M + P.a * rho * (P.b * rho * (4 - 2 * P.b * rho) - 2))
                 / (P.b * rho - 1) ** 2
             ),
         },
@@ -462,7 +504,7 @@ def storage(state, P):
         coupling={
             "rho": (
                 P.alpha
-                * (P.M + 4 * P.a * P.b * rho**2 - 2 * P.a * rho - 2 * P.b ** 2 * P.a * rho**3)
+                * (P.M + P.a * rho * (P.b * rho * (4 - 2 * P.b * rho) - 2))
                 / (P.b * rho - 1) ** 2
             ),
         },
@@ -478,12 +520,7 @@ def layered_storage(state, P):
             "mu_rho": {
                 "mu_rho": (
                     -(P.b * rho - 1) ** 2
-                    / (
-                        2 * P.a
-                        + 2 * P.b ** 2 * P.a * rho**2
-                        - P.M * reciprocal(rho)
-                        - 4 * P.a * P.b * rho
-                    )
+                    / (P.a * (P.b * rho * (2 * P.b * rho - 4) + 2) - P.M * reciprocal(rho))
                 ),
             },
         },

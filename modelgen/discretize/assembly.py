@@ -6,7 +6,6 @@ from dataclasses import replace
 from sympy import Expr, Symbol
 
 from modelgen.declare.declaration import Declaration
-from modelgen.derive.shorthands import constant_shorthands
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
 from modelgen.discretize.builder import Library, SystemBody, described
@@ -22,7 +21,7 @@ from modelgen.discretize.solutions import solution_routine
 
 def discretize(system: System) -> Program:
     """The program that solves a system."""
-    library = Library(system.model)
+    library = Library(system)
     # Written first, so that the laws stand in the order of the derivation.
     body = SystemBody(library, system)
     names = {
@@ -44,7 +43,8 @@ def discretize(system: System) -> Program:
         doc=system.model.doc,
         physics=_physics(system.declared),
         former_physics=_physics(_formerly(system.declared)) if system.declared.former else None,
-        constants=constant_shorthands(system.model),
+        constants=library.neat.written_out,
+        definitions=library.neat.definitions,
         laws=tuple(law for name, law in library.laws.items() if name in used),
         law_names=names,
         schemes=tuple(schemes),

@@ -1,21 +1,22 @@
 """Assemble generated functions: laws, and bodies that call them at chosen points in time."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
 from sympy import Expr
 
-from modelgen.declare.declaration import Declaration, Term
+from modelgen.declare.declaration import Term
 from modelgen.derive.naming import Names
 from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.shorthands import varying_shorthands
 from modelgen.derive.system import Quantity, System
 from modelgen.discretize.guards import guarded
+from modelgen.discretize.neat import Neatener
 from modelgen.discretize.program import PARAMETERS, Call, Entry, Form, Routine, expressions
 from modelgen.tensor.calculus import Rate
-from modelgen.tensor.functions import Slope
+from modelgen.tensor.functions import Difference, Slope
 from modelgen.tensor.simplify import size
 from modelgen.tensor.symbols import Field, field, rank, varies
 
@@ -34,16 +35,23 @@ def described(quantity: Quantity) -> str:
     return quantity.title + f" (from {', '.join(dict.fromkeys(labels))})" * bool(labels)
 
 
-def _worth_naming(part: Expr) -> bool:
-    return size(part) >= WORTH_NAMING or (part.is_Pow and not part.exp.is_Number)
+def _name_if_repeated(part: Expr, count: int) -> str | None:
+    if count == 1:
+        return None
+    if isinstance(part, Difference) and part.args[0].is_Symbol:
+        return f"{part.args[0]}_excess"
+    if part.is_Pow and not part.exp.is_Number:
+        return "power"
+    return "common" if size(part) >= WORTH_NAMING else None
 
 
 class Library:
     """The constitutive laws of one module. A law that two schemes share is written once."""
 
-    def __init__(self, model: Declaration) -> None:
-        self.model = model
-        self.nonnegative = nonnegative_densities(model)
+    def __init__(self, system: System) -> None:
+        self.model = system.model
+        self.nonnegative = nonnegative_densities(self.model)
+        self.neat = Neatener(system)
         self.laws: dict[str, Routine] = {}
         self._names = Names(())
         self._by_body: dict[Expr, str] = {}
@@ -96,27 +104,29 @@ class Body:
         return symbol
 
     def name_parts(self, expr: Expr) -> Expr:
-        """Name what the model file named, and whatever long expression repeats."""
+        """Name what the model file named, gather the rest, and name what is long and repeats."""
         known = varying_shorthands(self.library.model)
+        expr = self._named(expr, lambda part, _: known.get(part))
+        return self._named(self.library.neat(expr), _name_if_repeated)
+
+    def _named(self, expr: Expr, name_for: Callable[[Expr, int], str | None]) -> Expr:
         named: list[tuple[sympy.Symbol, Expr]] = []
         while True:
             wholes = [expr, *(value for _, value in named)]
             counts = Counter(p for whole in wholes for p in sympy.preorder_traversal(whole))
-            parts = [
-                part
+            names = {
+                part: name
                 for part, count in counts.items()
                 if isinstance(part, Expr)
-                and (part in known or (count > 1 and _worth_naming(part)))
+                and (name := name_for(part, count))
                 and part not in wholes
                 and (varies(part) or rank(part))
                 and not part.has(Slope.ARGUMENT)
-            ]
-            if not parts:
+            }
+            if not names:
                 break
-            part = max(parts, key=lambda part: (size(part), str(part)))
-            symbol = self.names.field(
-                known.get(part, "power" if part.is_Pow else "common"), rank(part)
-            )
+            part = max(names, key=lambda part: (size(part), str(part)))
+            symbol = self.names.field(names[part], rank(part))
             expr = expr.xreplace({part: symbol})
             named = [(symbol, part), *((s, value.xreplace({part: symbol})) for s, value in named)]
         self.assignments.update(named)
@@ -198,6 +208,7 @@ class Point:
 
     def evaluate(self, expr: Expr) -> Expr:
         """An expression of the system, at this instant."""
-        expr = guarded(expr.xreplace(self.body.rates), self.body.library.nonnegative)
+        library = self.body.library
+        expr = library.neat(guarded(expr.xreplace(self.body.rates), library.nonnegative))
         symbols = [symbol for symbol in self.body.order if symbol in expr.free_symbols]
         return expr.xreplace({symbol: self.value(symbol) for symbol in symbols})

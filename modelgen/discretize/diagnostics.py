@@ -123,7 +123,7 @@ def _requirements(library: Library, system: System) -> Routine:
     for found in requirements(system):
         value = guarded(found.value.xreplace({TRIAL_STRAIN: strain}), library.nonnegative)
         if value.atoms(Field) <= {strain, *scalars}:
-            entries = {"value": value, "strict": found.strict, "fault": found.fault}
+            entries = {"value": library.neat(value), "strict": found.strict, "fault": found.fault}
             result.append(Record("Requirement", entries))
     doc = "The moduli that must not be negative, along a strain where they depend on one"
     return body.routine("requirements", doc, ["state", strain, "P"], result)

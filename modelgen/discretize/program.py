@@ -79,8 +79,8 @@ class Program:
     """Everything that a generated module holds.
 
     `physics` is what was declared, without labels or defaults, and `former_physics` what an
-    earlier release declared. `constants` are named functions of
-    the parameters. `law_names` says which of `laws` each derived quantity became.
+    earlier release declared. `constants` are named functions of the parameters, and `definitions`
+    gives each in the shorter ones. `law_names` says which of `laws` each quantity became.
     """
 
     spec: ModelSpec
@@ -88,6 +88,7 @@ class Program:
     physics: tuple[Expr, ...]
     former_physics: tuple[Expr, ...] | None
     constants: Mapping[sympy.Symbol, Expr]
+    definitions: Mapping[sympy.Symbol, Expr]
     laws: tuple[Routine, ...]
     law_names: Mapping[sympy.Symbol, str]
     schemes: tuple[Routine, ...]

@@ -26,9 +26,10 @@ def emit_module(program: Program) -> str:
         for name, routines in _sections(program).items()
     }
     spec = statement("SPEC = ", printer.data(program.spec))
+    # Longest first, since a constant is defined by shorter ones.
     constants = {
         symbol.name: statement("return ", printer.expression(value), 2 * INDENT)
-        for symbol, value in list(program.constants.items())[::-1]
+        for symbol, value in program.definitions.items()
         if symbol in printer.used_constants
     }
     solutions = ", ".join(f'"{name}": {r.name}' for name, r in program.solutions.items())
@@ -41,7 +42,7 @@ def emit_module(program: Program) -> str:
         former=program.former_physics and _fingerprint(program.former_physics),
         needs_3x3=program.spec.tensors in ("3x3", "oblique"),
         parameters=program.spec.parameters,
-        constants=constants,
+        constants=dict(reversed(constants.items())),
         sections=sections,
         solutions=statement("SOLUTIONS = ", "{" + solutions + "}"),
     )
