@@ -45,7 +45,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
+        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
 
 
 # Constitutive laws

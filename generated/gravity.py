@@ -104,16 +104,16 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
         (
             P.M
             * (
-                ln(positive(rho) / P.rho0) / 2
-                + ln(positive(rho_old) / P.rho0) / 2
+                ln(positive(rho) / P.rho0)
+                + ln(positive(rho_old) / P.rho0)
                 + (
                     (positive(rho) + positive(rho_old))
                     * log_slope(positive(rho) / P.rho0, positive(rho_old) / P.rho0)
-                    / (2 * P.rho0)
+                    / P.rho0
                 )
-                - 1
+                - 2
             )
-            / P.rho0
+            / (2 * P.rho0)
         )
         + P.g * P.space.height
     )
@@ -134,11 +134,11 @@ def excess_energy_of(u, rho, P):
                 (
                     P.M
                     * (
-                        ln(positive(rho) / P.rho0) / 2
-                        + (positive(rho) / P.rho0 + 1) * log_slope(positive(rho) / P.rho0, 1) / 2
-                        - 1
+                        ln(positive(rho) / P.rho0)
+                        + (positive(rho) / P.rho0 + 1) * log_slope(positive(rho) / P.rho0, 1)
+                        - 2
                     )
-                    / P.rho0
+                    / (2 * P.rho0)
                 )
                 + P.g * P.space.height
             )

@@ -114,15 +114,18 @@ def dissipation_of(force_m, w, P):
 def excess_energy_of(u, mu_m, P):
     """Energy above its reference."""
     distortion = dev(sym(P.space.grad(u)))
+    mu_m_excess = difference(mu_m, P.g * P.rho_w * P.space.height)
     return (
         P.G * inner(distortion, P.space.grad(u))
-        + (P.K * P.space.div(u) / 2 + P.alpha * P.g * P.rho_w * P.space.height) * P.space.div(u)
-        + P.g * P.rho_bulk * dot(u, P.space.up)
+        + P.K * P.space.div(u) ** 2 / 2
         + (
-            (P.g * P.rho_w * P.space.height + mu_m)
-            * difference(mu_m, P.g * P.rho_w * P.space.height)
-            / (2 * P.M)
+            P.g
+            * (
+                P.rho_bulk * dot(u, P.space.up)
+                + P.rho_w * P.space.height * (P.alpha * P.space.div(u) + mu_m_excess / (2 * P.M))
+            )
         )
+        + mu_m * mu_m_excess / (2 * P.M)
     )
 
 

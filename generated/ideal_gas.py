@@ -48,7 +48,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
+        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
 
 
 # Constitutive laws
@@ -413,10 +413,7 @@ def solution_swirl(t, P):
         t,
     )
     u_t = diff(u, t)
-    stress = (
-        P.E * P.nu * P.space.div(u) * P.space.identity / ((1 - 2 * P.nu) * (P.nu + 1))
-        + 2 * P.mu * sym(P.space.grad(u))
-    )
+    stress = P.lam * P.space.div(u) * P.space.identity + 2 * P.mu * sym(P.space.grad(u))
     mu_rho = P.M * (ln(positive(rho)) + 1)
     force_rho = P.M * P.space.grad(rho)
     wall_pressure = P.M * P.alpha * difference(rho, 1)

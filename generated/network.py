@@ -203,11 +203,12 @@ def discrete_local_mu_C_of(C, C_old, P):
         (
             P.RT
             * (
-                ln(positive(C)) / 2
-                + ln(positive(C_old)) / 2
-                + (positive(C) + positive(C_old)) * log_slope(positive(C), positive(C_old)) / 2
-                - 1
+                ln(positive(C))
+                + ln(positive(C_old))
+                + (positive(C) + positive(C_old)) * log_slope(positive(C), positive(C_old))
+                - 2
             )
+            / 2
         )
         + P.U_C
     )
@@ -219,11 +220,12 @@ def discrete_local_mu_P_of(P_, P_old, P):
         (
             P.RT
             * (
-                ln(positive(P_)) / 2
-                + ln(positive(P_old)) / 2
-                + (positive(P_) + positive(P_old)) * log_slope(positive(P_), positive(P_old)) / 2
-                - 1
+                ln(positive(P_))
+                + ln(positive(P_old))
+                + (positive(P_) + positive(P_old)) * log_slope(positive(P_), positive(P_old))
+                - 2
             )
+            / 2
         )
         + P.U_P
     )
@@ -290,21 +292,14 @@ def excess_energy_of(S, E, C, P_, P):
         )
         + (
             (
-                P.RT * (ln(positive(C)) / 2 + (positive(C) + 1) / 2 * log_slope(positive(C), 1) - 1)
+                P.RT * (ln(positive(C)) + (positive(C) + 1) * log_slope(positive(C), 1) - 2) / 2
                 + P.U_C
             )
             * difference(C, 1)
         )
         + (
             (
-                (
-                    P.RT
-                    * (
-                        ln(positive(P_)) / 2
-                        + (positive(P_) + 1) / 2 * log_slope(positive(P_), 1)
-                        - 1
-                    )
-                )
+                P.RT * (ln(positive(P_)) + (positive(P_) + 1) * log_slope(positive(P_), 1) - 2) / 2
                 + P.U_P
             )
             * difference(P_, 1)

@@ -46,7 +46,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
+        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
 
 
 # Constitutive laws
@@ -142,11 +142,12 @@ def discrete_local_mu_b_of(b, b_old, P):
         (
             P.RT
             * (
-                ln(positive(b)) / 2
-                + ln(positive(b_old)) / 2
-                + (positive(b) + positive(b_old)) * log_slope(positive(b), positive(b_old)) / 2
-                - 1
+                ln(positive(b))
+                + ln(positive(b_old))
+                + (positive(b) + positive(b_old)) * log_slope(positive(b), positive(b_old))
+                - 2
             )
+            / 2
         )
         + P.U
     )
@@ -181,10 +182,7 @@ def excess_energy_of(u, a, b, P):
             / 2
         )
         + (
-            (
-                P.RT * (ln(positive(b)) / 2 + (positive(b) + 1) / 2 * log_slope(positive(b), 1) - 1)
-                + P.U
-            )
+            (P.RT * (ln(positive(b)) + (positive(b) + 1) * log_slope(positive(b), 1) - 2) / 2 + P.U)
             * difference(b, 1)
         )
         + P.lam * P.space.div(u) ** 2 / 2

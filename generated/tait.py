@@ -102,7 +102,7 @@ def linearized_force_rho_of(rho, rho_change, P):
         * (positive(rho) / P.rho0) ** P.n
         * reciprocal(rho)
         * (
-            (P.n * rho_change + 2 * rho - rho_change) * reciprocal(rho) * P.space.grad(rho)
+            ((P.n - 1) * rho_change + 2 * rho) * reciprocal(rho) * P.space.grad(rho)
             + P.space.grad(rho_change)
         )
         / 2

@@ -191,12 +191,13 @@ def excess_entropy_of(u, pi_rho, T, P):
             T_excess
             * (
                 (
-                    (P.C + P.c_w * P.rho0 * (P.rho0 * pi_rho / P.M - P.beta * T_excess) / 2)
+                    (2 * P.C + P.c_w * P.rho0 * (P.rho0 * pi_rho / P.M - P.beta * T_excess))
                     * log_slope(T / P.T0, 1)
                     / P.T0
                 )
-                - P.beta * P.c_w * P.rho0 * ln(T / P.T0) / 2
+                - P.beta * P.c_w * P.rho0 * ln(T / P.T0)
             )
+            / 2
         )
     )
 

@@ -167,16 +167,11 @@ def internal_energy_of(u, pi_m, T, P):
             * (
                 (
                     P.c_w
+                    * T_excess
                     * (
-                        P.beta * (P.T0 ** 2 - T**2)
-                        + (
-                            T_excess
-                            * (
-                                2 * P.T0 * P.beta
-                                + P.alpha * P.space.div(u)
-                                + difference(pi_m, P.g * P.rho_w * P.space.height) / P.M
-                            )
-                        )
+                        P.alpha * P.space.div(u)
+                        + difference(pi_m, P.g * P.rho_w * P.space.height) / P.M
+                        - P.beta * T_excess
                     )
                 )
                 + (

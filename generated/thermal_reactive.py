@@ -51,7 +51,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
+        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
 
 
 # Constitutive laws
@@ -139,8 +139,7 @@ def enthalpy_a_of(T, P):
 def entropy_of(a, b, T, P):
     """Entropy (from 'mixture', 'heat')."""
     return (
-        P.C * ln(T / P.T0)
-        + P.C
+        P.C * (ln(T / P.T0) + 1)
         - P.RT * (a * (ln(positive(a)) - 1) + b * (ln(positive(b)) - 1)) / P.T0
     )
 
@@ -195,12 +194,12 @@ def discrete_mu_a_of(a, T, a_old, T_old, P):
         P.RT
         * (T + T_old)
         * (
-            ln(positive(a)) / 4
-            + ln(positive(a_old)) / 4
-            + (positive(a) + positive(a_old)) * log_slope(positive(a), positive(a_old)) / 4
-            - 1 / 2
+            ln(positive(a))
+            + ln(positive(a_old))
+            + (positive(a) + positive(a_old)) * log_slope(positive(a), positive(a_old))
+            - 2
         )
-        / P.T0
+        / (4 * P.T0)
     )
 
 
@@ -211,12 +210,12 @@ def discrete_mu_b_of(b, T, b_old, T_old, P):
             P.RT
             * (T + T_old)
             * (
-                ln(positive(b)) / 4
-                + ln(positive(b_old)) / 4
-                + (positive(b) + positive(b_old)) * log_slope(positive(b), positive(b_old)) / 4
-                - 1 / 2
+                ln(positive(b))
+                + ln(positive(b_old))
+                + (positive(b) + positive(b_old)) * log_slope(positive(b), positive(b_old))
+                - 2
             )
-            / P.T0
+            / (4 * P.T0)
         )
         + P.U
     )
@@ -250,17 +249,13 @@ def projected_r_of(a, b, T, mu_a, mu_b, P):
 
 def projected_enthalpy_a_of(a, T, mu_a, P):
     """Enthalpy that a carries, above its reference (from 'mixture')."""
-    return (
-        P.RT * (difference(T, P.T0) - T * ln(positive(a))) / P.T0
-        + difference(P.RT, uniform(P.RT))
-        + mu_a
-    )
+    return P.RT * (T * (1 - ln(positive(a))) / P.T0 - 1) + difference(P.RT, uniform(P.RT)) + mu_a
 
 
 def enthalpy_b_of(b, T, mu_b, P):
     """Enthalpy that b carries, above its reference (from 'mixture', 'formation')."""
     return (
-        P.RT * (difference(T, P.T0) - T * ln(positive(b))) / P.T0
+        P.RT * (T * (1 - ln(positive(b))) / P.T0 - 1)
         + difference(P.RT + P.U, uniform(P.RT + P.U))
         + mu_b
         - P.U
@@ -282,7 +277,7 @@ def excess_entropy_of(a, b, T, P):
     """Entropy above its reference."""
     return (
         (
-            P.C * difference(T, P.T0) * log_slope(T / P.T0, 1)
+            2 * P.C * difference(T, P.T0) * log_slope(T / P.T0, 1)
             - (
                 P.RT
                 * (
@@ -295,10 +290,9 @@ def excess_entropy_of(a, b, T, P):
                         * difference(b, 1)
                     )
                 )
-                / 2
             )
         )
-        / P.T0
+        / (2 * P.T0)
     )
 
 
@@ -887,7 +881,7 @@ def layered_storage(state, P):
                             * a
                             * (1 - ln(positive(a)))
                             * (
-                                P.RT * (difference(T, P.T0) - T * ln(positive(a))) / P.T0
+                                P.RT * (T * (1 - ln(positive(a))) / P.T0 - 1)
                                 + difference(P.RT, uniform(P.RT))
                                 + mu_a
                             )
@@ -897,7 +891,7 @@ def layered_storage(state, P):
                             * b
                             * (1 - ln(positive(b)))
                             * (
-                                P.RT * (difference(T, P.T0) - T * ln(positive(b))) / P.T0
+                                P.RT * (T * (1 - ln(positive(b))) / P.T0 - 1)
                                 + difference(P.RT + P.U, uniform(P.RT + P.U))
                                 + mu_b
                                 - P.U
@@ -918,7 +912,7 @@ def layered_storage(state, P):
                     (
                         a
                         * (
-                            P.RT * (difference(T, P.T0) - T * ln(positive(a))) / P.T0
+                            P.RT * (T * (1 - ln(positive(a))) / P.T0 - 1)
                             + difference(P.RT, uniform(P.RT))
                             + mu_a
                         )
@@ -926,7 +920,7 @@ def layered_storage(state, P):
                     + (
                         b
                         * (
-                            P.RT * (difference(T, P.T0) - T * ln(positive(b))) / P.T0
+                            P.RT * (T * (1 - ln(positive(b))) / P.T0 - 1)
                             + difference(P.RT + P.U, uniform(P.RT + P.U))
                             + mu_b
                             - P.U
@@ -938,7 +932,7 @@ def layered_storage(state, P):
         coupling={
             "mu_a": P.alpha * a,
             "mu_b": P.alpha * b,
-            "T": P.RT * P.alpha * (a + b - a * ln(positive(a)) - b * ln(positive(b))) / P.T0,
+            "T": P.RT * P.alpha * (a * (1 - ln(positive(a))) + b * (1 - ln(positive(b)))) / P.T0,
         },
         stiffness=P.lam + 2 * P.mu,
     )

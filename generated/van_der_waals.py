@@ -46,7 +46,7 @@ class Parameters:
 
     @property
     def lam(P):
-        return 2 * P.mu * P.nu / (1 - 2 * P.nu)
+        return P.E * P.nu / ((1 - 2 * P.nu) * (P.nu + 1))
 
 
 # Constitutive laws
@@ -60,24 +60,17 @@ def stress_of(u, P):
 
 def mu_rho_of(rho, P):
     """Chemical potential of rho (from 'fluid')."""
-    return (
-        P.M * (P.b * rho / (1 - P.b * rho) + ln(positive(rho)) + 1 - ln(1 - P.b * rho))
-        - 2 * P.a * rho
-    )
+    return P.M * (1 / (1 - P.b * rho) + ln(positive(rho)) - ln(1 - P.b * rho)) - 2 * P.a * rho
 
 
 def force_rho_of(rho, P):
     """Force that moving rho takes (from 'fluid')."""
-    return (
-        -(P.a * rho * (P.b * rho * (2 * P.b * rho - 4) + 2) - P.M)
-        * P.space.grad(rho)
-        / (P.b * rho - 1) ** 2
-    )
+    return (P.M / (P.b * rho - 1) ** 2 - 2 * P.a * rho) * P.space.grad(rho)
 
 
 def p_of(rho, P):
     """Pressure (from 'fluid')."""
-    return rho * (P.M + rho * (P.M * P.b / (1 - P.b * rho) - P.a))
+    return rho * (P.M / (1 - P.b * rho) - P.a * rho)
 
 
 def wall_pressure_of(rho, P):
@@ -91,12 +84,10 @@ def wall_pressure_of(rho, P):
                     (
                         P.b
                         * (
-                            (
-                                (P.b * (rho + 1) ** 2 / (4 * (1 - P.b)) + 3 * rho / 4 + 1 / 4)
-                                / (1 - P.b * rho)
-                            )
-                            + (rho / 4 + 3 / 4) / (1 - P.b)
+                            (P.b * (rho + 1) ** 2 / (1 - P.b) + 3 * rho + 1) / (1 - P.b * rho)
+                            + (rho + 3) / (1 - P.b)
                         )
+                        / 4
                     )
                     + 1
                 )
@@ -127,47 +118,13 @@ def linearized_force_rho_of(rho, rho_change, P):
     return (
         (
             (
-                (
-                    P.M * (1 - P.b * rho_change / (P.b * rho - 1))
-                    + (
-                        P.a
-                        * (
-                            (
-                                rho
-                                * (
-                                    (
-                                        P.b
-                                        * (
-                                            rho * (4 - 2 * P.b * rho)
-                                            + (
-                                                rho_change
-                                                * (
-                                                    (
-                                                        P.b
-                                                        * rho
-                                                        * (
-                                                            (2 * P.b * rho - 4) / (P.b * rho - 1)
-                                                            - 3
-                                                        )
-                                                    )
-                                                    + 2 / (P.b * rho - 1)
-                                                    + 4
-                                                )
-                                            )
-                                        )
-                                    )
-                                    - 2
-                                )
-                            )
-                            - rho_change
-                        )
-                    )
-                )
-                * P.space.grad(rho)
+                P.M / (P.b * rho - 1) ** 2
+                - 2 * P.a * rho
+                - rho_change * (P.M * P.b / (P.b * rho - 1) ** 3 + P.a)
             )
-            + (P.M / 2 + P.a * rho * (P.b * rho * (2 - P.b * rho) - 1)) * P.space.grad(rho_change)
+            * P.space.grad(rho)
         )
-        / (P.b * rho - 1) ** 2
+        + (P.M / (2 * (P.b * rho - 1) ** 2) - P.a * rho) * P.space.grad(rho_change)
     )
 
 
@@ -209,18 +166,18 @@ def excess_energy_of(u, rho, P):
                 (
                     P.M
                     * (
-                        ln(positive(rho)) / 2
-                        + (
-                            (positive(rho) + 1)
-                            / 2
-                            * (
+                        (
+                            (
                                 P.b * log_slope(1 - P.b * positive(rho), 1 - P.b)
                                 + log_slope(positive(rho), 1)
                             )
+                            * (positive(rho) + 1)
                         )
-                        - ln(1 - P.b * positive(rho)) / 2
-                        - ln(1 - P.b) / 2
+                        + ln(positive(rho))
+                        - ln(1 - P.b * positive(rho))
+                        - ln(1 - P.b)
                     )
+                    / 2
                 )
                 - P.a * (positive(rho) + 1)
             )
@@ -241,12 +198,10 @@ def excess_p_of(rho, P):
                     (
                         P.b
                         * (
-                            (
-                                (P.b * (rho + 1) ** 2 / (4 * (1 - P.b)) + 3 * rho / 4 + 1 / 4)
-                                / (1 - P.b * rho)
-                            )
-                            + (rho / 4 + 3 / 4) / (1 - P.b)
+                            (P.b * (rho + 1) ** 2 / (1 - P.b) + 3 * rho + 1) / (1 - P.b * rho)
+                            + (rho + 3) / (1 - P.b)
                         )
+                        / 4
                     )
                     + 1
                 )
@@ -493,21 +448,9 @@ def storage(state, P):
     rho = P.space.fields(state, "rho")
     return Storage(
         capacity={"rho": {"rho": 1}},
-        conductance={
-            "rho": (
-                P.kappa
-                * (P.M + P.a * rho * (P.b * rho * (4 - 2 * P.b * rho) - 2))
-                / (P.b * rho - 1) ** 2
-            ),
-        },
+        conductance={"rho": P.kappa * (P.M / (P.b * rho - 1) ** 2 - 2 * P.a * rho)},
         dilation={"rho": P.alpha * rho},
-        coupling={
-            "rho": (
-                P.alpha
-                * (P.M + P.a * rho * (P.b * rho * (4 - 2 * P.b * rho) - 2))
-                / (P.b * rho - 1) ** 2
-            ),
-        },
+        coupling={"rho": P.alpha * (P.M / (P.b * rho - 1) ** 2 - 2 * P.a * rho)},
         stiffness=P.lam + 2 * P.mu,
     )
 
@@ -520,7 +463,7 @@ def layered_storage(state, P):
             "mu_rho": {
                 "mu_rho": (
                     -(P.b * rho - 1) ** 2
-                    / (P.a * (P.b * rho * (2 * P.b * rho - 4) + 2) - P.M * reciprocal(rho))
+                    / (2 * P.a * (P.b * rho * (P.b * rho - 2) + 1) - P.M * reciprocal(rho))
                 ),
             },
         },

@@ -1,11 +1,10 @@
 """The last step of the algebra: leave an expression as a person would.
 
-Only the distributive law is used, so what is guarded against a zero stays guarded.
+Functions are held whole, so what is guarded against a zero stays guarded.
 """
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import reduce
 
 import sympy
 from sympy import Expr, S
@@ -14,18 +13,20 @@ from modelgen.tensor.functions import Positive
 from modelgen.tensor.polynomial import (
     Monomial,
     Polynomial,
+    cancelled,
     collected,
     common_factor,
+    divided,
+    expanded,
     expression,
+    merged,
     monomial,
-    multiplied,
-    ordered,
     over,
-    product,
+    term_count,
     times,
 )
 from modelgen.tensor.simplify import size
-from modelgen.tensor.symbols import rank, varies
+from modelgen.tensor.symbols import rank, split_product, varies
 
 MOST_TERMS = 60
 # How long a letter is to read, where a number is 1.
@@ -50,7 +51,7 @@ class Gatherer:
                 value = named[name]
             self.definitions[name] = value
             if value.is_Add:
-                self._sums[name] = self._expanded(value)
+                self._sums[name] = expanded(value)
             elif size(value) > 2:
                 self._products[name] = monomial(value)
             self._done.clear()
@@ -70,8 +71,9 @@ class Gatherer:
         kept = collected(map(self._term, sympy.Add.make_args(expr)))
         whole = expression(kept)
         forms = [kept]
-        if not rank(expr) and len(kept) < _count(whole) <= MOST_TERMS:
-            forms.append(self._expanded(whole))
+        if not rank(expr) and len(kept) < term_count(whole) <= MOST_TERMS:
+            forms.append(expanded(whole))
+        forms += filter(None, [cancelled(forms[-1])])
         return min(expr, *(_factored(self._with_sums(form)) for form in forms), key=self._length)
 
     def _length(self, expr: Expr) -> int:
@@ -83,35 +85,24 @@ class Gatherer:
         return sum(self._length(part) or expr.is_Add for part in expr.args)
 
     def _term(self, term: Expr) -> tuple[Monomial, Expr]:
+        if term.is_Mul and rank(term):
+            coefficient, tensor = split_product(term)
+            term = self(coefficient) * tensor
         factors, number = monomial(term)
         parts = [(_primitive(self(base)), exponent) for base, exponent in factors]
         factors = times((b, n * exponent) for (part, _), exponent in parts for b, n in part)
-        factors, number = _merged(factors, number * sympy.prod(k**n for (_, k), n in parts))
+        factors, number = merged(factors, number * sympy.prod(k**n for (_, k), n in parts))
         for name, (wanted, scale) in reversed(self._products.items()):
-            alike, ratio = _merged(factors, number, [base for base, _ in wanted])
+            alike, ratio = merged(factors, number, [base for base, _ in wanted])
             if common_factor([alike, wanted]) == wanted:
                 factors, number = times(over(alike, wanted), [(name, 1)]), ratio / scale
         return factors, number
 
-    def _expanded(self, expr: Expr) -> Polynomial:
-        if expr.is_Add:
-            return collected(term for part in expr.args for term in self._expanded(part).items())
-        if expr.is_Mul and any(factor.is_Add for factor in expr.args):
-            return reduce(multiplied, map(self._expanded, expr.args))
-        return collected([monomial(expr)])
-
     def _with_sums(self, terms: Polynomial) -> Polynomial:
         for name, parts in self._sums.items():
-            while len(terms) >= len(parts) and (fewer := _divided(terms, name, parts, steps=2)):
+            while len(terms) >= len(parts) and (fewer := divided(terms, name, parts, steps=2)):
                 terms = fewer
         return terms
-
-
-def _count(expr: Expr) -> int:
-    """The number of terms, were the products multiplied out."""
-    if expr.is_Add or expr.is_Mul:
-        return int((sum if expr.is_Add else sympy.prod)(map(_count, expr.args)))
-    return 1
 
 
 def _primitive(factor: Expr) -> tuple[Monomial, Expr]:
@@ -119,44 +110,6 @@ def _primitive(factor: Expr) -> tuple[Monomial, Expr]:
     if factor.is_Add and all(abs(term.as_coeff_Mul()[0]) == S.Half for term in factor.args):
         return times([(2 * factor, 1)]), S.Half
     return monomial(factor)
-
-
-def _merged(
-    factors: Monomial, number: Expr, preferred: list[Expr] | None = None
-) -> tuple[Monomial, Expr]:
-    """A product in which sums that are multiples of each other are the same sum."""
-    known = [base for base in preferred or () if base.is_Add]
-    found = [(base, exponent) for base, exponent in factors if not base.is_Add]
-    for base, exponent in sorted(factors.difference(found), key=lambda f: (f[0].sort_key(), f[1])):
-        for other in known:
-            if ratio := _ratio(base, other):
-                base, number = other, number * ratio**exponent
-                break
-        known.append(base)
-        found.append((base, exponent))
-    return times(found), number
-
-
-def _ratio(one: Expr, other: Expr) -> Expr | None:
-    above, below = one.as_coefficients_dict(), other.as_coefficients_dict()
-    ratios = {above[key] / below[key] for key in above} if above.keys() == below.keys() else set()
-    return ratios.pop() if len(ratios) == 1 else None
-
-
-def _divided(terms: Polynomial, name: Expr, parts: Polynomial, steps: int) -> Polynomial | None:
-    """Fewer terms, by naming a multiple of a sum among them. Its square takes two steps."""
-    lead = max(ordered(parts), key=lambda part: (varies(product(part)), len(part)))
-    multiples = ordered({m: n for m, n in terms.items() if common_factor([m, lead]) == lead})
-    for term in sorted(multiples, key=lambda m: common_factor([over(m, lead), lead]) != lead):
-        rest, number = over(term, lead), terms[term] / parts[lead]
-        if all(times(rest, part) in terms for part in parts):
-            taken = multiplied({rest: -number}, parts)
-            left = collected([*terms.items(), *taken.items(), (times(rest, [(name, 1)]), number)])
-            if len(left) < len(terms):
-                return left
-            if steps > 1 and (fewer := _divided(left, name, parts, steps - 1)):
-                return fewer
-    return None
 
 
 def _factored(terms: Polynomial) -> Expr:
@@ -169,12 +122,14 @@ def _factored(terms: Polynomial) -> Expr:
         base, above = max(
             shared, key=lambda k: (rank(k[0]), shared[k], k[1], varies(k[0]), k[0].sort_key())
         )
-        group = {m: n for m, n in terms.items() if any(b == base and (e > 0) == above for b, e in m)}
+        group = {
+            m: n for m, n in terms.items() if any(b == base and (e > 0) == above for b, e in m)
+        }
         common, number = common_factor(group), _common_number(list(group.values()))
         inside = _factored({over(m, common): n / number for m, n in group.items()})
         factors, scale = monomial(inside)
         others = [term for term in terms.items() if term[0] not in group]
-        terms = collected([*others, _merged(times(common, factors), number * scale)])
+        terms = collected([*others, merged(times(common, factors), number * scale)])
     return expression(terms)
 
 

@@ -23,6 +23,7 @@ NAMED = {K: E / (3 - 6 * nu), alpha: 1 - E / (3 - 6 * nu) / Ks, theta: a - T0}
         (k * a - k * T0 + b, k * theta + b),
         (k * a**2 - 2 * k * a * T0 + k * T0**2, k * theta**2),
         (b - b * E / (Ks * (3 - 6 * nu)), alpha * b),
+        (k + k * g * a / (1 - g * a), k / (1 - g * a)),
         (a + T0, a + T0),
     ],
 )
