@@ -115,7 +115,7 @@ def conservation_law(expr: Expr, densities: list[Expr], rates: list[Expr]) -> li
             raise TensorError(
                 f"it is not linear in the rates: {rest} holds no rate. {GIVEN_SUPPLY}"
             )
-        if part.has(*map(Grad, rates)):
+        if any(gradient.args[0] in rates for gradient in part.atoms(Grad)):
             raise TensorError(f"{part} holds the gradient of a rate; only div(flux) may")
     return [change.args[0], flux, source]
 
