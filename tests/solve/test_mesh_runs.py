@@ -1,5 +1,6 @@
 """Runs on meshes and data from files, and what they write."""
 
+import json
 import os
 import subprocess
 import sys
@@ -98,6 +99,7 @@ def test_cell_data_follow_refinement_and_a_resume_notices_their_change(tmp_path)
 def test_an_initial_value_from_a_file_that_must_cover_the_mesh(tmp_path):
     (tmp_path / "p.csv").write_text("x,p [kPa]\n0,1\n0.25,2\n0.5,5\n")
     case = bar(10, initial={"p": {"file": tmp_path / "p.csv"}}, probes={"a": [0.3], "b": [1]})
+    case["boundary"].pop("right")
     with pytest.warns(ModelWarning, match="initial.p: .* do not cover the mesh"):
         history = solve("biot", case).history
     assert (history["a.p"][0], history["b.p"][0]) == approx((2600, 5000))
@@ -105,14 +107,8 @@ def test_an_initial_value_from_a_file_that_must_cover_the_mesh(tmp_path):
         solve("biot", case, {"mesh.origin": [10], "probes": {}})
 
 
-@pytest.mark.parametrize("k", ["1.5e-13 * 200 * t", {"table": [[0, 0], [0.01, 3e-13]]}])
-def test_a_permeability_that_grows_in_time(monkeypatch, k):
-    from dataclasses import replace
-
-    spec = module("biot").SPEC
-    parameters = tuple(replace(p, unsteady=p.name == "k") for p in spec.parameters)
-    monkeypatch.setattr(module("biot"), "SPEC", replace(spec, parameters=parameters))
-    k = f"1e-20 + {k}" if isinstance(k, str) else {"table": [[0, 1e-20], k["table"][1]]}
+@pytest.mark.parametrize("k", ["1e-20 + 3e-11 * t", {"table": [[0, 1e-20], [0.01, 3e-13]]}])
+def test_a_permeability_that_grows_in_time(k):
     case = bar(100, initial={"p": "1000 * cos(pi * x)"}, boundary={"all": {"u": "fixed"}})
     changes = {"parameters.k": k, "time": {"end": 0.01, "step": 1e-4}}
     decay = np.exp(-(np.pi**2) * DIFFUSIVITY * 100 * 0.01**2)
@@ -133,21 +129,14 @@ def test_a_group_named_rest_is_the_meshs_own(tmp_path):
     assert ",'=a.u_x," in (tmp_path / "rest" / "history.csv").read_text()
 
 
-def test_a_group_inside_the_mesh_has_its_nodes():
-    import firedrake as fd
-
-    from modelgen.case import load_case
-    from modelgen.runtime.setup.domain import Domain
-    from modelgen.runtime.setup.unknowns import Unknowns
-
-    mesh = {"size": [1, 1], "cells": [4, 4], "boundaries": {"drain": "x == 0.5 and y > 0.5"}}
-    spec = module("biot").SPEC
-    domain = Domain(load_case(bar(1, mesh=mesh, probes={}), spec).mesh, fd.COMM_WORLD)
-    unknowns = Unknowns(domain.mesh, domain.length, spec.fields)
-    patches = domain.facet_patches("drain", "key")
-    points = unknowns.points("u")[unknowns.boundary_nodes("u", patches)]
-    assert np.sort(points, axis=0) == approx(np.c_[[0.5] * 5, np.linspace(0.5, 1, 5)])
-    assert patches == domain.interior and not patches & domain.boundary
+def test_a_drain_inside_the_mesh_halves_the_way_out():
+    case = bar(
+        100, boundary={"all": {"u": "fixed"}, "drain": {"p": 0}}, probes={"a": [0], "b": [1]}
+    )
+    changes = {"mesh.boundaries.drain": "x == 0.5", "initial.p": "1000 * abs(cos(pi * x))"}
+    history = solve("biot", case, changes | {"time": {"end": 0.004, "step": 4e-5}}).history
+    expected = 1000 * np.exp(-(np.pi**2) * DIFFUSIVITY * 0.004)
+    assert (history["a.p"][-1], history["b.p"][-1]) == approx((expected, expected), rel=1e-3)
 
 
 def test_a_wave_decays_in_place_on_a_periodic_gmsh_mesh(tmp_path):
@@ -287,9 +276,8 @@ modelgen.run("biot", case, output=sys.argv[2])
 """
 
 
+@pytest.mark.filterwarnings("ignore:.*put on suddenly")
 def test_three_ranks_write_pieces_that_read_as_one_ranks_file(tmp_path):
-    import json
-
     import vtk
 
     x, y = np.random.default_rng(0).uniform(-0.2, 1.2, (2, 300))
@@ -297,9 +285,9 @@ def test_three_ranks_write_pieces_that_read_as_one_ranks_file(tmp_path):
     data = {"file": str(tmp_path / "a.npz")}
     case = cell_of_a_row(0) | {"parameters": {"K": data}, "regions": {"soft": {"K": 1e9}}}
     case["initial"], case["mesh"]["regions"] = {"p": data}, {"soft": "y < 0.25"}
+    solve("biot", case, output=tmp_path / "one")
     command = [sys.executable, "-c", ON_RANKS, json.dumps(case), tmp_path / "three"]
     subprocess.run(["mpiexec", "-n", "3", *command], env=os.environ, check=True, timeout=600)
-    solve("biot", case, output=tmp_path / "one")
     one, three = (read_snapshots(tmp_path / name)[-1][1] for name in ("one", "three"))
     whole, joined = read_snapshot(one), meshio.read(three)
     assert np.array_equal(whole.points, joined.points)
