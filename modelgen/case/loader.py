@@ -1,6 +1,7 @@
 """From a case's tables to a `Case`."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, get_args
 
 from modelgen.case.document import Overrides, Source, read_document
@@ -90,7 +91,7 @@ def _positive(table: Table, name: str, unit: str, default: Any = REQUIRED) -> fl
 
 
 def _time(table: Table, stage_ends: list[float]) -> Time:
-    table.allow(("end", "step", "tolerance", "scheme", "stabilization", "lumping", "origin"))
+    table.allow((*(field.name for field in fields(Time)), "origin"))
     end, step = _positive(table, "end", "s", max(stage_ends, default=REQUIRED)), None
     table.resolved["step"] = "auto"
     if table.raw("step") != "auto":
@@ -108,8 +109,13 @@ def _time(table: Table, stage_ends: list[float]) -> Time:
     lumping = table.resolved["lumping"] = table.raw("lumping", "auto")
     if not isinstance(lumping, bool) and lumping != "auto":
         raise table.error("lumping", f'expected true, false or "auto", but found {lumping!r}')
+    if not isinstance(limiter := table.raw("limiter", True), bool):
+        raise table.error("limiter", f"expected true or false, but found {limiter!r}")
+    if not limiter:
+        table.resolved["limiter"] = limiter
     scheme = table.choice("scheme", get_args(Scheme), "midpoint")
-    return Time(end, step, tolerance, scheme, stabilization, None if lumping == "auto" else lumping)
+    lumping = None if lumping == "auto" else lumping
+    return Time(end, step, tolerance, scheme, stabilization, lumping, limiter)
 
 
 def _initial(table: Table, reader: Reader) -> dict[str, Expression]:

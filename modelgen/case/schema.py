@@ -24,6 +24,7 @@ class Time:
     scheme: Scheme
     stabilization: Expression
     lumping: bool | None
+    limiter: bool = True
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,13 @@ def fixed_stress(problem: Problem, changes: Mapping[str, Any]) -> dict[str, Any]
     }
 
 
+def own_capacity(problem: Problem, name: str) -> Any:
+    """What a balance stores per unit of its own unknown, at fixed total stress."""
+    storage = problem.storage
+    own = fixed_stress(problem, {other: float(other == name) for other in storage.capacity})
+    return abs(fd.as_ufl(storage.capacity[name].get(name, 0) + own.get(name, 0)))
+
+
 def coupling_strength(problem: Problem) -> Any:
     """What the balances store through the strain, over what they store at a fixed strain."""
     storage = problem.storage
@@ -85,8 +92,6 @@ def _slopes(problem: Problem, level: fd.Function) -> dict[str, Any]:
 
 def _share(problem: Problem, name: str, area: Any, elapsed: Any) -> Any:
     """How much to lump: less and less as a front from the last jump diffuses over `area`."""
-    storage = problem.storage
-    own = fixed_stress(problem, {other: float(other == name) for other in storage.capacity})
-    capacity = abs(fd.as_ufl(storage.capacity[name].get(name, 0) + own.get(name, 0)))
+    storage, capacity = problem.storage, own_capacity(problem, name)
     reach = elapsed * abs(fd.as_ufl(storage.conductance.get(name, 0))) / positive(capacity)
     return LUMPING_MARGIN * fd.max_value(1 - reach / area, 0)

@@ -1,5 +1,6 @@
 """The state of a run, and how it moves on by one accepted step."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from modelgen.errors import CaseError, SolveError
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.setup.problem import Problem
+from modelgen.runtime.solver.fronts.limiter import Overshoot
 from modelgen.runtime.solver.newton import StepFailure
 from modelgen.runtime.stepping.anchors import hold_in_place, needed_anchors, offsets
 from modelgen.runtime.stepping.events import Events
@@ -180,12 +182,14 @@ class March:
             raise CaseError(f"time.stabilization: it is {stabilization:g} at dt = {dt:g}")
         # The default stabilization makes the skeleton lag its load: by half, if there is one step.
         coarse = self._has_default_stabilization and stabilization > COARSE
-        if self._needs_damping(end) or (coarse and self.events.is_unsteady):
-            plain = coarse or self.time.scheme == "bdf2" or state.smooth == 0
-            return self.stepper.damped(
-                state.levels[-1], state.ledger, end, 0 if plain else stabilization
-            )
-        return self.stepper.regular(state.levels[-state.smooth :], state.ledger, end, stabilization)
+        if not (self._needs_damping(end) or (coarse and self.events.is_unsteady)):
+            with suppress(Overshoot):
+                levels = state.levels[-state.smooth :]
+                return self.stepper.regular(levels, state.ledger, end, stabilization)
+        plain = coarse or self.time.scheme == "bdf2" or state.smooth == 0
+        return self.stepper.damped(
+            state.levels[-1], state.ledger, end, 0 if plain else stabilization
+        )
 
     def _needs_damping(self, end: float) -> bool:
         state = self.state

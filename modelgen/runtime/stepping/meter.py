@@ -22,8 +22,8 @@ class Meter:
     value is prescribed, what the whole residual has left in those rows is what the wall supplied.
     """
 
-    def __init__(self, equations: Equations, sites: Sites) -> None:
-        self.sites = sites
+    def __init__(self, equations: Equations, sites: Sites, limited: bool) -> None:
+        self.sites, self._is_stabilized = sites, limited or equations.lumped
         self.equations, self.problem = equations, equations.problem
         problem, unknowns, forms = self.problem, self.problem.unknowns, equations.forms
         totals = problem.module.totals(problem.step.new, problem.parameters)
@@ -66,8 +66,8 @@ class Meter:
         problem, unknowns = self.problem, self.problem.unknowns
         reactions, amounts = self.equations.supplies.reactions(residual)
         conjugates, found = self._conjugates(rates), self._cell_integrals()
-        if (lumping := self.equations.parts.get("stabilized")) is not None:
-            found["stabilized"] += float(lumping @ conjugates)
+        for account in sorted(self.equations.parts.keys() & {"stabilized", "limited"}):
+            found["stabilized"] += float(self.equations.parts[account] @ conjugates)
         held = problem.constraints.gathered(residual)[self._walls]
         solid, powers = self._solid[self._walls], held * conjugates[self._walls]
         found |= {
@@ -125,7 +125,7 @@ class Meter:
         """The cells at the boundary, unless something is supplied within the body."""
         given = (s for s in self.equations.supplies.all if s.account in ("work", "exchanged"))
         within = any(not isinstance(supply.site, frozenset) for supply in given)
-        if self.equations.lumped or within or self.problem.domain.interior:
+        if self._is_stabilized or within or self.problem.domain.interior:
             return None
         touching = np.isin(nodes.cell_node_list, nodes.boundary_nodes("on_boundary")).any(axis=1)
         return fd.op2.Subset(self.problem.domain.mesh.cell_set, np.flatnonzero(touching))

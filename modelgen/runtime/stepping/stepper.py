@@ -12,6 +12,7 @@ from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.solver.equations import Equations
+from modelgen.runtime.solver.fronts.limiter import Limiter
 from modelgen.runtime.solver.newton import Newton, StepFailure
 from modelgen.runtime.stepping.events import Events
 from modelgen.runtime.stepping.ledger import Ledger
@@ -61,7 +62,8 @@ class Stepper:
         self.newton, self._moves_back = Newton(problem), moves_back
         self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
         self.sites, self._offsets = Sites(problem), offsets
-        self._meter = cache(lambda equations: Meter(equations, self.sites))
+        self._limiter = limiter = Limiter(problem)
+        self._meter = cache(lambda equations: Meter(equations, self.sites, bool(limiter)))
         self._backward = "exact" if problem.module.projections else "implicit"
         self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
 
@@ -91,7 +93,7 @@ class Stepper:
     def regular(
         self, levels: list[Level], ledger: Ledger, end: float, stabilization: float
     ) -> Outcome:
-        """A step of the case's scheme."""
+        """A step of the case's scheme. Raises `Overshoot` if it should be a damped one."""
         last, earlier = levels[-1], levels[-2:][0]
         dt = end - last.time
         if self.scheme == "bdf2":
@@ -107,7 +109,9 @@ class Stepper:
             self._prepare(timing, [last.values], 1 / dt, stabilization=stabilization)
         sources_at = centre + stabilization * dt / 2
         guesses = [predict(self.unknowns, levels, end), last.values]
-        values, ledger, residual = self._advance(self._regular, guesses, ledger, end, sources_at)
+        values, ledger, residual = self._advance(
+            self._regular, guesses, ledger, (last.time, end), sources_at
+        )
         forces = self._forces(self._regular, centre, residual)
         return Outcome(Level(end, values, centre), ledger, [], stabilization, forces)
 
@@ -124,7 +128,9 @@ class Stepper:
             self._prepare(timing, inner[-1:], 1 / dt, stabilization=shift, damping=1)
             # The first sub-step may hold a jump, so its change is not carried on.
             guesses = [2 * inner[-1] - inner[-2], inner[-1]] if count > 2 else inner[-1:]
-            values, ledger, residual = self._advance(self._backward, guesses, ledger, time, time)
+            values, ledger, residual = self._advance(
+                self._backward, guesses, ledger, (start, time), time
+            )
             inner.append(values)
         forces = self._forces(self._backward, end, residual)
         return Outcome(Level(end, inner[-1], end), ledger.since(before), inner, forces=forces)
@@ -160,9 +166,15 @@ class Stepper:
                 elapsed.assign(max(time - self.events.last_jump(times[0]), 0))
 
     def _advance(
-        self, scheme: str, guesses: list[Array], ledger: Ledger, end: float, sources_at: float
+        self,
+        scheme: str,
+        guesses: list[Array],
+        ledger: Ledger,
+        span: tuple[float, float],
+        sources_at: float,
     ) -> tuple[Array, Ledger, Array]:
         problem, equations, size = self.problem, self.equations(scheme), self.unknowns.size
+        start, end = span
         try:
             problem.prescribed.set_time(self.events.up_to(end), float(problem.data.time))
             guesses = [problem.prescribed.impose(guess[:size]) + self._offsets for guess in guesses]
@@ -170,7 +182,11 @@ class Stepper:
             raise StepFailure(str(error)) from None
         problem.exact_time.assign(sources_at)
         problem.end_time.assign(end)
+        equations.parts.pop("limited", None)
         values, residual = self._solve(equations, guesses)
+        if limited := self._limiter.limit(equations, values, self._past, end - start):
+            equations.parts["limited"] = limited.supply
+            values, residual = self._solve(equations, [limited.values, values])
         if self.newton.pins_bear_force():
             raise SolveError(FREE_BODY)
         weight, lag, (old, *older) = float(problem.step.weight), float(problem.step.lag), self._past

@@ -1,0 +1,1 @@
+"""Flux-corrected transport, for fields that flow carries faster than they diffuse."""
