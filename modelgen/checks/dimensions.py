@@ -13,7 +13,7 @@ from modelgen.declare.declaration import Declaration, Parameter, Variable
 from modelgen.declare.location import Location
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Grad, Rate
-from modelgen.tensor.dual import Dual, force_of
+from modelgen.tensor.dual import Dual, Limit, force_of
 from modelgen.tensor.functions import Antiderivative, MassAction, Slope
 from modelgen.tensor.symbols import Coordinate, Identity, TensorError, up
 from modelgen.units import parse_unit, read_unit, registry
@@ -124,7 +124,8 @@ class Dimensions:
             return self._common([branch.expr for branch in expr.args])
         if isinstance(expr, Dual):
             self.known[force_of(expr.args[0])] = ENERGY_DENSITY - TIME - self.of(expr.args[0])
-            return self.of(expr.args[1])
+            inside = self.of(expr.args[1])
+            return ENERGY_DENSITY - TIME if isinstance(expr, Limit) else inside
         if isinstance(expr, Antiderivative):
             limits = [limit for limit in expr.args[1:] if not limit.is_number]
             self.known[Slope.ARGUMENT] = self._common(limits)

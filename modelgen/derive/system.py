@@ -32,13 +32,15 @@ class Quantity:
 class Threshold:
     """A variable stays still until the force on it reaches `size`, which the force never passes.
 
-    `stiffness` and `viscosity` say how fast that force falls as the variable moves.
+    `stiffness` and `viscosity` say how fast that force falls as the variable moves. A `surface`
+    replaces `size` as the bound: it is a yield function's value, normal, and slope as a cone.
     """
 
     size: Expr
     stiffness: Expr
     viscosity: Expr
     one_sided: bool
+    surface: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True)

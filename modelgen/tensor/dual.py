@@ -14,6 +14,10 @@ class Dual(Node):
         return cls.unevaluated(rate, potential)
 
 
+class Limit(Dual):
+    """A dual that is zero where its second operand is not positive, and infinite elsewhere."""
+
+
 def force_of(rate: Expr) -> Field:
     """What stands for the force that drives a rate. It has the rate's shape."""
     moving = getattr(rate, "changing", rate)
