@@ -17,6 +17,9 @@ from modelgen.runtime.solver.local_newton import Linearized, solve_each, solve_p
 
 # The points are taken in batches whose arrays stay in the processor's cache.
 BATCH = 8192
+# A body that flows freely has a singular tangent. This share of its stiffness is left in the
+# Jacobian, and not in the residual, so that the updates stay finite.
+KEPT_STIFFNESS = 1e-8
 
 
 class Condensation:
@@ -41,9 +44,8 @@ class Condensation:
         space = fd.VectorFunctionSpace(unknowns.mesh, "DG", local.degree, dim=max(width, 1))
         self._slopes = fd.Function(space)
         # Where an internal variable's law has branches, as at a threshold, the Jacobian jumps.
-        self._switches = (
-            self._tape.tests if any(f.role == "internal" for f in local.fields.values()) else None
-        )
+        self._internal = np.array([local.fields[name].role == "internal" for name in self._names])
+        self._switches = self._tape.tests if self._internal.any() else None
         self._linearized: Array | None = None
         self._leaves: dict[Leaf, Any] = {}
         self._values = self._previous = np.zeros((0, len(self._own)))
@@ -87,6 +89,8 @@ class Condensation:
             both = self._system(batch, self._values[batch], self._inputs).jacobian
             slopes[batch] = -solve_each(both[..., :count], both[..., count:])
         slopes[~np.isfinite(slopes)] = 0
+        if self._switches:
+            slopes[:, self._internal] *= 1 - KEPT_STIFFNESS
         self._linearized = self._branches()
         table = self.local.nodal(slopes.reshape(len(slopes), -1).T)
         self._slopes.dat.data_wo[:] = table.reshape(self._slopes.dat.data_ro.shape)

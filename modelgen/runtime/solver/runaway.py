@@ -1,0 +1,43 @@
+"""Notice that a load has no equilibrium: Newton's iterates then move off without end."""
+
+from modelgen.runtime.parallel import Array
+from modelgen.runtime.setup.problem import Problem
+
+# The displacement has run away at this many times its last value, and this many first updates.
+FAR, UPDATES = 1e3, 4
+# Below this share of the body's size, the last value is no measure.
+NEGLIGIBLE = 1e-12
+COLLAPSE = (
+    "the displacement runs away, so the load is beyond collapse (lower it, or prescribe the "
+    "displacement instead)"
+)
+
+
+class Runaway:
+    """Watches each solve. It is `seen` until a step as long as one that ran away has succeeded."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._names = problem, problem.unknowns.named("displacement")
+        self._weight: float | None = None
+        self._first = 0.0
+
+    @property
+    def seen(self) -> bool:
+        return self._weight is not None
+
+    def watch(self, iteration: int, solution: Array, old: Array, converged: bool) -> bool:
+        """Whether this iterate has run away."""
+        weight = float(self.problem.step.weight)
+        if converged and self._weight is not None and weight <= self._weight:
+            self._weight = None
+        if converged or not self._names:
+            return False
+        moved, before = (
+            float(self.problem.unknowns.largest(array, self._names)[0])
+            for array in (solution - old, old)
+        )
+        self._first = self._first if iteration else moved
+        scale = before if before > NEGLIGIBLE * self.problem.domain.length else self._first
+        if gone := moved > max(FAR * scale, UPDATES * self._first):
+            self._weight = min(weight, self._weight or weight)
+        return gone
