@@ -18,6 +18,7 @@ from modelgen.runtime.solver.replaced import Bounds, ImpliedRows
 from modelgen.runtime.solver.storage import lumping_fluxes
 from modelgen.runtime.solver.supplies import Supplies
 from modelgen.runtime.solver.tables import Tables
+from modelgen.runtime.solver.ties import following_potentials
 
 # The scales of replaced rows are taken anew when the step has changed by this factor.
 RESCALE_AFTER = 100
@@ -66,9 +67,11 @@ class Equations:
             local[supply.balance] -= supply.value
         self._condensation = Condensation(unknowns, local) if local else None
         rows = partial(ImpliedRows, unknowns, measure=problem.measure, derive=self._added_jacobians)
+        following = following_potentials(problem, local) if problem.start.implied else []
+        self._following = unknowns.mask(following)
         self.implied, self._implied_at_start = (
             rows(problem.prescribed.implied),
-            rows(problem.start.implied),
+            rows([given for given in problem.start.implied if given.unknown not in following]),
         )
         self._bounds, self._starting = Bounds(unknowns), False
         self._surveyed: tuple[bool, float] | None = None
@@ -131,9 +134,9 @@ class Equations:
 
     def _opened(self, closed: Mask) -> Mask:
         """At the start, what is implied in the cells is so up to the walls."""
-        return (
-            closed & ~(self._rows.mask & self.problem.prescribed.mask) if self._starting else closed
-        )
+        if not self._starting:
+            return closed
+        return (closed & ~(self._rows.mask & self.problem.prescribed.mask)) | self._following
 
     def _survey(self, guess: Array, held: Mask | None, floating: list[str]) -> None:
         """Learn from one Jacobian how to scale the replaced rows, and which levels float."""
