@@ -13,6 +13,7 @@ from modelgen.runtime.solver.convergence import Convergence, Verdict
 from modelgen.runtime.solver.equations import Equations
 from modelgen.runtime.solver.linear import LinearSystem
 from modelgen.runtime.solver.options import choose_preset
+from modelgen.runtime.solver.runaway import COLLAPSE, Runaway
 from modelgen.runtime.solver.snes import Configured, StepFailure
 
 Reason = PETSc.SNES.ConvergedReason
@@ -38,7 +39,7 @@ class Newton:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.unknowns = problem, problem.unknowns
         self.iterations = self.linear_iterations = 0
-        self.preset = choose_preset(problem)
+        self.preset, self._runaway = choose_preset(problem), Runaway(problem)
         self._petsc = Configured(problem, self.preset, self._function)
         self._snes, options = self._petsc.snes, self._petsc.options
         self._spare, self._accelerated = 0.0, False
@@ -211,6 +212,9 @@ class Newton:
             self._verdict = self._convergence.judge(
                 largest(update) + untaken, left, allowed, self._fresh
             )
+        converged = self._verdict is Verdict.CONVERGED
+        gone = self._runaway.watch(self._count, self._solution, self._old, converged)
+        self._verdict = Verdict.DIVERGED if gone and not self._careful else self._verdict
         self._previous, self._count = self._solution, self._count + 1
         slow = self._verdict is Verdict.REFRESH
         self._refresh = slow and not (self._assembled_here and self._accelerate())
@@ -239,4 +243,5 @@ class Newton:
         name = list(self.unknowns.fields)[int(self.unknowns.largest(scaled).argmax())]
         _, place = self.unknowns.place(name, scaled[self.unknowns.slices[name]])
         where = f"the balance of {name} is furthest off, at {place}"
+        cause = COLLAPSE if self._runaway.seen else cause
         return StepFailure(f"{cause}; {where}{self._petsc.blame}")
