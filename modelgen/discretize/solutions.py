@@ -43,6 +43,11 @@ def solution_routine(library: Library, system: System, solution: Manufactured) -
         flux, field = written(balance.flux), balance.field
         source = rate(written(balance.storage)) + written(balance.value) + Div(flux)
         if (limit := balance.threshold) is not None:
+            if limit.surface:
+                raise solution.location.error(
+                    f"no solution can be manufactured for {field}, whose yield criterion allows "
+                    "only some rates. Check the model against a test of one element"
+                )
             # The solution never stops, so the force on it is always at the threshold.
             motion = body.rates[Rate(field)]
             source += written(limit.size * motion / sympy.sqrt(Positive(inner(motion, motion))))

@@ -108,8 +108,10 @@ class StepBody(SystemBody):
     def _equation(self, balance: Balance, point: Point, laws: LawRule) -> Form | Expr:
         if balance.threshold:
             field, limit = balance.field, balance.threshold
-            parts = (-balance.value, limit.size, limit.stiffness, limit.viscosity)
+            bound = limit.surface or (limit.size,)
+            parts = (-balance.value, *bound, limit.stiffness, limit.viscosity)
             name = "step.advancing" if limit.one_sided else "step.yielding"
+            name = "step.confined" if limit.surface else name
             return Call(
                 name, rank(field), field, self.old.value(field), *map(point.evaluate, parts)
             )

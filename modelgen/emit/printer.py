@@ -13,7 +13,7 @@ from modelgen.discretize.program import PARAMETERS, TESTS, Call, Entry, Form, Re
 from modelgen.emit.layout import quoted
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
-from modelgen.tensor.dual import Dual
+from modelgen.tensor.dual import Dual, Limit
 from modelgen.tensor.functions import Antiderivative, MeanValue, RealFunction, Slope
 from modelgen.tensor.symbols import Field, Identity, Leaf, rank, t, varies
 
@@ -161,7 +161,7 @@ class Printer:
                 first = f"{self._use(type(expr).__name__)}({first}, {other})"
             return first
         names = FIREDRAKE_NAMES | {algebra.Cofactor: "cofactor", sympy.Abs: "abs", Rate: "Dt"}
-        names[Dual] = "dual"
+        names |= {Dual: "dual", Limit: "limit"}
         return self._call(names[type(expr)], *expr.args)
 
 

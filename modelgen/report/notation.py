@@ -9,7 +9,7 @@ from sympy import Expr
 from modelgen.report.symbols import GREEK, Glyph, glyph
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
-from modelgen.tensor.dual import Dual
+from modelgen.tensor.dual import Dual, Limit
 from modelgen.tensor.functions import (
     Antiderivative,
     Difference,
@@ -54,6 +54,7 @@ class Notation:
         "integral": "∫_({1}, {2}) {0} ds",
         "mean": "mean_({1}, {2}) {0}",
         "dual": "[{}]*({})",
+        "limit": "[{} <= 0]*({})",
         "identity": "I",
         "up": "e_up",
         "normal": "n",
@@ -187,7 +188,8 @@ class Notation:
             form = "integral" if isinstance(expr, Antiderivative) else "mean"
             return self.form(form, self(first, PRODUCT), *map(self, expr.args[1:])), PRODUCT
         if isinstance(expr, Dual):
-            return self.form("dual", self(expr.args[1]), self(first)), ATOM
+            kind = "limit" if isinstance(expr, Limit) else "dual"
+            return self.form(kind, self(expr.args[1]), self(first)), ATOM
         if isinstance(expr, Positive):
             return self._written(first)
         if isinstance(expr, Slope | LogSlope | PowerSlope):
@@ -255,6 +257,7 @@ class Latex(Notation):
         "slope": r"\left[{}\right]_{{{},\,{}}}",
         "integral": r"\int_{{{1}}}^{{{2}}} {0}\,ds",
         "mean": r"\left\langle {0}\right\rangle_{{{1},\,{2}}}",
+        "limit": r"\left[{} \le 0\right]^{{*}}\left({}\right)",
         "dual": r"\left[{}\right]^{{*}}\left({}\right)",
         "identity": r"\mathbf{{I}}",
         "up": r"\mathbf{{e}}_{{\mathrm{{up}}}}",

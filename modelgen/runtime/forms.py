@@ -64,7 +64,7 @@ class Step:
         if not trial.ufl_shape:
             beyond = ufl.conditional(ufl.ge(abs(trial), threshold), 1, 0)
             return relief - beyond * (trial - threshold * ufl.sign(trial))
-        size = ufl.sqrt(positive(ufl.inner(trial, trial)))
+        size = _size(trial)
         return relief - ufl.conditional(ufl.ge(size, threshold), 1 - threshold / size, 0) * trial
 
     def advancing(
@@ -72,7 +72,35 @@ class Step:
     ) -> Value:
         """As `yielding`, for a scalar that never falls."""
         relief, trial = self._trial(new, old, force, *moduli)
-        return relief - ufl.conditional(ufl.gt(trial, threshold), trial - threshold, 0)
+        return relief - _beyond(trial - threshold)
+
+    def confined(
+        self,
+        new: Value,
+        old: Value,
+        force: Value,
+        level: Value,
+        normal: Value,
+        opening: Value,
+        *moduli: Value,
+    ) -> Value:
+        """As `yielding`, for a force at which a convex yield function's `level` is at most zero.
+
+        The trial force returns to the cone that touches that function at the force. The function
+        rises by `opening` with the size of the deviator, and along `normal` besides.
+        """
+        relief, trial = self._trial(new, old, force, *moduli)
+        normal = ufl.zero(*trial.ufl_shape) if isinstance(normal, int) and not normal else normal
+        steepness, above = ufl.inner(normal, normal), level + ufl.inner(normal, trial - force)
+        if isinstance(opening, int) and opening == 0:
+            return relief - _beyond(above) / positive(steepness) * normal
+        size = _size(ufl.dev(trial))
+        above -= opening * _size(ufl.dev(force))
+        to_side = _beyond(above + opening * size) / (steepness + opening**2)
+        past_apex = ufl.gt(opening * to_side, size)
+        outwards = ufl.conditional(past_apex, above / positive(steepness), to_side)
+        sideways = ufl.conditional(past_apex, 1, opening * to_side / size)
+        return relief - outwards * normal - sideways * ufl.dev(trial)
 
     def _trial(
         self, new: Value, old: Value, force: Value, stiffness: Value, viscosity: Value
@@ -81,6 +109,14 @@ class Step:
         relief = positive(abs(stiffness) + self.weight * viscosity) * difference(new, old)
         pushes = [push for name, push in self.pushes.items() if self.new[name] is new]
         return relief, sum(pushes, relief + force)
+
+
+def _size(tensor: Value) -> Value:
+    return ufl.sqrt(positive(ufl.inner(tensor, tensor)))
+
+
+def _beyond(excess: Value) -> Value:
+    return ufl.conditional(ufl.gt(excess, 0), excess, 0)
 
 
 @dataclass(frozen=True)
