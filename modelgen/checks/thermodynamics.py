@@ -27,6 +27,7 @@ def check_stability(model: Declaration) -> None:
                 f"energy term {term.label!r} is not finite at the reference state and the defaults"
             )
 
+    _check_constraints(jet)
     directions: dict[tuple[int, ...], str] = {}
     for u in model.symbols("displacement"):
         matrix = np.reshape(jet.slots[Grad(u)], (jet.dimension, -1)).tolist()
@@ -51,6 +52,19 @@ def check_stability(model: Declaration) -> None:
         _check_curvature(
             jet, point, {tuple(jet.slots[model.temperature]): str(model.temperature)}, -1, "concave"
         )
+
+
+def _check_constraints(jet: Jet) -> None:
+    """A constraint with no slope where it holds, such as a square, needs an infinite multiplier."""
+    model, rest = jet.model, dict(zip(jet.symbols[3:], map(sympy.Float, jet.rest[3:]), strict=True))
+    for multiplier in model.symbols("state multiplier"):
+        gap = jet.written(partial(model.free_energy, multiplier))
+        parts = [gap, *(gap.diff(symbol) for symbol in gap.free_symbols & rest.keys())]
+        if all(part.xreplace(rest).is_zero for part in parts):
+            model.variable(multiplier).location.warn(
+                f"the constraint of {multiplier} has no slope at the reference state, so nothing "
+                f"settles {multiplier} there. Constrain a quantity itself, and not its square"
+            )
 
 
 def _is_plain(model: Declaration, field: sympy.Symbol) -> bool:

@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from modelgen.declare import declaration as frozen
 from modelgen.declare.location import calling_location
@@ -39,6 +40,11 @@ class Constraints(Variables, Terms):
     ) -> sympy.Symbol | None:
         location, model = calling_location(), self._declared
         with location.blame("constraint"):
+            if isinstance(lhs, bool | Boolean) and not isinstance(lhs, Expr):
+                raise symbols.TensorError(
+                    "write an equation as constraint(lhs, equals=rhs). For a variable that never "
+                    "falls, declare it irreversible; no other inequality is supported"
+                )
             expr = normalized(lhs) - normalized(equals)
             self._update(asks_dimension=model.asks_dimension or asks_dimension(lhs, equals))
             if symbols.rank(expr) or not expr.has(symbols.Field):
@@ -61,6 +67,12 @@ class Constraints(Variables, Terms):
         kind: frozen.Kind = "multiplier" if on_rates else "state multiplier"
         if replace and symbols.Field(name) not in self._declared.symbols(kind):
             raise calling_location().error(f"no such constraint has the multiplier {name!r}")
+        if not replace and any(
+            name in (v.symbol.name, v.potential) for v in self._declared.variables
+        ):
+            raise calling_location().error(
+                f"the name {name!r} is used twice; give this constraint another multiplier="
+            )
         return self[name] if replace else self._variable(name, kind, symbols.Field)
 
     def _add_constraint(self, law: list[Expr], replace: bool) -> None:

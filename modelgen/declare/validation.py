@@ -77,7 +77,8 @@ def _check_supplies(model: Declaration) -> None:
         if field is None:
             raise term.location.error(
                 f"{subject}: only a density, a multiplier, the temperature or the displacement "
-                "takes a supply. An internal variable's drive goes in its dual"
+                "takes a supply. An internal variable's drive goes in its dual, and what acts on "
+                "a field or a viscous flow in a case's [sources]"
             )
         if term.value.has(Rate) or rank(term.value) != rank(field):
             raise term.location.error(f"{subject} must be {RANK_NAMES[rank(field)]} with no rate")
