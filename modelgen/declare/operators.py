@@ -9,7 +9,7 @@ from sympy import Expr, cos, exp, log, pi, sin, sqrt
 from modelgen.tensor import algebra, calculus
 from modelgen.tensor.algebra import as_tensor, inner
 from modelgen.tensor.calculus import Dt
-from modelgen.tensor.dual import Dual, force_of
+from modelgen.tensor.dual import Dual, Limit, force_of
 from modelgen.tensor.functions import MassAction
 from modelgen.tensor.symbols import Field, Identity, TensorError, dimension, rank, t, x, y, z
 
@@ -116,13 +116,16 @@ def mass_action(rate: Any, backward: Any) -> Expr:
 def dual(rate: Any, potential: Callable[[Expr], Any]) -> Expr:
     """A dissipation term, given by its Legendre dual as a function of the rate's force.
 
-    The rate is then the derivative of that function.
+    The rate is then the derivative of that function. If the function gives an inequality, that
+    is a yield criterion: the force never breaks it, and the rate is normal to its surface.
     """
     if not isinstance(rate, Field | calculus.Rate) or not callable(potential):
         raise TensorError(
             "dual needs one bare rate and a function, as in dual(Dt(z), lambda f: ...)"
         )
-    value = as_tensor(potential(force_of(rate)))
+    given = potential(force_of(rate))
+    bounded = isinstance(given, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt)
+    value = as_tensor(given.lts - given.gts if bounded else given)
     if rank(value) or not value.has(force_of(rate)):
         raise TensorError(f"a dual is a scalar function of the force, and {value} is not")
-    return Dual(rate, value)
+    return (Limit if bounded else Dual)(rate, value)

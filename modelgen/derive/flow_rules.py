@@ -9,7 +9,7 @@ from sympy import Expr, Piecewise, S
 from modelgen.declare.declaration import Declaration, Term
 from modelgen.tensor.algebra import inner, projected_like
 from modelgen.tensor.calculus import Grad, Rate, is_affine, partial
-from modelgen.tensor.dual import Dual, force_of
+from modelgen.tensor.dual import Dual, Limit, force_of
 from modelgen.tensor.simplify import terms
 from modelgen.tensor.symbols import rank
 
@@ -21,18 +21,22 @@ class FlowRule:
     """A rate is zero until its force passes `threshold`, and then the `flow` of the excess.
 
     `flow` is written in `force_of(rate)`. If it is None, the smooth terms settle the rate.
-    `exponent` is that of a power law, which must stay above one.
+    `exponent` is that of a power law, which must stay above one. A yield function, `limit`, takes
+    the place of the threshold, which is then its margin at no force.
     """
 
     threshold: Expr = S.Zero
     flow: Expr | None = None
     exponent: Expr | None = None
     written_as_dual: bool = False
+    limit: Expr | None = None
 
     @property
     def has_corner(self) -> bool:
         """Whether the rate sets in suddenly. A centred scheme would then ring about the onset."""
-        return self.threshold != 0 or (self.written_as_dual and _has_onset(self.flow))
+        if self.threshold != 0 or self.limit is not None:
+            return True
+        return self.written_as_dual and _has_onset(self.flow)
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,9 @@ def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule |
     if isinstance(core, Dual):
         if not pointwise or core.args[1].has(*model.rates):
             raise _refusal(term, f"is a dual, which needs {rate} to be local and to stand alone")
-        flow = _slope(core.args[1], force).xreplace({force: force / coefficient})
+        if isinstance(core, Limit):
+            return _limited(model, term, rate, core.args[1].xreplace({force: force / coefficient}))
+        flow = slope_of(core.args[1], force).xreplace({force: force / coefficient})
         return FlowRule(flow=projected_like(rate, flow), written_as_dual=True)
     if (found := _homogeneous(piece, rate, one_sided)) is None:
         return None
@@ -124,6 +130,18 @@ def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule |
     return FlowRule(flow=scaled * size ** ((1 / (degree - 1) - 1) / 2), exponent=degree)
 
 
+def _limited(model: Declaration, term: Term, rate: Expr, limit: Expr) -> FlowRule:
+    variable = model.variable(rate.changing) if isinstance(rate, Rate) else None
+    if variable is None or variable.irreversible:
+        raise _refusal(
+            term,
+            "is a yield criterion, which is for the rate of an internal variable that is not "
+            "irreversible. A criterion such as force <= strength keeps it from falling already",
+        )
+    margin = -limit.xreplace({force_of(rate): S.Zero})
+    return FlowRule(threshold=margin, written_as_dual=True, limit=limit)
+
+
 def _joined(rule: FlowRule, other: FlowRule, term: Term) -> FlowRule | None:
     """Both resistances side by side, or None if the other must stay in its primal form."""
     if (rule.written_as_dual or other.written_as_dual) and rule != FlowRule():
@@ -132,6 +150,8 @@ def _joined(rule: FlowRule, other: FlowRule, term: Term) -> FlowRule | None:
             "is a second threshold, power law or dual of one rate, and their sum has no dual that "
             "we can find. Write one dual for both, or give each a variable of its own",
         )
+    if other.written_as_dual:
+        return other
     if other.flow is None:
         return replace(rule, threshold=rule.threshold + other.threshold)
     return replace(other, threshold=rule.threshold) if rule.flow is None else None
@@ -185,7 +205,7 @@ class _Power(sympy.Function):
         return exponent * _Power(base, exponent - 1)
 
 
-def _slope(potential: Expr, force: Expr) -> Expr:
+def slope_of(potential: Expr, force: Expr) -> Expr:
     """The derivative of a dual, in a form that is finite where the force is zero."""
     held = potential.replace(
         lambda part: part.is_Pow and not part.exp.is_Number and not part.exp.has(force),

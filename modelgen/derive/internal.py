@@ -6,14 +6,21 @@ import sympy
 from sympy import Expr, Piecewise, S
 
 from modelgen.declare.declaration import Declaration
-from modelgen.derive.flow_rules import WRITE_THE_DUAL, FlowRule, Resistance, excess, is_pointwise
+from modelgen.derive.flow_rules import (
+    WRITE_THE_DUAL,
+    FlowRule,
+    Resistance,
+    excess,
+    is_pointwise,
+    slope_of,
+)
 from modelgen.derive.naming import Glossary
 from modelgen.derive.system import Balance, Threshold
-from modelgen.tensor.algebra import inner, projected_like
+from modelgen.tensor.algebra import Dev, Outer, inner, projected_like
 from modelgen.tensor.calculus import Grad, Rate, derivative, is_affine, partial
 from modelgen.tensor.dual import force_of
 from modelgen.tensor.simplify import tidy
-from modelgen.tensor.symbols import prestress, rank
+from modelgen.tensor.symbols import DeviatoricField, Field, Identity, prestress, rank, up
 
 
 def evolution(
@@ -34,7 +41,8 @@ def evolution(
             _modulus(model.free_energy, variable.symbol),
             _modulus(resistance.potential, rate),
         )
-        threshold = Threshold(rule.threshold, *moduli, one_sided=variable.irreversible)
+        surface = () if rule.limit is None else _surface(rate, rule.limit, force, glossary)
+        threshold = Threshold(rule.threshold, *moduli, variable.irreversible, surface)
         return replace(balance, value=-force, threshold=threshold)
     flow = _flow(rate, rule, force, glossary)
     flow = Piecewise((flow, flow > 0), (0, True)) if variable.irreversible else flow
@@ -109,13 +117,35 @@ def _flow(rate: Expr, rule: FlowRule, force: Expr, glossary: Glossary) -> Expr:
     return glossary.define(f"flow_{name}", flow, f"Flow rule of {name}")
 
 
+def _surface(rate: Expr, limit: Expr, force: Expr, glossary: Glossary) -> tuple[Expr, ...]:
+    """A yield function at the force: its value, its normal, and its slope in the deviator's size.
+
+    That slope is taken out of the normal where the surface is a cone about the isotropic axis,
+    since the apex has no normal.
+    """
+    probe, name = force_of(rate), rate.changing
+    normal, opening = projected_like(rate, slope_of(limit, probe)), S.Zero
+    if rank(rate) == 2:
+        size, symbol = sympy.sqrt(inner(Dev(probe), Dev(probe))), Field("size_")
+        cone = limit.xreplace({size: symbol})
+        axial = projected_like(rate, slope_of(cone, probe))
+        if cone.has(symbol) and tidy(Dev(axial)) == 0:
+            normal, opening = (p.xreplace({symbol: size}) for p in (axial, slope_of(cone, symbol)))
+    level, normal, opening = (part.xreplace({probe: force}) for part in (limit, normal, opening))
+    return glossary.define(f"yield_{name}", level, f"Yield function of {name}"), normal, opening
+
+
 def _modulus(scalar: Expr, variable: Expr) -> Expr:
-    """The isotropic part of a second derivative. It only paces the projection onto a threshold."""
+    """A second derivative in some direction. It only paces the projection onto a threshold."""
     probe = force_of(variable)
     slope = projected_like(variable, partial(scalar, variable))
-    curvature = tidy(inner(derivative(slope, {variable: probe}), probe))
-    curvature = curvature.xreplace({inner(probe, probe): S.One})
-    return tidy(curvature.xreplace({probe: S.Zero}))
+    curvature = inner(derivative(slope, {variable: probe}), probe)
+    shear = DeviatoricField("shear_") if rank(variable) == 2 else probe
+    isotropic = tidy(curvature.xreplace({probe: shear})).xreplace({inner(shear, shear): S.One})
+    directions = [(), (up,), (Outer(up, up), Identity)][rank(variable)]
+    candidates = [isotropic.xreplace({shear: S.Zero})]
+    candidates += [curvature.xreplace({probe: direction}) for direction in directions]
+    return next((value for value in map(tidy, candidates) if value != 0), S.Zero)
 
 
 def _modulus_of_force(force: Expr, rate: Expr, probe: Expr) -> Expr | None:
