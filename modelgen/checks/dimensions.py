@@ -123,7 +123,8 @@ class Dimensions:
                 self._common(condition.args)
             return self._common([branch.expr for branch in expr.args])
         if isinstance(expr, Dual):
-            self.known[force_of(expr.args[0])] = ENERGY_DENSITY - TIME - self.of(expr.args[0])
+            for rate in expr.rates:
+                self.known[force_of(rate)] = ENERGY_DENSITY - TIME - self.of(rate)
             inside = self.of(expr.args[1])
             return ENERGY_DENSITY - TIME if isinstance(expr, Limit) else inside
         if isinstance(expr, Antiderivative):

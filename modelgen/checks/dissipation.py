@@ -8,7 +8,7 @@ from modelgen.checks.numeric import Array, Jet, with_gradients
 from modelgen.declare.declaration import Declaration, Term
 from modelgen.derive.flow_rules import WRITE_THE_DUAL, Resistance
 from modelgen.tensor.calculus import Rate, derivative
-from modelgen.tensor.dual import Dual, force_of
+from modelgen.tensor.dual import Dual, Limit, force_of
 
 SAMPLES = 4000
 # Far below any rate that a model is meant for, in any units.
@@ -23,13 +23,7 @@ def check_dissipation(model: Declaration, resistance: Resistance) -> None:
     jet = Jet(model)
     for term in model.dissipation:
         for dual in sorted(term.value.atoms(Dual), key=str):
-            rate, potential = dual.args
-            forces = jet.around_rest([force_of(rate)], SAMPLES, (-6, 10))
-            if _is_concave_somewhere(jet.function(potential), forces):
-                raise term.location.error(
-                    f"dissipation term {term.label!r} has a dual that is not convex in the force, "
-                    "so a force would not settle the rate. Write one whose slope never falls"
-                )
+            _check_dual(jet, term, dual)
     if not resistance.smooth:
         return
     points = jet.around_rest(with_gradients(model.rates), SAMPLES, (-12, 3))
@@ -39,25 +33,46 @@ def check_dissipation(model: Declaration, resistance: Resistance) -> None:
     _warn_if_negative(jet, resistance, points)
 
 
+def _check_dual(jet: Jet, term: Term, dual: Dual) -> None:
+    value, subject = jet.function(dual.args[1]), f"dissipation term {term.label!r}"
+    forces = jet.around_rest([force_of(rate) for rate in dual.rates], SAMPLES, (-6, 10))
+    if isinstance(dual, Limit):
+        if _is_concave_somewhere(value, forces):
+            raise term.location.error(
+                f"{subject} has a yield criterion that is not convex in the force. Write it as "
+                "convex <= strength, such as norm(dev(force)) + friction * tr(force) <= cohesion"
+            )
+    elif _is_concave_somewhere(value, forces):
+        raise term.location.error(
+            f"{subject} has a dual that is not convex in the force, so a force would not settle "
+            "the rate. Write one whose slope never falls"
+        )
+    elif _has_corner(value, jet.rest[:, None], forces):
+        raise term.location.error(
+            f"{subject} has a dual with a corner at zero force, where the rate would jump. Write "
+            "a power of norm(force) above 1. For a threshold, write norm(force) <= strength"
+        )
+
+
 def _check_corner(jet: Jet, term: Term, points: Array) -> None:
-    """At a corner, the term is in proportion to the rate's size however small that is."""
-    value, rest = jet.function(term.value), jet.rest[:, None]
+    if _has_corner(jet.function(term.value), jet.rest[:, None], points):
+        raise term.location.error(
+            f"dissipation term {term.label!r} has a corner at rest, and no dual that we can find. "
+            "A threshold is a multiple of norm(rate), for a rate under no gradient. "
+            f"{WRITE_THE_DUAL}"
+        )
+
+
+def _has_corner(value: Function, rest: Array, points: Array) -> bool:
+    """At a corner, a function is in proportion to its argument's size however small that is."""
 
     def even(share: float) -> Array:
         step = share * (points - rest)
         return (value(rest + step) + value(rest - step) - 2 * value(rest)) / share
 
     with np.errstate(all="ignore"):
-        near, nearer = even(AT_REST), even(AT_REST**2)
-        corner = (np.abs(nearer) > 0.5 * np.abs(near)) & (
-            np.abs(near) > 1e-9 * _size(value, rest, points)
-        )
-    if corner.any():
-        raise term.location.error(
-            f"dissipation term {term.label!r} has a corner at rest, and no dual that we can find. "
-            "A threshold is a multiple of norm(rate), for a rate under no gradient. "
-            f"{WRITE_THE_DUAL}"
-        )
+        near, nearer = np.abs(even(AT_REST)), np.abs(even(AT_REST**2))
+        return bool(np.any((nearer > 0.5 * near) & (near > 1e-9 * _size(value, rest, points))))
 
 
 def _size(value: Function, rest: Array, points: Array) -> Array:

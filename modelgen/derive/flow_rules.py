@@ -13,7 +13,15 @@ from modelgen.tensor.dual import Dual, Limit, force_of
 from modelgen.tensor.simplify import terms
 from modelgen.tensor.symbols import rank
 
-WRITE_THE_DUAL = "Give its Legendre dual instead, as in dual(Dt(z), lambda force: ...)"
+WRITE_THE_DUAL = (
+    "Give its Legendre dual instead, as in dual(Dt(z), lambda force: ...), or its yield "
+    "criterion, as in dual(Dt(z), lambda force: norm(force) <= strength)"
+)
+
+NO_DUAL_OF_SUM = (
+    "is a second threshold, power law or dual of one rate, and their sum has no dual that we can "
+    "find. Write one dual for both, or give each a variable of its own"
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,8 @@ class FlowRule:
 
     `flow` is written in `force_of(rate)`. If it is None, the smooth terms settle the rate.
     `exponent` is that of a power law, which must stay above one. A yield function, `limit`, takes
-    the place of the threshold, which is then its margin at no force.
+    the place of the threshold, which is then its margin at no force. Rates that are `joined` in one
+    dual have a `flow`, or a `limit`, in the forces of them all; the former is kept as `joint_flow`.
     """
 
     threshold: Expr = S.Zero
@@ -30,13 +39,15 @@ class FlowRule:
     exponent: Expr | None = None
     written_as_dual: bool = False
     limit: Expr | None = None
+    joined: tuple[Expr, ...] = ()
+    joint_flow: Expr | None = None
 
     @property
     def has_corner(self) -> bool:
         """Whether the rate sets in suddenly. A centred scheme would then ring about the onset."""
         if self.threshold != 0 or self.limit is not None:
             return True
-        return self.written_as_dual and _has_onset(self.flow)
+        return self.written_as_dual and _has_onset(self.joint_flow or self.flow)
 
 
 @dataclass(frozen=True)
@@ -57,15 +68,18 @@ def split_dissipation(model: Declaration) -> Resistance:
     for term in model.dissipation:
         kept = []
         for piece in (pieces := terms(term.value)):
+            if piece.has(Dual):
+                for rate, written in _rules_of_dual(model, term, piece).items():
+                    if rules.setdefault(rate, written) is not written:
+                        raise _refusal(term, NO_DUAL_OF_SUM)
+                continue
             held = [rate for rate in model.rates if piece.has(rate)]
             rule = _rule(model, term, piece, held[0]) if len(held) == 1 else None
-            if rule is None and piece.has(Dual):
-                raise _refusal(term, "may hold a dual only as a summand, and of a rate of its own")
-            joined = rule and _joined(rules.get(held[0], FlowRule()), rule, term)
-            if joined is None:
+            both = rule and _side_by_side(rules.get(held[0], FlowRule()), rule, term)
+            if both is None:
                 kept.append(piece)
             else:
-                rules[held[0]] = joined
+                rules[held[0]] = both
         smooth.append(term if kept == pieces else replace(term, value=sympy.Add(*kept)))
     return Resistance(tuple(term for term in smooth if term.value != 0), rules)
 
@@ -102,14 +116,6 @@ def _refusal(term: Term, fault: str) -> Exception:
 def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule | None:
     one_sided = isinstance(rate, Rate) and model.variable(rate.changing).irreversible
     pointwise, force = is_pointwise(model, rate), force_of(rate)
-    coefficient, core = piece.as_independent(rate, as_Add=False)
-    if isinstance(core, Dual):
-        if not pointwise or core.args[1].has(*model.rates):
-            raise _refusal(term, f"is a dual, which needs {rate} to be local and to stand alone")
-        if isinstance(core, Limit):
-            return _limited(model, term, rate, core.args[1].xreplace({force: force / coefficient}))
-        flow = slope_of(core.args[1], force).xreplace({force: force / coefficient})
-        return FlowRule(flow=projected_like(rate, flow), written_as_dual=True)
     if (found := _homogeneous(piece, rate, one_sided)) is None:
         return None
     coefficient, degree = found
@@ -130,28 +136,53 @@ def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule |
     return FlowRule(flow=scaled * size ** ((1 / (degree - 1) - 1) / 2), exponent=degree)
 
 
-def _limited(model: Declaration, term: Term, rate: Expr, limit: Expr) -> FlowRule:
-    variable = model.variable(rate.changing) if isinstance(rate, Rate) else None
-    if variable is None or variable.irreversible:
-        raise _refusal(
-            term,
-            "is a yield criterion, which is for the rate of an internal variable that is not "
-            "irreversible. A criterion such as force <= strength keeps it from falling already",
-        )
-    margin = -limit.xreplace({force_of(rate): S.Zero})
-    return FlowRule(threshold=margin, written_as_dual=True, limit=limit)
+def _rules_of_dual(model: Declaration, term: Term, piece: Expr) -> dict[Expr, FlowRule]:
+    coefficient, core = piece.as_independent(*model.rates, as_Add=False)
+    if not isinstance(core, Dual) or core.args[1].has(*model.rates):
+        raise _refusal(term, "may hold a dual only as a summand, with no rate in its function")
+    bounded, joined = isinstance(core, Limit), core.rates * (len(core.rates) > 1)
+    for rate in core.rates:
+        _check_rate_of_dual(model, term, rate, bounded, bool(joined))
+    forces = [force_of(rate) for rate in core.rates]
+    scaled = {force: force / coefficient for force in forces}
+    if bounded:
+        limit = core.args[1].xreplace(scaled)
+        margin = -limit.xreplace(dict.fromkeys(forces, S.Zero))
+        rule = FlowRule(margin, written_as_dual=True, limit=limit, joined=joined)
+        return dict.fromkeys(core.rates, rule)
+    rule, rules = FlowRule(written_as_dual=True, joined=joined), {}
+    for rate, force in zip(core.rates, forces, strict=True):
+        flow = projected_like(rate, slope_of(core.args[1], force).xreplace(scaled))
+        rules[rate] = replace(rule, joint_flow=flow) if joined else replace(rule, flow=flow)
+    return rules
 
 
-def _joined(rule: FlowRule, other: FlowRule, term: Term) -> FlowRule | None:
-    """Both resistances side by side, or None if the other must stay in its primal form."""
-    if (rule.written_as_dual or other.written_as_dual) and rule != FlowRule():
+def _check_rate_of_dual(
+    model: Declaration, term: Term, rate: Expr, bounded: bool, joined: bool
+) -> None:
+    if rate not in model.rates:
+        raise _refusal(term, f"is a dual of {rate}, which is no rate. Is a Dt missing?")
+    if not is_pointwise(model, rate):
         raise _refusal(
             term,
-            "is a second threshold, power law or dual of one rate, and their sum has no dual that "
-            "we can find. Write one dual for both, or give each a variable of its own",
+            f"is a dual of {rate}, which is under a gradient and so is not settled point by "
+            "point. Write the term in the rate itself",
         )
-    if other.written_as_dual:
-        return other
+    if (bounded or joined) and not isinstance(rate, Rate):
+        kind = "a yield criterion" if bounded else "a dual of several rates"
+        raise _refusal(term, f"is {kind}, which is for the rates of internal variables")
+    if bounded and model.variable(rate.changing).irreversible:
+        raise _refusal(
+            term,
+            f"is a yield criterion, so {rate.changing} cannot be declared irreversible. A "
+            "criterion that rises with its force, as force <= strength does, never lets it fall",
+        )
+
+
+def _side_by_side(rule: FlowRule, other: FlowRule, term: Term) -> FlowRule | None:
+    """Both resistances together, or None if the other must stay in its primal form."""
+    if rule.written_as_dual:
+        raise _refusal(term, NO_DUAL_OF_SUM)
     if other.flow is None:
         return replace(rule, threshold=rule.threshold + other.threshold)
     return replace(other, threshold=rule.threshold) if rule.flow is None else None

@@ -1,5 +1,6 @@
 """The balances of rates that have a flow rule, and of internal variables."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import sympy
@@ -20,31 +21,65 @@ from modelgen.tensor.algebra import Dev, Outer, inner, projected_like
 from modelgen.tensor.calculus import Grad, Rate, derivative, is_affine, partial
 from modelgen.tensor.dual import force_of
 from modelgen.tensor.simplify import tidy
-from modelgen.tensor.symbols import DeviatoricField, Field, Identity, prestress, rank, up
+from modelgen.tensor.symbols import (
+    DeviatoricField,
+    Field,
+    Identity,
+    linear_parts,
+    prestress,
+    rank,
+    up,
+)
+
+# The force that drives each rate, by `force_of(rate)`.
+Forces = Mapping[Expr, Expr]
+
+
+def with_evolutions(
+    model: Declaration, balances: list[Balance], resistance: Resistance, glossary: Glossary
+) -> list[Balance]:
+    """The balances, with those of internal variables in the form that can be solved at rest."""
+    inner_ones = {Rate(b.field): b for b in balances if b.role == "internal"}
+    forces = {
+        force_of(rate): _driving_force(model, rate, balance, glossary)
+        for rate, balance in inner_ones.items()
+        if is_pointwise(model, rate)
+        if rate in resistance.rules or model.variable(balance.field).irreversible
+    }
+    evolved = {b: _evolution(model, b, resistance, forces, glossary) for b in inner_ones.values()}
+    return [evolved.get(balance, balance) for balance in balances]
 
 
 def evolution(
     model: Declaration, balance: Balance, resistance: Resistance, glossary: Glossary
 ) -> Balance:
-    """An internal variable's force balance, in the form that can be solved at rest."""
+    return with_evolutions(model, [balance], resistance, glossary)[0]
+
+
+def _evolution(
+    model: Declaration, balance: Balance, resistance: Resistance, forces: Forces, glossary: Glossary
+) -> Balance:
     variable, rate = model.variable(balance.field), Rate(balance.field)
     rule = resistance.rules.get(rate, FlowRule())
     if not is_pointwise(model, rate):
         value = balance.value + rule.threshold
         return replace(balance, value=value, at_end=variable.irreversible)
     balance = replace(balance, local=True, at_end=variable.irreversible or rule.has_corner)
-    if rule == FlowRule() and not variable.irreversible:
+    if force_of(rate) not in forces:
         return balance
-    force = _driving_force(model, rate, balance, glossary)
-    if rule.flow is None:
+    if rule.flow is None and rule.joint_flow is None:
         moduli = (
             _modulus(model.free_energy, variable.symbol),
             _modulus(resistance.potential, rate),
         )
-        surface = () if rule.limit is None else _surface(rate, rule.limit, force, glossary)
-        threshold = Threshold(rule.threshold, *moduli, variable.irreversible, surface)
-        return replace(balance, value=-force, threshold=threshold)
-    flow = _flow(rate, rule, force, glossary)
+        threshold = Threshold(rule.threshold, *moduli, variable.irreversible)
+        if rule.joined and rate != rule.joined[0]:
+            normal = projected_like(rate, slope_of(rule.limit, force_of(rate))).xreplace(forces)
+            threshold = replace(threshold, surface=(normal,), leader=rule.joined[0].changing)
+        elif rule.limit is not None:
+            threshold = replace(threshold, surface=_surface(rate, rule.limit, forces, glossary))
+        return replace(balance, value=-forces[force_of(rate)], threshold=threshold)
+    flow = _flow(rate, rule, forces, glossary)
     flow = Piecewise((flow, flow > 0), (0, True)) if variable.irreversible else flow
     return replace(balance, title=f"Evolution of {balance.field}", value=rate - flow)
 
@@ -63,7 +98,7 @@ def with_flow_rule(
         at_rest = replace(balance, value=balance.value.xreplace({rate: S.Zero}))
         force = _driving_force(model, rate, at_rest, glossary)
         value = (
-            _flow(rate, rule, force, glossary)
+            _flow(rate, rule, {probe: force}, glossary)
             if drag == 0
             else excess(force, rule.threshold) / drag
         )
@@ -75,22 +110,39 @@ def with_flow_rule(
             + WRITE_THE_DUAL
         )
     force = _driving_force(model, rate, balance, glossary)
-    return replace(balance, value=rate - _flow(rate, rule, force, glossary))
+    return replace(balance, value=rate - _flow(rate, rule, {probe: force}, glossary))
 
 
 def prestress_energy(model: Declaration) -> Expr:
     """What an initial stress does on the variables that are in series with the whole skeleton.
 
     Those are the ones whose change takes the same strain out of every spring that holds no fluid.
+    A spring of the variable's own, such as its hardening, holds no strain and does not count.
     """
-    u, total = model.displacement, S.Zero
-    dry = sympy.Add(*(t.value for t in model.energy if not t.value.has(*model.densities)))
-    for z in model.internals if u is not None else ():
-        if rank(z) == 2 and dry.has(z):
-            probe = force_of(z)
-            if tidy(derivative(dry, {Grad(u): probe, z: probe})) == 0:
-                total -= inner(prestress, z)
-    return total
+    if (u := model.displacement) is None or not model.internals:
+        return S.Zero
+    pieces = (piece for term in model.energy for piece in sympy.Add.make_args(term.value))
+    dry = sympy.Add(*(piece for piece in pieces if not piece.has(*model.densities)))
+    stress = partial(dry, Grad(u))
+    return -sympy.Add(*(inner(prestress, _strain_of(z, stress, u)) for z in model.internals))
+
+
+def _strain_of(z: Expr, stress: Expr, u: Expr) -> Expr:
+    """The multiple of a variable that the stress sees taken from the strain, or else zero."""
+    probe = force_of(z)
+    relieved = tidy(derivative(stress, {z: probe}))
+    for strain in [(probe * Identity, probe * Outer(up, up)), (), (probe,)][rank(z)]:
+        taken = tidy(derivative(stress, {Grad(u): strain}))
+        if taken == 0 or relieved == 0:
+            continue
+        share = sympy.cancel(-inner(relieved, strain) / inner(taken, strain))
+        if share.is_number and _vanishes(relieved + share * taken):
+            return share * strain.xreplace({probe: z})
+    return S.Zero
+
+
+def _vanishes(tensor: Expr) -> bool:
+    return all(sympy.cancel(coefficient) == 0 for coefficient, _ in linear_parts(tidy(tensor)))
 
 
 def _driving_force(model: Declaration, rate: Expr, balance: Balance, glossary: Glossary) -> Expr:
@@ -105,19 +157,19 @@ def _driving_force(model: Declaration, rate: Expr, balance: Balance, glossary: G
     return force
 
 
-def _flow(rate: Expr, rule: FlowRule, force: Expr, glossary: Glossary) -> Expr:
-    assert rule.flow is not None
-    name = getattr(rate, "changing", rate)
+def _flow(rate: Expr, rule: FlowRule, forces: Forces, glossary: Glossary) -> Expr:
+    name, force = getattr(rate, "changing", rate), forces[force_of(rate)]
     if rule.threshold != 0:
         title = f"Force on {rate} beyond its threshold"
         force = glossary.define(f"excess_{name}", excess(force, rule.threshold), title)
-    flow = rule.flow.xreplace({force_of(rate): force})
+    law: Expr = rule.joint_flow or rule.flow
+    flow = law.xreplace({**forces, force_of(rate): force})
     if not isinstance(rate, Rate):
         return flow
     return glossary.define(f"flow_{name}", flow, f"Flow rule of {name}")
 
 
-def _surface(rate: Expr, limit: Expr, force: Expr, glossary: Glossary) -> tuple[Expr, ...]:
+def _surface(rate: Expr, limit: Expr, forces: Forces, glossary: Glossary) -> tuple[Expr, ...]:
     """A yield function at the force: its value, its normal, and its slope in the deviator's size.
 
     That slope is taken out of the normal where the surface is a cone about the isotropic axis,
@@ -131,7 +183,7 @@ def _surface(rate: Expr, limit: Expr, force: Expr, glossary: Glossary) -> tuple[
         axial = projected_like(rate, slope_of(cone, probe))
         if cone.has(symbol) and tidy(Dev(axial)) == 0:
             normal, opening = (p.xreplace({symbol: size}) for p in (axial, slope_of(cone, symbol)))
-    level, normal, opening = (part.xreplace({probe: force}) for part in (limit, normal, opening))
+    level, normal, opening = (part.xreplace(forces) for part in (limit, normal, opening))
     return glossary.define(f"yield_{name}", level, f"Yield function of {name}"), normal, opening
 
 

@@ -34,6 +34,7 @@ class Threshold:
 
     `stiffness` and `viscosity` say how fast that force falls as the variable moves. A `surface`
     replaces `size` as the bound: it is a yield function's value, normal, and slope as a cone.
+    A variable that shares the yield function of a `leader` has just its normal for a `surface`.
     """
 
     size: Expr
@@ -41,6 +42,7 @@ class Threshold:
     viscosity: Expr
     one_sided: bool
     surface: tuple[Expr, ...] = ()
+    leader: sympy.Symbol | None = None
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,19 @@ from modelgen.tensor.symbols import Field, Node
 
 
 class Dual(Node):
-    """The potential of a rate, whose dual is the second operand, written in `force_of(rate)`."""
+    """The potential of a rate, whose dual is the second operand, written in `force_of(rate)`.
+
+    Any further operands are rates that share it.
+    """
 
     rank = 0
 
-    def __new__(cls, rate: Expr, potential: Expr) -> Expr:
-        return cls.unevaluated(rate, potential)
+    def __new__(cls, rate: Expr, potential: Expr, *others: Expr) -> Expr:
+        return cls.unevaluated(rate, potential, *others)
+
+    @property
+    def rates(self) -> tuple[Expr, ...]:
+        return (self.args[0], *self.args[2:])
 
 
 class Limit(Dual):
