@@ -10,7 +10,7 @@ from modelgen.declare.declaration import Constraint, Declaration
 from modelgen.derive.elimination import eliminate
 from modelgen.derive.flow_rules import Resistance, is_pointwise, split_dissipation
 from modelgen.derive.heat import carried_entropy, derive_heat, heat_balance, per_unit
-from modelgen.derive.internal import evolution, with_flow_rule
+from modelgen.derive.internal import with_evolutions, with_flow_rule
 from modelgen.derive.naming import Glossary
 from modelgen.derive.potentials import derive_potentials
 from modelgen.derive.pressure import define_pressure, define_wall_pressure, skeleton_flux
@@ -164,8 +164,7 @@ def _settle_rates(
         settled = with_flow_rule(model, balances[rate], resistance.rules[rate], alone, glossary)
         (balances if isinstance(settled, Balance) else rates)[rate] = settled
     kept = [_with_rates(b, rates) for field, b in balances.items() if field not in rates]
-    kept = [evolution(model, b, resistance, glossary) if b.role == "internal" else b for b in kept]
-    return kept, rates
+    return with_evolutions(model, kept, resistance, glossary), rates
 
 
 def _with_rates(balance: Balance, rates: ByField) -> Balance:

@@ -9,6 +9,7 @@ from sympy import Expr, S
 from modelgen.derive.system import Balance, System
 from modelgen.discretize.builder import Library, Point, SystemBody, verbatim
 from modelgen.discretize.program import TESTS, Call, Form, Record, Routine
+from modelgen.discretize.return_mapping import return_mapping
 from modelgen.tensor.algebra import inner
 from modelgen.tensor.calculus import Div, Dt, Grad, Rate, is_affine
 from modelgen.tensor.symbols import rank
@@ -107,14 +108,7 @@ class StepBody(SystemBody):
 
     def _equation(self, balance: Balance, point: Point, laws: LawRule) -> Form | Expr:
         if balance.threshold:
-            field, limit = balance.field, balance.threshold
-            bound = limit.surface or (limit.size,)
-            parts = (-balance.value, *bound, limit.stiffness, limit.viscosity)
-            name = "step.advancing" if limit.one_sided else "step.yielding"
-            name = "step.confined" if limit.surface else name
-            return Call(
-                name, rank(field), field, self.old.value(field), *map(point.evaluate, parts)
-            )
+            return return_mapping(self.system, balance, point.evaluate, self.old.value)
         if balance.local and balance.role in ("potential", "field"):
             return laws(lambda at: at.evaluate(balance.value))
         if balance.role == "density":

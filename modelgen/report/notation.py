@@ -189,7 +189,7 @@ class Notation:
             return self.form(form, self(first, PRODUCT), *map(self, expr.args[1:])), PRODUCT
         if isinstance(expr, Dual):
             kind = "limit" if isinstance(expr, Limit) else "dual"
-            return self.form(kind, self(expr.args[1]), self(first)), ATOM
+            return self.form(kind, self(expr.args[1]), ", ".join(map(self, expr.rates))), ATOM
         if isinstance(expr, Positive):
             return self._written(first)
         if isinstance(expr, Slope | LogSlope | PowerSlope):

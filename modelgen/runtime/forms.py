@@ -74,7 +74,15 @@ class Step:
         relief, trial = self._trial(new, old, force, *moduli)
         return relief - _beyond(trial - threshold)
 
-    def confined(
+    def confined(self, new: Value, old: Value, *law: Value) -> Value:
+        """As `yielding`, for a force that a convex yield function bounds; see `_returned`."""
+        return self._returned(new, old, *law)[0]
+
+    def following(self, new: Value, old: Value, normal: Value, *leader: Value) -> Value:
+        """Zero if a variable moves along its normal as far as the `confined` one that leads it."""
+        return difference(new, old) - self._returned(*leader)[1] * normal
+
+    def _returned(
         self,
         new: Value,
         old: Value,
@@ -83,8 +91,8 @@ class Step:
         normal: Value,
         opening: Value,
         *moduli: Value,
-    ) -> Value:
-        """As `yielding`, for a force at which a convex yield function's `level` is at most zero.
+    ) -> tuple[Value, Value]:
+        """The residual and the multiplier of a return to where a yield function's `level` is zero.
 
         The trial force returns to the cone that touches that function at the force. The function
         rises by `opening` with the size of the deviator, and along `normal` besides.
@@ -93,20 +101,25 @@ class Step:
         normal = ufl.zero(*trial.ufl_shape) if isinstance(normal, int) and not normal else normal
         steepness, above = ufl.inner(normal, normal), level + ufl.inner(normal, trial - force)
         if isinstance(opening, int) and opening == 0:
-            return relief - _beyond(above) / positive(steepness) * normal
+            outwards = _beyond(above) / positive(steepness)
+            return relief - outwards * normal, outwards / self._pace(*moduli)
         size = _size(ufl.dev(trial))
         above -= opening * _size(ufl.dev(force))
         to_side = _beyond(above + opening * size) / (steepness + opening**2)
         past_apex = ufl.gt(opening * to_side, size)
         outwards = ufl.conditional(past_apex, above / positive(steepness), to_side)
         sideways = ufl.conditional(past_apex, 1, opening * to_side / size)
-        return relief - outwards * normal - sideways * ufl.dev(trial)
+        residual = relief - outwards * normal - sideways * ufl.dev(trial)
+        return residual, outwards / self._pace(*moduli)
+
+    def _pace(self, stiffness: Value, viscosity: Value) -> Value:
+        return positive(abs(stiffness) + self.weight * viscosity)
 
     def _trial(
         self, new: Value, old: Value, force: Value, stiffness: Value, viscosity: Value
     ) -> tuple[Value, Value]:
         """The force that the step's change has relieved, and the force had there been none."""
-        relief = positive(abs(stiffness) + self.weight * viscosity) * difference(new, old)
+        relief = self._pace(stiffness, viscosity) * difference(new, old)
         pushes = [push for name, push in self.pushes.items() if self.new[name] is new]
         return relief, sum(pushes, relief + force)
 
