@@ -9,7 +9,7 @@ from sympy import Expr, S
 from modelgen.derive.system import Balance, System
 from modelgen.tensor.calculus import Grad, Rate, derivative, expand_derivatives, limit_at, partial
 from modelgen.tensor.simplify import tidy
-from modelgen.tensor.symbols import field, varies
+from modelgen.tensor.symbols import field, prestress, varies
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ def linearize(system: System) -> Linearization:
     changes = {unknown: type(unknown)(f"_{unknown}") for unknown in system.unknowns}
     directions = changes | {Rate(unknown): Rate(change) for unknown, change in changes.items()}
     at_rest = reference | {Rate(unknown): S.Zero for unknown in system.unknowns}
+    at_rest[prestress] = S.Zero
     renamed = {change: unknown for unknown, change in changes.items()}
 
     def first_order(expr: Expr) -> Expr:

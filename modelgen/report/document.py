@@ -13,6 +13,7 @@ from modelgen.derive.system import Balance, Origin, System
 from modelgen.discretize.assembly import discretize
 from modelgen.discretize.energy_law import energy_law
 from modelgen.emit.module import module_printer, routine_source
+from modelgen.report.flow import below_threshold, while_flowing, with_resistance
 from modelgen.report.symbols import Glyph, glyphs
 from modelgen.tensor.algebra import Dot
 from modelgen.tensor.calculus import Div, Dt, Grad, Rate
@@ -104,7 +105,8 @@ class Document:
 
     def force_balances(self) -> Section:
         text = "That rate of change, plus the dissipation potential, is stationary in every rate."
-        return Section("Force balances", text, list(map(self._balance, self.system.force_balances)))
+        balances = [with_resistance(self.system, b) for b in self.system.force_balances]
+        return Section("Force balances", text, list(map(self._balance, balances)))
 
     def laws(self) -> Section:
         text = "A force balance that is algebraic in its rate is solved, and the rate substituted."
@@ -113,7 +115,7 @@ class Document:
 
     def final_system(self) -> Section:
         system = self.system
-        found = list(map(self._balance, system.balances))
+        found = [self._balance(while_flowing(system, b)) for b in system.balances]
         text = f"The unknowns are {', '.join(map(str, system.unknowns))}."
         if system.heat:
             temperature, carried = self.model.temperature, system.heat.carried_entropy
@@ -146,7 +148,7 @@ class Document:
     def linear_limit(self) -> Iterator[Section]:
         linear = linearize(self.system)
         text = "Here each unknown stands for its small departure from the reference state."
-        found = list(map(self._balance, linear.in_pressure or linear.balances))
+        found = [self._balance(below_threshold(b)) for b in linear.in_pressure or linear.balances]
         if linear.pressure != 0:
             found.insert(0, self._equation("Pressure", self.system.pressure, linear.pressure))
         # A law with an infinite slope at the reference state has no linear limit.
