@@ -4,7 +4,7 @@ from sympy import S
 
 from modelgen.derive.formulation import pointwise_densities
 from modelgen.derive.pressure import pressure
-from modelgen.derive.reference import reference_state
+from modelgen.derive.reference import nonnegative_densities, reference_state
 from modelgen.derive.system import System
 from modelgen.tensor.calculus import derivative, limit_at, partial
 from modelgen.tensor.simplify import tidy
@@ -22,16 +22,18 @@ def check_pressure(system: System) -> None:
                 "so no pressure. Only a volume fraction has a pressure for its potential"
             )
     flowing = [d for d in pointwise_densities(model) if model.constraint(d).flux != 0]
-    if named or model.pressure or not flowing or len(flowing) < len(model.densities):
+    if named or model.pressure or not flowing:
         return
     law = pressure(model, {d: partial(model.free_energy, d) for d in model.densities})
     reference = reference_state(model)
-    slopes = (limit_at(tidy(derivative(law, {d: S.One})), reference) for d in flowing)
-    if all(tidy(slope) == 0 for slope in slopes) and all(reference[d] == 0 for d in flowing):
-        variable = model.variable(flowing[0])
-        if variable.potential is None:
-            variable.location.warn(
-                f"p has no slope in {variable.symbol} at the reference state, so it is no pore "
-                f"pressure. If {variable.symbol} is a fluid content, its potential is one: declare "
-                f'it as density("{variable.symbol}", reference=0, potential="p")'
-            )
+    unnamed = [d for d in flowing if reference[d] == 0 and model.variable(d).potential is None]
+    flat = [d for d in unnamed if tidy(limit_at(tidy(derivative(law, {d: S.One})), reference)) == 0]
+    # Beside other fluids, a species that is absent at the reference need not press.
+    if flat != flowing:
+        flat = [density for density in flat if density not in nonnegative_densities(model)]
+    if flat:
+        model.variable(flat[0]).location.warn(
+            f"p has no slope in {flat[0]} at the reference state, so it is no pore pressure. If "
+            f"{flat[0]} is a fluid content, its potential is one: declare it as "
+            f'density("{flat[0]}", reference=0, potential="p")'
+        )

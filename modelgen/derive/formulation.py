@@ -12,6 +12,7 @@ from sympy import Expr, S
 
 from modelgen.declare.declaration import Declaration
 from modelgen.derive.flow_rules import is_pointwise
+from modelgen.derive.premises import check_gradients, is_differentiated, may_step
 from modelgen.tensor.calculus import Grad, Rate, is_affine, jumps_in_space, partial
 from modelgen.tensor.secant import Secant
 from modelgen.tensor.simplify import terms, tidy
@@ -35,7 +36,7 @@ class Formulation:
 
 
 def formulate(model: Declaration, layered: bool = False) -> Formulation:
-    """With `layered`, no density is taken to be continuous unless its gradient has an energy."""
+    """With `layered`, no density is taken to be continuous unless the model holds its gradient."""
     local = [z for z in model.internals if is_pointwise(model, Rate(z))]
     local += [field for field in model.stationary if _is_condensable(model, field)]
     driven, substituted = [], []
@@ -45,15 +46,31 @@ def formulate(model: Declaration, layered: bool = False) -> Formulation:
         closed = _has_closed_form(model, mobile, local)
         named = any(model.variable(density).potential for density in mobile)
         heated = model.temperature is not None and laws.has(model.temperature)
+        jumps = laws.has(Grad, *local) or jumps_in_space(laws)
+        if not jumps and _must_be_continuous(model, group):
+            continue
         # A stiff fluid's density cannot tell its pressure from its expansion; its potential can.
-        jumps = laws.has(Grad, *local) or jumps_in_space(laws) or (closed and (named or heated))
+        jumps = jumps or may_step(laws) or (closed and (named or heated))
         if not (jumps or layered):
             continue
         driven += mobile
         if jumps and closed:
             substituted.append(tuple(mobile))
         local += [density for density in group if not (jumps and closed and density in mobile)]
+    check_gradients(model, [*driven, *local])
     return Formulation(tuple(driven), tuple(substituted), tuple(local))
+
+
+def uniform_laws(model: Declaration) -> list[Expr]:
+    """The laws that the derivation takes to be the same everywhere."""
+    densities = pointwise_densities(model)
+    held = [d for g in _coupled(model, densities) if _must_be_continuous(model, g) for d in g]
+    return [
+        *(constraint.flux for constraint in model.constraints),
+        *(variable.reference for variable in model.variables),
+        *(thermal_part(model, density) for density in densities),
+        *(partial(model.free_energy, density) for density in held),
+    ]
 
 
 def pointwise_densities(model: Declaration) -> list[sympy.Symbol]:
@@ -96,6 +113,10 @@ def closed_forms(
         for density, row in zip(group, rows, strict=True):
             found[density] = tidy(sympy.Add(*map(sympy.Mul, row, drives)) / determinant)
     return found
+
+
+def _must_be_continuous(model: Declaration, group: Collection[sympy.Symbol]) -> bool:
+    return any(is_differentiated(model, density) for density in group)
 
 
 def _moduli(model: Declaration, group: Collection[sympy.Symbol]) -> sympy.Matrix:
