@@ -281,6 +281,11 @@ def requirements(state, strain, P):
     """The moduli that must not be negative, along a strain where they depend on one."""
     return [
         Requirement(
+            value=P.alpha - P.n,
+            strict=False,
+            fault="the grains are too soft: K_s must be at least E / (3 - 6 nu) / (1 - n)",
+        ),
+        Requirement(
             value=2 * P.G * inner(strain, dev(strain)) + P.K * tr(strain) ** 2,
             strict=True,
             fault=(

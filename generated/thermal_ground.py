@@ -449,6 +449,11 @@ def requirements(state, strain, P):
     T = P.space.fields(state, "T")
     return [
         Requirement(
+            value=P.alpha - P.n,
+            strict=False,
+            fault="the grains are too soft: K_s must be at least E / (3 - 6 nu) / (1 - n)",
+        ),
+        Requirement(
             value=2 * P.G * inner(strain, dev(strain)) + P.K * tr(strain) ** 2,
             strict=True,
             fault=(

@@ -39,3 +39,6 @@ model.energy(weight=rho_bulk * g * dot(u, model.up), water_weight=rho_w * g * m 
 model.dissipation(darcy=eta / k * dot(w, w) / 2)
 model.constraint(Dt(m) + div(w))
 model.pressure(M * squeezed)
+
+# Voigt's bound: no skeleton is stiffer than its share of the grains.
+model.require(alpha >= n, "the grains are too soft: K_s must be at least E / (3 - 6 nu) / (1 - n)")

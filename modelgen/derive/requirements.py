@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
-from sympy import Expr, S
+from sympy import Expr, Rational, S
 
 from modelgen.declare.declaration import Declaration, Term
 from modelgen.derive.response import UNIAXIAL, curvature
@@ -17,6 +18,8 @@ from modelgen.tensor.symbols import SymmetricField, rank, up
 
 # Stands for each of the strains that a run tries.
 TRIAL_STRAIN = SymmetricField("strain_")
+# Leaves room for round-off, where a stiff coupling all but cancels two moduli.
+SLACK = Rational(10**12 + 1, 10**12)
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,8 @@ def requirements(system: System) -> list[Requirement]:
     kept = (*model.densities, model.temperature)
     rest |= {field: value for field, value in system.laws.reference.items() if field not in kept}
     found: dict[Expr, Requirement] = {}
-    for requirement in (*_stiffness(system), *_convexity(system), *_drags(system)):
+    declared = (Requirement(margin.value, False, margin.label) for margin in model.required)
+    for requirement in (*declared, *_stiffness(system), *_convexity(system), *_drags(system)):
         value = limit_at(requirement.value, rest)
         value = tidy(value.xreplace(dict.fromkeys(value.atoms(Grad), S.Zero)))
         holds = value.is_number and (value.is_positive or (value == 0 and not requirement.strict))
@@ -68,13 +72,20 @@ def _stiffness(system: System) -> Iterator[Requirement]:
 def _convexity(system: System) -> Iterator[Requirement]:
     model, energy = system.model, system.model.free_energy
     helped = [f for f in model.stationary if f in system.laws.formulation.local]
+    diffusing = {}
     for density in model.densities:
         flows = model.constraint(density).flux.has(*model.declared_rates)
         law = derivative(energy, {density: S.One})
         if flows and not energy.has(Grad(density)) and not law.has(*helped):
             fault = f"is not strictly convex in {density}: there is no pressure to drive its flow"
             blamed = _blame(model.energy, density)
-            yield Requirement(curvature(energy, density), True, f"{blamed} {fault}")
+            diffusing[density] = curvature(energy, density)
+            yield Requirement(diffusing[density], True, f"{blamed} {fault}")
+    for a, b in combinations(diffusing, 2):
+        if (cross := tidy(derivative(derivative(energy, {a: S.One}), {b: S.One}))) != 0:
+            blamed = _blame((term for term in model.energy if term.value.has(a)), b)
+            fault = f"{blamed} is not convex in {a} and {b} together: they would diffuse backwards"
+            yield Requirement(SLACK * diffusing[a] * diffusing[b] - cross**2, False, fault)
     for field in (*model.densities, *(z for z in model.internals if rank(z) == 0)):
         fault = (
             f"{_blame(model.energy, Grad(field))} gives the gradient of {field} a negative energy"

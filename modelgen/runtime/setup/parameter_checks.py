@@ -57,7 +57,9 @@ class ParameterChecks:
                 names = self._held(requirement)
                 given = ", ".join(map(self._describe, names)) or "any values"
                 place = self._where(names, faults, time)
-                raise CaseError(f"parameters: with {given}, the term {requirement.fault}{place}")
+                # A derived fault starts with the labels of its terms, and a declared one is whole.
+                subject = "the term " * requirement.fault.startswith("'")
+                raise CaseError(f"parameters: with {given}, {subject}{requirement.fault}{place}")
 
     def _rows(self, tape: Tape) -> Array:
         return self._points.rows(tape.evaluate(self._points.leaves(tape.leaves)).values)
