@@ -15,8 +15,10 @@ from modelgen.spec import Parameter
 # The values are expressions, series or maps.
 Parameters = dict[str, Any]
 MUST_BE_UNIFORM = (
-    "this parameter must have one value everywhere: it enters a fluid's energy, a constraint or a "
-    "reference state, and the derived equations do not hold across its changes"
+    "this parameter must have one value everywhere: the model says so, or has it under a gradient, "
+    "in a constraint's flux, in a reference state or in the heat that a fluid carries. To vary a "
+    "Biot coefficient or a porosity, take the fluid content as the density and put them in the "
+    "energy, as the model ground does"
 )
 MUST_BE_STEADY = (
     "this parameter cannot change in time: only one that the dissipation alone holds can, since "

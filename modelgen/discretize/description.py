@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import sympy
 from sympy import Expr
 
-from modelgen.derive.formulation import pointwise_densities, thermal_part
+from modelgen.derive.formulation import pointwise_densities, uniform_laws
 from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.system import Balance, System
 from modelgen.spec import Field, ModelSpec, Parameter, Role, Solved
@@ -66,9 +66,7 @@ def _symbols(expressions: Iterable[Expr]) -> set[Expr]:
 def _uniform_parameters(system: System) -> set[Expr]:
     """The parameters that the derivation moves through a gradient, or takes as the reference."""
     model = system.declared
-    sensitive = [model.constraint(density).flux for density in model.densities]
-    sensitive += [variable.reference for variable in model.variables]
-    sensitive += [thermal_part(model, density) for density in pointwise_densities(model)]
+    sensitive = uniform_laws(model)
     sensitive += [parameter.symbol for parameter in model.parameters if parameter.uniform]
     return set(model.differentiated) | _symbols(sensitive)
 
