@@ -6,7 +6,7 @@ import numpy as np
 
 from modelgen.checks.numeric import Array, Jet, with_gradients
 from modelgen.declare.declaration import Declaration, Term
-from modelgen.derive.flow_rules import WRITE_THE_DUAL, Resistance
+from modelgen.derive.flow_rules import WRITE_THE_DUAL, Resistance, is_pointwise
 from modelgen.tensor.calculus import Rate, derivative
 from modelgen.tensor.dual import Dual, Limit, force_of
 
@@ -29,6 +29,7 @@ def check_dissipation(model: Declaration, resistance: Resistance) -> None:
     points = jet.around_rest(with_gradients(model.rates), SAMPLES, (-12, 3))
     for term in resistance.smooth:
         _check_corner(jet, term, points)
+        _check_start(jet, term, points)
     _check_convex(jet, resistance, points)
     _warn_if_negative(jet, resistance, points)
 
@@ -63,16 +64,37 @@ def _check_corner(jet: Jet, term: Term, points: Array) -> None:
         )
 
 
+def _check_start(jet: Jet, term: Term, points: Array) -> None:
+    """With no bound on the viscosity at rest, Newton's first step would be lost in round-off."""
+    local = [rate for rate in map(Rate, jet.model.internals) if is_pointwise(jet.model, rate)]
+    if not term.value.has(*local):
+        return
+    moved, rest = points.copy(), jet.rest[:, None]
+    others = np.setdiff1d(np.arange(len(rest)), [i for rate in local for i in jet.slots[rate]])
+    moved[others] = rest[others]
+    near, nearer = _bends(jet.function(term.value), rest, moved)
+    if np.any((near > 0) & (nearer > 2 * AT_REST * near)):
+        raise term.location.error(
+            f"dissipation term {term.label!r} is infinitely viscous at rest, and has no dual that "
+            "we can find. A power below 2 is one power of norm(Dt(z)); for flow that keeps the "
+            f'volume, give z the shape "deviatoric". {WRITE_THE_DUAL}'
+        )
+
+
 def _has_corner(value: Function, rest: Array, points: Array) -> bool:
     """At a corner, a function is in proportion to its argument's size however small that is."""
+    near, nearer = _bends(value, rest, points)
+    return bool(np.any((nearer > 0.5 * near) & (near > 1e-9 * _size(value, rest, points))))
 
-    def even(share: float) -> Array:
-        step = share * (points - rest)
-        return (value(rest + step) + value(rest - step) - 2 * value(rest)) / share
 
+def _bends(value: Function, rest: Array, points: Array) -> list[Array]:
+    """How much the slope changes across rest, over a tiny part of the way, and its square."""
+    steps = ((share, share * (points - rest)) for share in (AT_REST, AT_REST**2))
     with np.errstate(all="ignore"):
-        near, nearer = np.abs(even(AT_REST)), np.abs(even(AT_REST**2))
-        return bool(np.any((nearer > 0.5 * near) & (near > 1e-9 * _size(value, rest, points))))
+        return [
+            np.abs(value(rest + step) + value(rest - step) - 2 * value(rest)) / share
+            for share, step in steps
+        ]
 
 
 def _size(value: Function, rest: Array, points: Array) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 from sympy import Expr, cos, exp, log, pi, sin, sqrt
+from sympy.logic.boolalg import Boolean
 
 from modelgen.tensor import algebra, calculus
 from modelgen.tensor.algebra import as_tensor, inner
@@ -113,19 +114,35 @@ def mass_action(rate: Any, backward: Any) -> Expr:
     return MassAction(rate, backward)
 
 
-def dual(rate: Any, potential: Callable[[Expr], Any]) -> Expr:
+def dual(rate: Any, potential: Callable[..., Any]) -> Expr:
     """A dissipation term, given by its Legendre dual as a function of the rate's force.
 
     The rate is then the derivative of that function. If the function gives an inequality, that
     is a yield criterion: the force never breaks it, and the rate is normal to its surface.
+    A list of rates shares one function, which takes a force for each.
     """
-    if not isinstance(rate, Field | calculus.Rate) or not callable(potential):
+    rates = list(rate) if isinstance(rate, list | tuple) else [rate]
+    bare = rates and all(isinstance(one, Field | calculus.Rate) for one in rates)
+    if not bare or len(set(rates)) < len(rates) or not callable(potential):
         raise TensorError(
-            "dual needs one bare rate and a function, as in dual(Dt(z), lambda f: ...)"
+            "dual needs a bare rate, or a list of different ones, and a function, as in "
+            "dual(Dt(z), lambda force: ...)"
         )
-    given = potential(force_of(rate))
+    given = potential(*map(force_of, rates))
     bounded = isinstance(given, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt)
+    if not bounded and (isinstance(given, bool | Boolean) and not isinstance(given, Expr)):
+        raise TensorError(
+            "a yield criterion is one inequality in the force, as in norm(force) <= strength. "
+            "For several, give each an internal variable of its own"
+        )
     value = as_tensor(given.lts - given.gts if bounded else given)
-    if rank(value) or not value.has(force_of(rate)):
-        raise TensorError(f"a dual is a scalar function of the force, and {value} is not")
-    return (Limit if bounded else Dual)(rate, value)
+    if value.has(sympy.oo):
+        raise TensorError(
+            "a dual is finite. To bound the force, give an inequality: norm(force) <= strength"
+        )
+    for one in rates:
+        if rank(value) or not value.has(force_of(one)):
+            raise TensorError(f"a dual is a scalar function of the force on {one}, not {value}")
+    # A criterion's multiplier is read off its first rate, and a matrix is what yields.
+    first, *others = sorted(rates, key=rank, reverse=True)
+    return (Limit if bounded else Dual)(first, value, *others)

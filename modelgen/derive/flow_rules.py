@@ -1,5 +1,6 @@
 """Thresholds and power laws: not smooth at rest as dissipations, and smooth enough as duals."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -66,20 +67,11 @@ def split_dissipation(model: Declaration) -> Resistance:
     """Take out the norms, the powers of norms below two, and the duals."""
     smooth, rules = [], dict[Expr, FlowRule]()
     for term in model.dissipation:
-        kept = []
-        for piece in (pieces := terms(term.value)):
-            if piece.has(Dual):
-                for rate, written in _rules_of_dual(model, term, piece).items():
-                    if rules.setdefault(rate, written) is not written:
-                        raise _refusal(term, NO_DUAL_OF_SUM)
-                continue
-            held = [rate for rate in model.rates if piece.has(rate)]
-            rule = _rule(model, term, piece, held[0]) if len(held) == 1 else None
-            both = rule and _side_by_side(rules.get(held[0], FlowRule()), rule, term)
-            if both is None:
-                kept.append(piece)
-            else:
-                rules[held[0]] = both
+        pieces = terms(term.value)
+        kept = list(pieces)
+        for group in _alike(model, pieces):
+            if _add_rules(model, term, group, rules):
+                kept = [piece for piece in kept if piece not in group]
         smooth.append(term if kept == pieces else replace(term, value=sympy.Add(*kept)))
     return Resistance(tuple(term for term in smooth if term.value != 0), rules)
 
@@ -113,6 +105,33 @@ def _refusal(term: Term, fault: str) -> Exception:
     return term.location.error(f"dissipation term {term.label!r} {fault}")
 
 
+def _alike(model: Declaration, pieces: list[Expr]) -> list[list[Expr]]:
+    """The pieces in groups that differ only by a factor with no rate."""
+    groups = defaultdict(list)
+    for piece in pieces:
+        groups[piece.as_independent(Dual, *model.rates, as_Add=False)[1]].append(piece)
+    return list(groups.values())
+
+
+def _add_rules(
+    model: Declaration, term: Term, group: list[Expr], rules: dict[Expr, FlowRule]
+) -> bool:
+    """Put a group's flow rules among the others. False if it stays in its primal form."""
+    parts = [piece.as_independent(Dual, *model.rates, as_Add=False) for piece in group]
+    coefficient, core = sympy.Add(*(factor for factor, _ in parts)), parts[0][1]
+    if core.has(Dual):
+        written = _rules_of_dual(model, term, coefficient, core)
+        if written.keys() & rules.keys():
+            raise _refusal(term, NO_DUAL_OF_SUM)
+        rules |= written
+        return True
+    held = [rate for rate in model.rates if core.has(rate)]
+    rule = _rule(model, term, coefficient * core, held[0]) if len(held) == 1 else None
+    if both := rule and _side_by_side(rules.get(held[0], FlowRule()), rule, term):
+        rules[held[0]] = both
+    return bool(both)
+
+
 def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule | None:
     one_sided = isinstance(rate, Rate) and model.variable(rate.changing).irreversible
     pointwise, force = is_pointwise(model, rate), force_of(rate)
@@ -129,15 +148,18 @@ def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule |
         )
     if degree == 1:
         return FlowRule(threshold=coefficient) if pointwise or one_sided else None
-    if default > 2 or degree == 2 or not pointwise:
+    # A case may take a variable exponent below two, where the primal form cannot leave rest.
+    smooth = default > 2 and (degree.is_number or not isinstance(rate, Rate))
+    if smooth or degree == 2 or not pointwise:
         return None
     scaled = force / (coefficient * degree)
     size = inner(scaled, scaled) if rank(rate) else scaled**2
     return FlowRule(flow=scaled * size ** ((1 / (degree - 1) - 1) / 2), exponent=degree)
 
 
-def _rules_of_dual(model: Declaration, term: Term, piece: Expr) -> dict[Expr, FlowRule]:
-    coefficient, core = piece.as_independent(*model.rates, as_Add=False)
+def _rules_of_dual(
+    model: Declaration, term: Term, coefficient: Expr, core: Expr
+) -> dict[Expr, FlowRule]:
     if not isinstance(core, Dual) or core.args[1].has(*model.rates):
         raise _refusal(term, "may hold a dual only as a summand, with no rate in its function")
     bounded, joined = isinstance(core, Limit), core.rates * (len(core.rates) > 1)

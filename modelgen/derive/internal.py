@@ -50,12 +50,6 @@ def with_evolutions(
     return [evolved.get(balance, balance) for balance in balances]
 
 
-def evolution(
-    model: Declaration, balance: Balance, resistance: Resistance, glossary: Glossary
-) -> Balance:
-    return with_evolutions(model, [balance], resistance, glossary)[0]
-
-
 def _evolution(
     model: Declaration, balance: Balance, resistance: Resistance, forces: Forces, glossary: Glossary
 ) -> Balance:
