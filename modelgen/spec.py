@@ -1,7 +1,8 @@
 """What a generated module says about its model: the names that a case may use."""
 
+import dataclasses
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 Role = Literal[
     "displacement", "density", "temperature", "potential", "rate", "multiplier", "field", "internal"
@@ -59,6 +60,17 @@ class Parameter:
     range: Range = (None, None)
     uniform: bool = False
     unsteady: bool = False
+
+
+def parameter(default: float, doc: str = "", **options: Any) -> Any:
+    """A field of a generated module's `Parameters`, with the rest of what a `Parameter` says."""
+    return dataclasses.field(default=default, metadata={"doc": doc, **options})
+
+
+def parameters_of(kind: type) -> tuple[Parameter, ...]:
+    """What `parameter` declared in a data class."""
+    fields: list[Any] = [field for field in dataclasses.fields(kind) if field.metadata]
+    return tuple(Parameter(field.name, field.default, **field.metadata) for field in fields)
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,17 @@ from sympy import Expr, Symbol
 from modelgen.declare.declaration import Declaration
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
-from modelgen.discretize.builder import Library, SystemBody, described
+from modelgen.discretize.builder import SystemBody
 from modelgen.discretize.description import continuous_densities, describe
 from modelgen.discretize.diagnostics import diagnostics
 from modelgen.discretize.exact import exact, projected_system
 from modelgen.discretize.implicit import implicit
 from modelgen.discretize.layered import layered
+from modelgen.discretize.library import Library
 from modelgen.discretize.midpoint import midpoint
 from modelgen.discretize.program import Call, Program, Routine, expressions
 from modelgen.discretize.solutions import solution_routine
+from modelgen.discretize.weak_form import WeakForm
 
 
 def discretize(system: System) -> Program:
@@ -26,18 +28,19 @@ def discretize(system: System) -> Program:
     body = SystemBody(library, system)
     names = {
         symbol: library.law(
-            str(symbol), described(q), q.value.xreplace(body.rates), body.order
+            str(symbol), library.described(system, symbol), q.value.xreplace(body.rates), body.order
         ).name
         for symbol, q in system.quantities.items()
     }
     projected = projected_system(system)
     jumping = derive_system(system.declared, layered=True) if continuous_densities(system) else None
-    schemes = [midpoint(library, system), implicit(library, system)]
-    schemes.append(exact(library, projected, damps=projected is not system))
-    schemes += [layered(library, jumping)] if jumping else []
+    shared = WeakForm(library, [system, projected, *([jumping] if jumping else [])])
+    schemes = [midpoint(shared, system), implicit(shared, system)]
+    schemes.append(exact(shared, projected, damps=projected is not system))
+    schemes += [layered(shared, jumping)] if jumping else []
     others = diagnostics(library, system, jumping)
     solutions = {s.name: solution_routine(library, system, s) for s in system.model.manufactured}
-    used = {*names.values(), *_called([*schemes, *others])}
+    used = {*names.values(), *_called([shared.routine, *schemes, *others])}
     return Program(
         spec=describe(system, projected, jumping),
         doc=system.model.doc,
@@ -47,6 +50,7 @@ def discretize(system: System) -> Program:
         definitions=library.neat.definitions,
         laws=tuple(law for name, law in library.laws.items() if name in used),
         law_names=names,
+        weak_form=shared.routine,
         schemes=tuple(schemes),
         diagnostics=others,
         solutions=solutions,

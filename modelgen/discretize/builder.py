@@ -1,146 +1,21 @@
-"""Assemble generated functions: laws, and bodies that call them at chosen points in time."""
+"""Generated functions that call a system's laws at chosen points in time."""
 
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import sympy
 from sympy import Expr
 
-from modelgen.declare.declaration import Term
-from modelgen.derive.naming import Names
-from modelgen.derive.reference import nonnegative_densities
-from modelgen.derive.shorthands import varying_shorthands
-from modelgen.derive.system import Quantity, System
+from modelgen.derive.system import System
 from modelgen.discretize.guards import guarded
-from modelgen.discretize.neat import Neatener
-from modelgen.discretize.program import PARAMETERS, Call, Entry, Form, Routine, expressions
+from modelgen.discretize.library import Body, Library
+from modelgen.discretize.program import PARAMETERS, Call, Entry
 from modelgen.tensor.calculus import Rate
-from modelgen.tensor.functions import Difference, Slope
-from modelgen.tensor.simplify import size
-from modelgen.tensor.symbols import Field, field, rank, varies
-
-# A repeated expression with this many leaves gets a name.
-WORTH_NAMING = 5
+from modelgen.tensor.symbols import field, rank
 
 
 def verbatim(code: str, order: int = 0) -> sympy.Symbol:
     """A value that the runtime provides, printed as `code`."""
     return field(code, order)
-
-
-def described(quantity: Quantity) -> str:
-    """A law's title, with the labels of the terms that it came from."""
-    labels = [repr(origin.label) for origin in quantity.origins if isinstance(origin, Term)]
-    return quantity.title + f" (from {', '.join(dict.fromkeys(labels))})" * bool(labels)
-
-
-def _name_if_repeated(part: Expr, count: int) -> str | None:
-    if count == 1:
-        return None
-    if isinstance(part, Difference) and part.args[0].is_Symbol:
-        return f"{part.args[0]}_excess"
-    if part.is_Pow and not part.exp.is_Number:
-        return "power"
-    return "common" if size(part) >= WORTH_NAMING else None
-
-
-class Library:
-    """The constitutive laws of one module. A law that two schemes share is written once."""
-
-    def __init__(self, system: System) -> None:
-        self.model = system.model
-        self.nonnegative = nonnegative_densities(self.model)
-        self.neat = Neatener(system)
-        self.laws: dict[str, Routine] = {}
-        self._names = Names(())
-        self._by_body: dict[Expr, str] = {}
-
-    def law(
-        self,
-        name: str,
-        doc: str,
-        value: Expr,
-        order: Sequence[Expr],
-        aliases: Collection[Expr] = (),
-    ) -> Routine:
-        """The function that computes `value`. `aliases` are further non-negative arguments."""
-        if value not in self._by_body:
-            taken = f"{name}_of" in self.laws
-            name = self._names.fresh(f"projected_{name}_of" if taken else f"{name}_of")
-            arguments = [symbol for symbol in order if symbol in value.free_symbols]
-            body = Body(self, map(str, order))
-            result = body.name_parts(guarded(value, [*self.nonnegative, *aliases]))
-            self.laws[name] = body.routine(name, doc, [*arguments, "P"], result)
-            self._by_body[value] = name
-        return self.laws[self._by_body[value]]
-
-
-class Body:
-    """The assignments of one function."""
-
-    def __init__(self, library: Library, taken: Iterable[str]) -> None:
-        self.library = library
-        self.names = Names(taken)
-        self.assignments: dict[sympy.Symbol, Any] = {}
-        self.comments: dict[sympy.Symbol, str] = {}
-
-    def heading(self, text: str, first: int) -> None:
-        """Put a comment above the assignments from this one on."""
-        self.comments |= dict.fromkeys(list(self.assignments)[first:], text)
-
-    def let_form(self, name: str, value: Form | Expr, comment: str) -> sympy.Symbol:
-        """Assign an equation, with a comment of its own."""
-        symbol = self.names.field(name, 0)
-        self.assignments[symbol], self.comments[symbol] = value, comment
-        return symbol
-
-    def let(self, name: str | sympy.Symbol, value: Expr) -> Expr:
-        """Assign the value to a symbol, or to a fresh name. Zero stays zero."""
-        if value == 0:
-            return value
-        symbol = self.names.field(name, rank(value)) if isinstance(name, str) else name
-        self.assignments[symbol] = value
-        return symbol
-
-    def name_parts(self, expr: Expr) -> Expr:
-        """Name what the model file named, gather the rest, and name what is long and repeats."""
-        known = varying_shorthands(self.library.model)
-        expr = self._named(expr, lambda part, _: known.get(part))
-        return self._named(self.library.neat(expr), _name_if_repeated)
-
-    def _named(self, expr: Expr, name_for: Callable[[Expr, int], str | None]) -> Expr:
-        named: list[tuple[sympy.Symbol, Expr]] = []
-        while True:
-            wholes = [expr, *(value for _, value in named)]
-            counts = Counter(p for whole in wholes for p in sympy.preorder_traversal(whole))
-            names = {
-                part: name
-                for part, count in counts.items()
-                if isinstance(part, Expr)
-                and (name := name_for(part, count))
-                and part not in wholes
-                and (varies(part) or rank(part))
-                and not part.has(Slope.ARGUMENT)
-            }
-            if not names:
-                break
-            part = max(names, key=lambda part: (size(part), str(part)))
-            symbol = self.names.field(names[part], rank(part))
-            expr = expr.xreplace({part: symbol})
-            named = [(symbol, part), *((s, value.xreplace({part: symbol})) for s, value in named)]
-        self.assignments.update(named)
-        return expr
-
-    def routine(self, name: str, doc: str, arguments: Sequence[str | Expr], result: Any) -> Routine:
-        """The finished function, without the assignments that its result does not need."""
-        needed = {symbol for expr in expressions(result) for symbol in expr.atoms(Field)}
-        kept = []
-        for symbol, value in reversed(self.assignments.items()):
-            if symbol in needed:
-                kept.append((symbol, value))
-                needed |= {used for expr in expressions(value) for used in expr.atoms(Field)}
-        return Routine(name, doc, tuple(arguments), tuple(reversed(kept)), result, self.comments)
 
 
 class SystemBody(Body):
@@ -193,8 +68,9 @@ class Point:
 
     def law(self, symbol: Expr) -> Expr:
         """The call that computes a quantity here."""
-        quantity = self.body.system.quantities[symbol]
-        return self.body.call(str(symbol), described(quantity), quantity.value, self)
+        system = self.body.system
+        doc = self.body.library.described(system, symbol)
+        return self.body.call(str(symbol), doc, system.quantities[symbol].value, self)
 
     def define(self, symbol: Expr, value: Expr) -> None:
         """Give a quantity the value that a scheme chooses for it."""

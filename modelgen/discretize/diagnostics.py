@@ -10,8 +10,9 @@ from modelgen.derive import response
 from modelgen.derive.reference import departure
 from modelgen.derive.requirements import TRIAL_STRAIN, requirements
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Body, Library, Point, SystemBody
+from modelgen.discretize.builder import Point, SystemBody
 from modelgen.discretize.guards import guarded
+from modelgen.discretize.library import Body, Library
 from modelgen.discretize.program import Record, Routine
 from modelgen.tensor.calculus import Grad, limit_at
 from modelgen.tensor.simplify import tidy
@@ -37,7 +38,7 @@ def _at_state(library: Library, system: System) -> tuple[SystemBody, Point]:
 def _references(library: Library, system: System) -> Routine:
     model = system.model
     result = {str(f): model.variable(f).reference for f in model.state if not f.rank}
-    return Body(library, ()).routine("references", "The reference state", ["P"], result)
+    return Body(library, ()).routine("references", "", ["P"], result)
 
 
 def _totals(library: Library, system: System) -> Routine:
@@ -70,9 +71,7 @@ def _derived(library: Library, system: System) -> Routine:
         str(name): here.law(value) if value in system.quantities else here.evaluate(value)
         for name, value in values.items()
     }
-    return body.routine(
-        "derived", "Densities and potentials that are no unknowns", ["state", "P"], result
-    )
+    return body.routine("derived", "", ["state", "P"], result)
 
 
 def _storage(library: Library, system: System, name: str) -> Routine:
@@ -96,7 +95,12 @@ def _storage(library: Library, system: System, name: str) -> Routine:
     }
     entries |= {key: value for key, value in unusual.items() if value is not None}
     doc = "The linear response of a confined column, for preconditioning and lumping"
-    return body.routine(name, doc, ["state", "P"], Record("Storage", entries))
+    return body.routine(
+        name,
+        doc if name == "storage" else "",
+        ["state", "P"],
+        Record("Storage", body.name_repeats(entries)),
+    )
 
 
 def _curvatures(library: Library, system: System) -> Routine:
@@ -123,7 +127,7 @@ def _requirements(library: Library, system: System) -> Routine:
     for found in requirements(system):
         value = guarded(found.value.xreplace({TRIAL_STRAIN: strain}), library.nonnegative)
         if value.atoms(Field) <= {strain, *scalars}:
-            entries = {"value": library.neat(value), "strict": found.strict, "fault": found.fault}
-            result.append(Record("Requirement", entries))
+            entries = {"strict": found.strict, "fault": found.fault}
+            result.append(Record("Requirement", entries, (library.neat(value),)))
     doc = "The moduli that must not be negative, along a strain where they depend on one"
     return body.routine("requirements", doc, ["state", strain, "P"], result)

@@ -7,9 +7,10 @@ from sympy import Expr
 from modelgen.derive.internal import prestress_energy
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
-from modelgen.discretize.builder import Library, Point
+from modelgen.discretize.builder import Point
 from modelgen.discretize.program import Call, Routine
-from modelgen.discretize.weak_form import StepBody
+from modelgen.discretize.step import StepBody
+from modelgen.discretize.weak_form import WeakForm
 from modelgen.tensor.algebra import projected_like
 from modelgen.tensor.secant import Secant
 from modelgen.tensor.simplify import substituted, tidy
@@ -49,12 +50,12 @@ def discrete_law(body: StepBody, variable: Expr) -> Expr:
     )
 
 
-def exact(library: Library, system: System, damps: bool) -> Routine:
+def exact(shared: WeakForm, system: System, damps: bool) -> Routine:
     """The energy's derivatives are discrete gradients; all else is taken at mid-step.
 
     A scheme with unknowns of its own `damps` its own steps, by blending into backward Euler.
     """
-    body = StepBody(library, system)
+    body = StepBody(shared, system)
 
     def damped(centred: Expr, at_end: Expr) -> Expr:
         return Call("step.damped", rank(at_end), centred, at_end) if damps else centred
@@ -72,7 +73,7 @@ def exact(library: Library, system: System, damps: bool) -> Routine:
         value = middle.law(symbol) if body.is_linear(symbol) else discrete_law(body, variable)
         if damps:
             discrete = body.let(f"discrete_{symbol}", value)
-            value = body.let(f"damped_{symbol}", damped(discrete, body.new.law(symbol)))
+            value = body.let(symbol, damped(discrete, body.new.law(symbol)))
             body.stabilized += body.power(value - discrete, variable)
         if symbol == system.stress:
             body.define_stress(point, value)
@@ -81,7 +82,7 @@ def exact(library: Library, system: System, damps: bool) -> Routine:
         else:
             point.define(symbol, value)
     if system.wall_pressure:
-        new, before = (end.law(system.wall_pressure) for end in (body.new, body.old))
+        new, before = (end.value(system.wall_pressure) for end in (body.new, body.old))
         point.define(system.wall_pressure, damped((new + before) / 2, new))
     doc = "The scheme with an exact energy law: forces are discrete gradients"
     return body.finish("exact", doc, point, body.new, lambda law: law(point))

@@ -4,20 +4,19 @@ import sympy
 from sympy import Expr
 
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Library, Point
-from modelgen.discretize.observables import observables
+from modelgen.discretize.builder import Point
 from modelgen.discretize.program import Routine
-from modelgen.discretize.weak_form import StepBody
+from modelgen.discretize.step import StepBody
+from modelgen.discretize.weak_form import WeakForm
 
 
-def implicit(library: Library, system: System) -> Routine:
+def implicit(shared: WeakForm, system: System) -> Routine:
     """Everything is taken at the end of the step; the runtime's weights set the order."""
-    body = StepBody(library, system, looks_back=2)
+    body = StepBody(shared, system, looks_back=2)
     end = Point(body, body.new.values)
     supplied = stabilize(body, end)
     doc = "Backward Euler or BDF2: every law is taken at the end of the step"
-    more = {"supplied": supplied, "shown": observables(system, end)}
-    return body.finish("implicit", doc, end, end, lambda law: law(end), **more)
+    return body.finish("implicit", doc, end, end, lambda law: law(end), supplied=supplied)
 
 
 def stabilize(body: StepBody, point: Point) -> Expr:
@@ -26,14 +25,11 @@ def stabilize(body: StepBody, point: Point) -> Expr:
     What that exceeds the change of energy by, the scheme has taken out.
     """
     system = body.system
-    elastic = point.values.get(system.stress, system.stress)
-    if elastic == system.stress != 0:
-        elastic = body.let("elastic_stress", point.law(system.stress))
     powers = [
-        body.power(elastic if value == system.stress else point.evaluate(value), variable)
+        body.power(point.evaluate(value), variable)
         for variable, value in system.gradients.items()
         if system.heat is None
     ]
     if system.stress != 0:
-        body.define_stress(point, elastic)
+        body.define_stress(point, point.value(system.stress))
     return sympy.Add(*powers)

@@ -3,24 +3,22 @@
 from sympy import Expr
 
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Library
 from modelgen.discretize.exact import discrete_law
 from modelgen.discretize.implicit import stabilize
-from modelgen.discretize.observables import observables
 from modelgen.discretize.program import Call, Routine
-from modelgen.discretize.weak_form import StepBody
+from modelgen.discretize.step import StepBody
+from modelgen.discretize.weak_form import WeakForm
 from modelgen.tensor.symbols import rank
 
 
-def layered(library: Library, system: System) -> Routine:
+def layered(shared: WeakForm, system: System) -> Routine:
     """The step itself says where its laws are taken, and whether its energy law is to be exact."""
-    body = StepBody(library, system, looks_back=2)
+    body = StepBody(shared, system, looks_back=2)
     point = body.point("_at", _at)
     for variable, symbol in system.gradients.items():
         if symbol in system.quantities and not body.is_linear(symbol):
-            value = _unless_exact(point.law(symbol), discrete_law(body, variable))
-            name = "elastic_stress" if symbol == system.stress else symbol
-            point.values[symbol] = body.let(name, value)
+            discrete = body.let(f"discrete_{symbol}", discrete_law(body, variable))
+            point.define(symbol, _unless_exact(point.law(symbol), discrete))
     supplied = stabilize(body, point)
     doc = "Any scheme, where parameters vary: the potentials are continuous, and densities jump"
     return body.finish(
@@ -30,7 +28,6 @@ def layered(library: Library, system: System) -> Routine:
         body.new,
         lambda law: _unless_exact(law(body.new), law(point)),
         supplied=supplied,
-        shown=observables(system, point),
     )
 
 

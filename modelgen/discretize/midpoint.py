@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from sympy import Expr
 
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Library
 from modelgen.discretize.program import Routine
-from modelgen.discretize.weak_form import StepBody
+from modelgen.discretize.step import StepBody
+from modelgen.discretize.weak_form import WeakForm
 from modelgen.tensor.calculus import derivative, is_affine
 from modelgen.tensor.functions import Difference
 from modelgen.tensor.simplify import tidy
@@ -31,9 +31,9 @@ def is_linearized(system: System, force: Expr) -> bool:
     return not is_affine(value, state) and not value.has(*set(system.unknowns) - set(state))
 
 
-def midpoint(library: Library, system: System) -> Routine:
+def midpoint(shared: WeakForm, system: System) -> Routine:
     """Forces are linearized about the old state; reaction rates are taken whole at mid-step."""
-    body = StepBody(library, system)
+    body = StepBody(shared, system)
     middle = body.point("_mid", lambda new, old: (new + old) / 2)
 
     def mean(symbol: Expr) -> Expr:
@@ -50,8 +50,9 @@ def midpoint(library: Library, system: System) -> Routine:
     if system.wall_pressure:
         middle.define(system.wall_pressure, mean(system.wall_pressure))
 
-    increments = {
-        f: body.let(f"{f}_change", f - old if rank(f) else Difference(f, old))
+    increments = {f: body.names.field(f"{f}_change", rank(f)) for f in body.state}
+    changes = {
+        increments[f]: f - old if rank(f) else Difference(f, old)
         for f, old in ((f, body.old.value(f)) for f in body.state)
     }
     for force in system.forces.values():
@@ -63,7 +64,7 @@ def midpoint(library: Library, system: System) -> Routine:
             f"{quantity.title}, at mid-step: linear in the change from the old state",
             linearized(system.inline(quantity.value), increments),
             body.old,
-            {increment: increment for increment in increments.values()},
+            changes,
         )
         middle.define(force, call)
     doc = "The midpoint scheme, with forces linearized about the old state"

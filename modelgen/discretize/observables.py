@@ -3,14 +3,13 @@
 from sympy import Expr, S
 
 from modelgen.derive.system import System
-from modelgen.discretize.builder import Point
 from modelgen.tensor.calculus import derivative, is_affine
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Identity
 
 
-def observables(system: System, point: Point) -> dict[str, Expr]:
-    """By name, at this point."""
+def observables(system: System) -> dict[str, Expr]:
+    """Each by its name."""
     shown = {}
     for u in system.model.symbols("displacement"):
         shown["stress"] = _effective_stress(system)
@@ -24,7 +23,7 @@ def observables(system: System, point: Point) -> dict[str, Expr]:
         if any(rate == s or _is_flow(rate, s) for rate in system.rates.values())
     ]
     shown |= {str(symbol): symbol for symbol in (*fluxes, *flows)}
-    return {name: point.evaluate(value) for name, value in shown.items() if value != 0}
+    return {name: value for name, value in shown.items() if value != 0}
 
 
 def _is_flow(rate: Expr, symbol: Expr) -> bool:

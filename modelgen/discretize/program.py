@@ -15,6 +15,8 @@ from modelgen.tensor.symbols import Node
 PARAMETERS = sympy.Symbol("P")
 # The argument of a scheme that holds the test functions.
 TESTS = sympy.Symbol("test")
+# The argument of a scheme that holds the time levels.
+STEP = sympy.Symbol("step")
 
 
 class Call(Node):
@@ -53,17 +55,18 @@ class Form:
 
 @dataclass(frozen=True)
 class Record:
-    """An instance of one of the runtime's data classes."""
+    """A call whose value is no tensor, such as an instance of one of the runtime's classes."""
 
     kind: str
     entries: Mapping[str, Any]
+    positional: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
 class Routine:
     """A function. Its result is an expression, or forms, records and containers of them.
 
-    `comments` stand above the assignments of their symbols.
+    `comments` stand above the assignments of their symbols. An empty one is a blank line.
     """
 
     name: str
@@ -91,6 +94,7 @@ class Program:
     definitions: Mapping[sympy.Symbol, Expr]
     laws: tuple[Routine, ...]
     law_names: Mapping[sympy.Symbol, str]
+    weak_form: Routine
     schemes: tuple[Routine, ...]
     diagnostics: tuple[Routine, ...]
     solutions: Mapping[str, Routine]
@@ -103,7 +107,7 @@ def expressions(result: Any) -> Iterator[Expr]:
     elif isinstance(result, Form):
         yield from result.integrands
     elif isinstance(result, Record):
-        yield from expressions(result.entries)
+        yield from expressions([result.positional, result.entries])
     elif isinstance(result, Mapping | list | tuple):
         for entry in result.values() if isinstance(result, Mapping) else result:
             yield from expressions(entry)

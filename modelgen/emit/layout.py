@@ -5,9 +5,12 @@ This is done here, and not by a formatter, so that output never changes with a t
 
 import ast
 import textwrap
+from itertools import groupby
 
 WIDTH = 100
 INDENT = 4
+# The calls whose arguments are worth a line each.
+SPACIOUS = ("Forms", "replace")
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 LEVELS = {ast.Add: 1, ast.Sub: 1, ast.Mult: 2, ast.Div: 2, ast.Pow: 4}
 UNARY_LEVEL, ATOM_LEVEL = 3, 5
@@ -31,6 +34,11 @@ def docstring(text: str, indent: int = 0) -> str:
     margin = " " * indent
     body = "\n".join(margin + escaped(line.strip()) if line else "" for line in lines).lstrip()
     return f'{margin}"""{body}' + ('"""' if len(lines) == 1 else f'\n{margin}"""')
+
+
+def comment(text: str, indent: int = 0) -> list[str]:
+    """The lines of a comment."""
+    return [f"{' ' * indent}# {line}" for line in textwrap.wrap(text, WIDTH - indent - 2)]
 
 
 def statement(start: str, expression: str, indent: int = 0) -> str:
@@ -112,13 +120,13 @@ def _lines(node: ast.expr, indent: int, start: str, end: str, brackets: bool = F
     opening, closing = "(", ")"
     if parts := _container(node):
         opening, items, closing = parts
-        body = [line for label, item in items for line in _lines(item, inner, label, ",")]
+        body = _items(items, inner, opening.removesuffix("(") in SPACIOUS)
     elif inner + len(_flat(node)) <= WIDTH:
         body = [" " * inner + _flat(node)]
     elif isinstance(node, ast.BinOp):
-        body = [
-            line for sign, a, needs in _chain(node) for line in _lines(a, inner, sign, "", needs)
-        ]
+        if not brackets and (lines := _around_longest(node, indent, start, end)):
+            return lines
+        body = _around_longest(node, inner, "", "") or _operands(node, inner)
     elif isinstance(node, ast.Constant) and isinstance(node.value, str):
         body = [" " * inner + quoted(piece) for piece in _wrapped(node.value, WIDTH - inner - 2)]
     elif brackets:
@@ -126,3 +134,49 @@ def _lines(node: ast.expr, indent: int, start: str, end: str, brackets: bool = F
     else:
         return [flat]
     return [margin + start + opening, *body, margin + closing + end]
+
+
+def _items(items: list[tuple[str, ast.expr]], indent: int, spacious: bool) -> list[str]:
+    """On one line if they fit. Otherwise they run on, but for those that must be broken."""
+    parts = [_lines(item, indent, label, ",") for label, item in items]
+    lines = [line for part in parts for line in part]
+    if len(lines) == len(items) > 1 and len(joined := _joined(lines)) == 1:
+        return [joined[0].removesuffix(",")]
+    return lines if spacious else _run_on(parts)
+
+
+def _run_on(parts: list[list[str]]) -> list[str]:
+    runs = [
+        (short, [line for part in run for line in part])
+        for short, run in groupby(parts, lambda part: len(part) == 1)
+    ]
+    return [line for short, lines in runs for line in (_joined(lines) if short else lines)]
+
+
+def _operands(node: ast.BinOp, indent: int) -> list[str]:
+    """A sum has a line for each term. The factors of a product run on."""
+    parts = [_lines(a, indent, sign, "", needs) for sign, a, needs in _chain(node)]
+    if _level(node) == LEVELS[ast.Add]:
+        return [line for part in parts for line in part]
+    return _run_on(parts)
+
+
+def _around_longest(node: ast.BinOp, indent: int, start: str, end: str) -> list[str] | None:
+    """A product that is broken only inside its longest factor, if the others are short."""
+    chain = _chain(node)
+    texts = [sign + _flat(operand, needs) for sign, operand, needs in chain]
+    index = max(range(len(chain)), key=lambda index: len(texts[index]))
+    sign, longest, needs = chain[index]
+    start += " ".join([*texts[:index], sign])
+    end = " ".join(["", *texts[index + 1 :]]) + end
+    if _level(node) == LEVELS[ast.Add] or not needs or indent + max(len(start), len(end)) >= WIDTH:
+        return None
+    return _lines(longest, indent, start, end, brackets=True)
+
+
+def _joined(lines: list[str]) -> list[str]:
+    joined = lines[:1]
+    for line in lines[1:]:
+        longer = f"{joined[-1]} {line.lstrip()}"
+        joined[-1:] = [longer] if len(longer) <= WIDTH else [joined[-1], line]
+    return joined

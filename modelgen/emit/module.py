@@ -1,21 +1,19 @@
 """Fill the template with a program."""
 
 import hashlib
-from functools import cache
-from itertools import groupby
 
-import jinja2
 from sympy import Expr
 
-from modelgen.discretize.program import Entry, Form, Program, Routine
-from modelgen.emit.layout import INDENT, docstring, quoted, statement
-from modelgen.emit.printer import FROM_FIREDRAKE, FROM_RUNTIME, Printer
-from modelgen.resources import templates_directory
+from modelgen.derive.naming import Names
+from modelgen.discretize.builder import verbatim
+from modelgen.discretize.program import Program, Record, Routine
+from modelgen.emit.function import routine_source
+from modelgen.emit.layout import INDENT, WIDTH, statement
+from modelgen.emit.printer import FROM_FIREDRAKE, FROM_RUNTIME, Printer, record
+from modelgen.emit.templates import template
+from modelgen.spec import ModelSpec, Parameter
 
 RUNTIME_CLASSES = {"Forms", "Requirement", "Solution", "Storage"}
-OPERATORS = ("grad", "div", "dx")
-FIELDS_TO_A_LINE = 3
-SPEC_CLASSES = {"Field", "ModelSpec", "Parameter"}
 
 
 def emit_module(program: Program) -> str:
@@ -25,7 +23,10 @@ def emit_module(program: Program) -> str:
         name: [routine_source(routine, printer) for routine in routines]
         for name, routines in _sections(program).items()
     }
-    spec = statement("SPEC = ", printer.data(program.spec))
+    # In a class's body, a parameter would hide a function of the same name.
+    declare = Names(parameter.name for parameter in program.spec.parameters).fresh("parameter")
+    parameters = [_declaration(p, declare, printer) for p in program.spec.parameters]
+    spec = statement("SPEC = ", printer.data(_spec(program.spec)))
     # Longest first, since a constant is defined by shorter ones.
     constants = {
         symbol.name: statement("return ", printer.expression(value), 2 * INDENT)
@@ -36,12 +37,12 @@ def emit_module(program: Program) -> str:
     return template("solver.py.jinja").render(
         name=program.spec.name,
         doc=program.doc,
-        imports=_imports(printer),
+        imports=_imports(printer, declare),
         spec=spec,
         fingerprint=_fingerprint(program.physics),
         former=program.former_physics and _fingerprint(program.former_physics),
         needs_3x3=program.spec.tensors in ("3x3", "oblique"),
-        parameters=program.spec.parameters,
+        parameters=parameters,
         constants=dict(reversed(constants.items())),
         sections=sections,
         solutions=statement("SOLUTIONS = ", "{" + solutions + "}"),
@@ -54,70 +55,10 @@ def module_printer(program: Program) -> Printer:
     return Printer(program.constants, [*functions, *RUNTIME_CLASSES, "presets"])
 
 
-def routine_source(routine: Routine, printer: Printer) -> str:
-    """The source of one function."""
-    names = (a if isinstance(a, str) else printer.expression(a) for a in routine.arguments)
-    has_forms = any(isinstance(value, Form) for _, value in routine.assignments)
-    printer.operators_from = "" if has_forms else "P.space."
-    printer.used -= set(OPERATORS)
-    lines = _statements(routine, printer)
-    result = statement("return ", printer.data(routine.result), INDENT)
-    if has_forms:
-        used = [name for name in OPERATORS if name in printer.used or name == "dx"]
-        homes = ", ".join(f"P.space.{name}" for name in used)
-        lines.insert(0, f"{' ' * INDENT}{', '.join(used)} = {homes}")
-    return template("function.py.jinja").render(
-        signature=statement("def ", f"{routine.name}({', '.join(names)})"),
-        doc=routine.doc,
-        assignments=lines,
-        result=result,
-    )
-
-
-def _statements(routine: Routine, printer: Printer) -> list[str]:
-    """The assignments under their comments. Fields from one mapping are read on one line."""
-    lines, comment, was_form = [], None, False
-    for source, group in groupby(routine.assignments, lambda a: getattr(a[1], "source", None)):
-        assignments = list(group)
-        if source:
-            lines += _unpacked([(printer.expression(s), entry) for s, entry in assignments])
-            continue
-        for symbol, value in assignments:
-            if (new := routine.comments.get(symbol, comment)) != comment:
-                lines += [""] * (not was_form) + [f"{' ' * INDENT}# {new}"]
-                comment, was_form = new, was_form or isinstance(value, Form)
-            lines.append(statement(f"{printer.expression(symbol)} = ", printer.data(value), INDENT))
-    return lines
-
-
-def _unpacked(entries: list[tuple[str, Entry]]) -> list[str]:
-    lines = []
-    for start in range(0, len(entries), FIELDS_TO_A_LINE):
-        names, group = zip(*entries[start : start + FIELDS_TO_A_LINE], strict=True)
-        keys = quoted(" ".join(entry.name for entry in group))
-        call = f"P.space.fields({group[0].source}, {keys})"
-        lines.append(statement(f"{', '.join(names)} = ", call, INDENT))
-    return lines
-
-
-@cache
-def template(name: str) -> jinja2.Template:
-    """One of the shipped templates."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(templates_directory()),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters["docstring"] = docstring
-    return environment.get_template(name)
-
-
 def _sections(program: Program) -> dict[str, tuple[Routine, ...]]:
     return {
         "laws": program.laws,
-        "schemes": program.schemes,
+        "schemes": (program.weak_form, *program.schemes),
         "diagnostics": program.diagnostics,
         "solutions": tuple(program.solutions.values()),
     }
@@ -129,20 +70,33 @@ def _fingerprint(physics: tuple[Expr, ...]) -> str:
     return hashlib.sha256(declared.encode()).hexdigest()[:16]
 
 
-def _imports(printer: Printer) -> dict[str, str]:
+def _declaration(parameter: Parameter, declare: str, printer: Printer) -> str:
+    """A parameter's lines in the class. The linter finds I, O and l ambiguous."""
+    options = {key: value for key, value in record(parameter).entries.items() if key != "doc"}
+    call = Record(declare, options, (parameter.default, *[parameter.doc] * bool(parameter.doc)))
+    lines = statement(f"{parameter.name}: float = ", printer.data(call), INDENT).split("\n")
+    lines[0] += "  # noqa: E501, E741" * (parameter.name in ("I", "O", "l"))
+    return "\n".join(lines)
+
+
+def _spec(spec: ModelSpec) -> Record:
+    parameters = Record("parameters_of", {}, (verbatim("Parameters"),))
+    return Record("ModelSpec", record(spec).entries, (spec.name, parameters))
+
+
+def _imports(printer: Printer, declare: str) -> dict[str, str]:
+    used = printer.used
+    declares = ["parameter" + f" as {declare}" * (declare != "parameter")] * (declare in used)
     wanted = {
-        "runtime": (
-            "modelgen.runtime",
-            printer.used & (FROM_RUNTIME | RUNTIME_CLASSES) | {"Space", "presets"},
-        ),
-        "spec": ("modelgen.spec", printer.used & SPEC_CLASSES),
-        "firedrake": ("firedrake", printer.used & FROM_FIREDRAKE),
+        "dataclasses": ("dataclasses", ["dataclass", *used & {"replace"}]),
+        "classes": ("modelgen.runtime", used & RUNTIME_CLASSES | {"Space", "presets"}),
+        "functions": ("modelgen.runtime", used & FROM_RUNTIME),
+        "spec": ("modelgen.spec", ["Field", "ModelSpec", *declares, "parameters_of"]),
+        "firedrake": ("firedrake", used & FROM_FIREDRAKE),
     }
     return {key: _import(module, sorted(names)) for key, (module, names) in wanted.items()}
 
 
 def _import(module: str, names: list[str]) -> str:
-    if not names:
-        return ""
-    lines = statement(f"from {module} import ", f"({', '.join(names)},)")
-    return lines if "\n" in lines else f"from {module} import {', '.join(names)}"
+    line = f"from {module} import {', '.join(names)}" * bool(names)
+    return line if len(line) <= WIDTH else statement(f"from {module} import ", ", ".join(names))

@@ -9,7 +9,7 @@ from sympy import Expr
 from sympy.logic.boolalg import ITE
 
 from modelgen.derive.shorthands import abbreviate
-from modelgen.discretize.program import PARAMETERS, TESTS, Call, Entry, Form, Record
+from modelgen.discretize.program import PARAMETERS, STEP, TESTS, Call, Entry, Form, Record
 from modelgen.emit.layout import quoted
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
@@ -38,6 +38,7 @@ FROM_FIREDRAKE = {*FIREDRAKE_NAMES.values(), "And", "Or", "conditional", "diff",
 FROM_RUNTIME = {"cofactor", *(kind.code_name for kind in RealFunction.__subclasses__())}
 # Names that a local variable must not take. The linter finds I, O and l ambiguous.
 RESERVED = {"P", "dx", "step", "test", "state", "change", "abs", "I", "O", "l", "grad", "div"}
+RESERVED |= {"dict", "replace"}
 
 
 class Printer:
@@ -47,7 +48,7 @@ class Printer:
         self.constants = dict(constants)
         self.taken = {*RESERVED, *FROM_FIREDRAKE, *FROM_RUNTIME, *taken}
         self.used: set[str] = set()
-        # What comes before grad and div: their home, or nothing where a function has named them.
+        # What comes before grad, div and dx: their home, or nothing where a function has named them.
         self.operators_from = ""
         self.used_constants: set[sympy.Symbol] = set()
 
@@ -63,12 +64,9 @@ class Printer:
         if isinstance(value, Record):
             self.used.add(value.kind)
             entries = (f"{key}={self.data(entry)}" for key, entry in value.entries.items())
-            return f"{value.kind}({', '.join(entries)})"
+            return f"{value.kind}({', '.join([*map(self.data, value.positional), *entries])})"
         if dataclasses.is_dataclass(value):
-            given = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
-            defaults = {f.name: f.default for f in dataclasses.fields(value)}
-            changed = {key: entry for key, entry in given.items() if entry != defaults[key]}
-            return self.data(Record(type(value).__name__, changed))
+            return self.data(record(value))
         if isinstance(value, Mapping):
             return "{" + ", ".join(f"{quoted(k)}: {self.data(v)}" for k, v in value.items()) + "}"
         if isinstance(value, list | tuple):
@@ -99,7 +97,9 @@ class Printer:
         return f"{self._use(name)}({', '.join(map(self.expression, operands))})"
 
     def _symbol(self, symbol: sympy.Symbol) -> str:
-        if symbol in (t, PARAMETERS, TESTS, _MEASURE, Slope.ARGUMENT):
+        if symbol == _MEASURE:
+            return self.operators_from + symbol.name
+        if symbol in (t, PARAMETERS, STEP, TESTS, Slope.ARGUMENT):
             return symbol.name
         if isinstance(symbol, Field):
             return f"{symbol.name}_" if symbol.name in self.taken else symbol.name
@@ -166,6 +166,15 @@ class Printer:
 
 
 _MEASURE = sympy.Symbol("dx")
+
+
+def record(instance: Any) -> Record:
+    """A data class's instance as a call: two values that have no default, then the changed ones."""
+    fields = dataclasses.fields(instance)
+    given = {f.name: value for f in fields if (value := getattr(instance, f.name)) != f.default}
+    needed = [f.name for f in fields if f.default is dataclasses.MISSING][:2]
+    positional = tuple(given.pop(name) for name in needed)
+    return Record(type(instance).__name__, given, positional)
 
 
 def _order(term: str) -> tuple[bool, str]:

@@ -12,11 +12,13 @@ from modelgen.derive.shorthands import abbreviate, constant_shorthands
 from modelgen.derive.system import Balance, Origin, System
 from modelgen.discretize.assembly import discretize
 from modelgen.discretize.energy_law import energy_law
-from modelgen.emit.module import module_printer, routine_source
+from modelgen.emit.function import routine_source
+from modelgen.emit.module import module_printer
 from modelgen.report.flow import below_threshold, while_flowing, with_resistance
-from modelgen.report.symbols import Glyph, glyphs
+from modelgen.report.symbols import glyphs
 from modelgen.tensor.algebra import Dot
 from modelgen.tensor.calculus import Div, Dt, Grad, Rate
+from modelgen.tensor.glyphs import Glyph
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Identity, linear_parts, varies
 from modelgen.tensor.symbols import field as named_field

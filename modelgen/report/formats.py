@@ -11,12 +11,14 @@ from latex2mathml.converter import convert
 from markupsafe import Markup
 
 from modelgen.derive.system import System
-from modelgen.emit.module import template
+from modelgen.emit.templates import template
 from modelgen.report.data import as_data
 from modelgen.report.document import Document, Equation
-from modelgen.report.notation import Latex, Notation
-from modelgen.report.symbols import GREEK
+from modelgen.report.latex import Latex
+from modelgen.tensor.glyphs import GREEK
+from modelgen.tensor.notation import Notation
 from modelgen.tensor.simplify import terms
+from modelgen.tensor.styles import TEXT
 
 TEMPLATES = {"text": "txt", "markdown": "md", "latex": "tex", "html": "html"}
 # An equation is broken where its plain text is this long.
@@ -40,7 +42,7 @@ def render(system: System, form: str) -> str:
     if form == "json":
         return json.dumps(as_data(system), indent=2) + "\n"
     document = Document(system)
-    notation = (Notation if form == "text" else Latex)(document.glyphs)
+    notation = Notation(TEXT, document.glyphs) if form == "text" else Latex(document.glyphs)
     return template(f"report.{TEMPLATES[form]}.jinja").render(
         model=system.model,
         sections=document.sections(),
@@ -64,7 +66,7 @@ def equations_latex(system: System) -> str:
 
 def _lines(expr: sympy.Expr, notation: Notation) -> list[str]:
     """The expression, broken between terms."""
-    plain = Notation(notation.glyphs)
+    plain = notation.plain
     if max(map(len, plain.terms(expr))) > LINE:
         parts = sympy.Add.make_args(expr)
         expr = sympy.Add(
