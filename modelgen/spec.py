@@ -102,6 +102,10 @@ class Field:
     irreversible: bool = False
     finite: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "continuous", self.continuous and self.solved == "globally")
+        object.__setattr__(self, "potential", self.potential or self.driven_by)
+
     @property
     def remembers(self) -> bool:
         """Whether a local field has a past of its own, and does not just follow the others."""

@@ -38,9 +38,14 @@ def discretize(system: System) -> Program:
     schemes = [midpoint(shared, system), implicit(shared, system)]
     schemes.append(exact(shared, projected, damps=projected is not system))
     schemes += [layered(shared, jumping)] if jumping else []
+    first: dict[str, Routine] = {}
+    for scheme in schemes:
+        first[scheme.name] = next(s for s in schemes if _steps(s) == _steps(scheme))
+    written = set(library.laws)
     others = diagnostics(library, system, jumping)
     solutions = {s.name: solution_routine(library, system, s) for s in system.model.manufactured}
     used = {*names.values(), *_called([shared.routine, *schemes, *others])}
+    laws = [law for name, law in library.laws.items() if name in used]
     return Program(
         spec=describe(system, projected, jumping),
         doc=system.model.doc,
@@ -48,13 +53,18 @@ def discretize(system: System) -> Program:
         former_physics=_physics(_formerly(system.declared)) if system.declared.former else None,
         constants=library.neat.written_out,
         definitions=library.neat.definitions,
-        laws=tuple(law for name, law in library.laws.items() if name in used),
+        laws=tuple(law for law in laws if law.name in written),
         law_names=names,
         weak_form=shared.routine,
-        schemes=tuple(schemes),
-        diagnostics=others,
+        schemes=tuple(scheme for scheme in schemes if first[scheme.name] is scheme),
+        same_schemes={name: scheme.name for name, scheme in first.items() if name != scheme.name},
+        diagnostics=(*(law for law in laws if law.name not in written), *others),
         solutions=solutions,
     )
+
+
+def _steps(scheme: Routine) -> tuple[object, ...]:
+    return dict(scheme.assignments), scheme.result
 
 
 def _formerly(model: Declaration) -> Declaration:

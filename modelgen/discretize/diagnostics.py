@@ -14,6 +14,7 @@ from modelgen.discretize.builder import Point, SystemBody
 from modelgen.discretize.guards import guarded
 from modelgen.discretize.library import Body, Library
 from modelgen.discretize.program import Record, Routine
+from modelgen.tensor.algebra import Multilinear
 from modelgen.tensor.calculus import Grad, limit_at
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Field, SymmetricField
@@ -27,7 +28,7 @@ def diagnostics(library: Library, system: System, layered: System | None) -> tup
         found.append(_storage(library, layered, "layered_storage"))
     if system.model.manufactured:
         found.append(_curvatures(library, system))
-    return tuple(found)
+    return tuple(routine for routine in found if routine.result or routine.name != "derived")
 
 
 def _at_state(library: Library, system: System) -> tuple[SystemBody, Point]:
@@ -55,11 +56,23 @@ def _totals(library: Library, system: System) -> Routine:
         if value in system.unknowns:
             result[name] = (sympy.S.Zero, value)
             continue
-        doc = f"{'Pressure' if name == 'p' else name.capitalize()} above its reference"
-        excess = body.call(f"excess_{name}", doc, departure(value, reference), here)
+        small = sympy.Add(*(t for t in sympy.Add.make_args(value) if _vanishes(t, reference)))
+        above = small + departure(value - small, reference)
+        excess = body.call(f"excess_{name}", "", above, here)
         result[name] = (tidy(value.xreplace(reference)), excess)
     doc = "Energy and pressure, each as its reference value and the excess over that"
     return body.routine("totals", doc, ["state", "P"], result)
+
+
+def _vanishes(expr: Expr, reference: Mapping[Expr, Expr]) -> bool:
+    """Whether it is zero in the reference state without any cancelling, and so loses no digits."""
+    if expr.is_Add:
+        return all(_vanishes(term, reference) for term in expr.args)
+    if expr.is_Pow:
+        return bool(expr.exp.is_Integer and expr.exp > 0) and _vanishes(expr.base, reference)
+    if expr.is_Mul or isinstance(expr, Multilinear | Grad):
+        return any(_vanishes(factor, reference) for factor in expr.args)
+    return bool(reference.get(expr) == 0)
 
 
 def _derived(library: Library, system: System) -> Routine:
@@ -94,6 +107,7 @@ def _storage(library: Library, system: System, name: str) -> Routine:
         "walls_can_move": False if system.wall_pressure is None else None,
     }
     entries |= {key: value for key, value in unusual.items() if value is not None}
+    entries = {key: value for key, value in entries.items() if value != {}}
     doc = "The linear response of a confined column, for preconditioning and lumping"
     return body.routine(
         name,
@@ -127,7 +141,7 @@ def _requirements(library: Library, system: System) -> Routine:
     for found in requirements(system):
         value = guarded(found.value.xreplace({TRIAL_STRAIN: strain}), library.nonnegative)
         if value.atoms(Field) <= {strain, *scalars}:
-            entries = {"strict": found.strict, "fault": found.fault}
-            result.append(Record("Requirement", entries, (library.neat(value),)))
+            kind = "Requirement.positive" if found.strict else "Requirement.nonnegative"
+            result.append(Record(kind, {}, (library.neat(value), found.fault)))
     doc = "The moduli that must not be negative, along a strain where they depend on one"
     return body.routine("requirements", doc, ["state", strain, "P"], result)

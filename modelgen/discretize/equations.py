@@ -8,11 +8,12 @@ from sympy import Expr, S
 
 from modelgen.derive.system import Balance, System
 from modelgen.discretize.builder import Point, SystemBody, verbatim
-from modelgen.discretize.formulas import balance_comment
+from modelgen.discretize.formulas import balance_comment, is_negative
 from modelgen.discretize.observables import observables
 from modelgen.discretize.program import TESTS, Call, Form
 from modelgen.tensor.algebra import inner
 from modelgen.tensor.calculus import Grad, Rate
+from modelgen.tensor.symbols import rank
 
 TESTED = Call("P.space.tested", 0, TESTS)
 
@@ -42,10 +43,21 @@ def equation(balance: Balance, point: Point, change: Expr, test: Expr) -> Form |
         return change + point.evaluate(balance.value)
     integrands = (
         change * test,
-        -inner(point.evaluate(balance.flux), Grad(test)),
-        inner(point.evaluate(balance.value), test),
+        -contracted(point.evaluate(balance.flux), Grad(test)),
+        contracted(point.evaluate(balance.value), test),
     )
     return Form(tuple(integrand for integrand in integrands if integrand != 0))
+
+
+def contracted(value: Expr, other: Expr) -> Expr:
+    """The inner product, in which a sum stays whole, but for a sign that all its terms have."""
+    if not value.is_Add:
+        return inner(value, other)
+    if is_negative(value):
+        return sympy.Mul(-1, contracted(-value, other))
+    return (
+        Call(("dot", "inner")[rank(value) - 1], 0, value, other) if rank(value) else value * other
+    )
 
 
 def named_equations(body: SystemBody, equations: Mapping[Balance, Form | Expr]) -> dict[str, Any]:
@@ -53,7 +65,8 @@ def named_equations(body: SystemBody, equations: Mapping[Balance, Form | Expr]) 
     entries: dict[str, Any] = {}
     for balance, value in equations.items():
         name = f"{'law' if balance.role == 'potential' else 'balance'}_{balance.field}"
-        symbol = body.let_form(name, value, balance_comment(balance, body.library.neat))
+        comment = balance_comment(body.system, balance, body.library.neat)
+        symbol = body.let_form(name, value, comment)
         row = body.system.rows(balance.field) if balance.local else balance.field
         entries.setdefault("local" if balance.local else "residual", {})[str(row)] = symbol
     return entries | ({"tested": TESTED} if "local" in entries else {})

@@ -8,6 +8,8 @@ from modelgen.derive.internal import prestress_energy
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
 from modelgen.discretize.builder import Point
+from modelgen.discretize.formulas import in_ascii
+from modelgen.discretize.library import provenance
 from modelgen.discretize.program import Call, Routine
 from modelgen.discretize.step import StepBody
 from modelgen.discretize.weak_form import WeakForm
@@ -42,7 +44,8 @@ def discrete_law(body: StepBody, variable: Expr) -> Expr:
     symbol = system.gradients[variable]
     return body.call(
         f"discrete_{symbol}",
-        f"{system.quantities[symbol].title}, as a discrete gradient over the step",
+        f"Discrete gradient{provenance(system.quantities[symbol])}: "
+        f"the change of the energy over that of {in_ascii(variable)}",
         discrete_gradient(system, variable, old),
         body.new,
         {value: value for value in old.values()},

@@ -59,7 +59,7 @@ def left_side(storage: Expr, value: Expr, flux: Expr, neat: Callable[[Expr], Exp
         constant, varying = _split(term)
         change += constant * Rate(varying) if varying != 1 else S.Zero
     flux = neat(flux)
-    return change + neat(value) + (-Div(-flux) if _is_negative(flux) else Div(flux))
+    return change + neat(value) + (-Div(-flux) if is_negative(flux) else Div(flux))
 
 
 def spread_divergence(flux: Expr) -> Expr:
@@ -72,13 +72,13 @@ def spread_divergence(flux: Expr) -> Expr:
     return total
 
 
-def balance_comment(balance: Balance, neat: Callable[[Expr], Expr]) -> str:
+def balance_comment(system: System, balance: Balance, neat: Callable[[Expr], Expr]) -> str:
     """A balance's title and its strong form."""
     if balance.threshold:
         force = in_ascii(neat(-balance.value))
         return f"{balance.title}: it moves only where {force} has reached its threshold"
     left = left_side(balance.storage, plain(balance.value), balance.flux, neat)
-    return f"{balance.title}: {in_ascii(left)} = 0"
+    return f"{balance.title}: {in_ascii(left)} = {system.supplies.get(balance.field, 0)}"
 
 
 def _split(term: Expr) -> tuple[Expr, Expr]:
@@ -86,5 +86,6 @@ def _split(term: Expr) -> tuple[Expr, Expr]:
     return constant, term / constant
 
 
-def _is_negative(expr: Expr) -> bool:
+def is_negative(expr: Expr) -> bool:
+    """Whether every term has a minus sign."""
     return all(term.as_coeff_Mul()[0] < 0 for term in sympy.Add.make_args(expr))

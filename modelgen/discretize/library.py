@@ -1,7 +1,7 @@
 """The laws of a generated module, and the assignments that make up a function."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import sympy
@@ -10,12 +10,11 @@ from sympy import Expr
 from modelgen.declare.declaration import Term
 from modelgen.derive.naming import Names
 from modelgen.derive.reference import nonnegative_densities
-from modelgen.derive.shorthands import varying_shorthands
-from modelgen.derive.system import System
+from modelgen.derive.system import Quantity, System
 from modelgen.discretize.formulas import in_ascii, plain_law
 from modelgen.discretize.guards import guarded
 from modelgen.discretize.neat import Neatener
-from modelgen.discretize.program import Form, Routine, expressions
+from modelgen.discretize.program import Form, Record, Routine, expressions
 from modelgen.tensor.functions import Difference, Slope
 from modelgen.tensor.simplify import size
 from modelgen.tensor.symbols import Field, rank, varies
@@ -36,6 +35,12 @@ def _name_if_repeated(part: Expr, count: int) -> str | None:
     return "common" if size(part) >= WORTH_NAMING else None
 
 
+def provenance(quantity: Quantity) -> str:
+    """The labels of the terms that a law came from, to follow its title."""
+    labels = [repr(origin.label) for origin in quantity.origins if isinstance(origin, Term)]
+    return f" (from {', '.join(dict.fromkeys(labels))})" * bool(labels)
+
+
 class Library:
     """The constitutive laws of one module. A law that two schemes share is written once."""
 
@@ -52,9 +57,8 @@ class Library:
         """A law's title, the labels of the terms that it came from, and its formula."""
         quantity = system.quantities[symbol]
         if (key := (symbol, quantity.value)) not in self._docs:
-            labels = [repr(origin.label) for origin in quantity.origins if isinstance(origin, Term)]
-            title = quantity.title + f" (from {', '.join(dict.fromkeys(labels))})" * bool(labels)
-            formula = in_ascii(self.neat(plain_law(system, symbol)))
+            title = quantity.title + provenance(quantity)
+            formula = in_ascii(self.neat.with_shorthands(plain_law(system, symbol)))
             separator = ": " if len(title + formula) <= ONE_LINE else ".\n\n"
             self._docs[key] = title + (separator + formula) * (len(formula) <= LONGEST_FORMULA)
         return self._docs[key]
@@ -87,15 +91,17 @@ class Body:
         self.names = Names(taken)
         self.assignments: dict[sympy.Symbol, Any] = {}
         self.comments: dict[sympy.Symbol, str] = {}
+        self.equations: list[sympy.Symbol] = []
 
     def heading(self, text: str, first: int) -> None:
         """Put a comment above the assignments from this one on."""
         self.comments |= dict.fromkeys(list(self.assignments)[first:], text)
 
-    def let_form(self, name: str, value: Form | Expr, comment: str) -> sympy.Symbol:
+    def let_form(self, name: str, value: Form | Record | Expr, comment: str) -> sympy.Symbol:
         """Assign an equation, with a comment of its own."""
         symbol = self.names.field(name, 0)
         self.assignments[symbol], self.comments[symbol] = value, comment
+        self.equations.append(symbol)
         return symbol
 
     def let(self, name: str | sympy.Symbol, value: Expr) -> Expr:
@@ -108,14 +114,20 @@ class Body:
 
     def name_parts(self, expr: Expr) -> Expr:
         """Name what the model file named, gather the rest, and name what is long and repeats."""
-        known = varying_shorthands(self.library.model)
-        expr = self._named(expr, lambda part, _: known.get(part))
-        return self._named(self.library.neat(expr), _name_if_repeated)
+        neat = self.library.neat
+        forms = {name: guarded(v, self.library.nonnegative) for name, v in neat.shorthands.items()}
+        named = {name: self.names.field(str(name), rank(name)) for name in forms}
+        expr = neat.with_shorthands(expr, forms)
+        shorter: dict[Expr, Expr] = {}
+        for name, value in forms.items():
+            self.assignments[named[name]] = neat(value.xreplace(shorter)).xreplace(named)
+            shorter[value] = name
+        return self._named(expr.xreplace(named))
 
     def name_repeats(self, result: Any) -> Any:
         """Name what is long and repeats among the expressions of a routine's result."""
         whole = sympy.Tuple(*expressions(result))
-        named = dict(zip(whole, self._named(whole, _name_if_repeated), strict=True))
+        named = dict(zip(whole, self._named(whole), strict=True))
 
         def rebuilt(part: Any) -> Any:
             if isinstance(part, dict):
@@ -124,7 +136,7 @@ class Body:
 
         return rebuilt(result)
 
-    def _named(self, expr: Expr, name_for: Callable[[Expr, int], str | None]) -> Expr:
+    def _named(self, expr: Expr) -> Expr:
         named: list[tuple[sympy.Symbol, Expr]] = []
         while True:
             wholes = [expr, *(value for _, value in named)]
@@ -133,7 +145,7 @@ class Body:
                 part: name
                 for part, count in counts.items()
                 if isinstance(part, Expr)
-                and (name := name_for(part, count))
+                and (name := _name_if_repeated(part, count))
                 and part not in wholes
                 and (varies(part) or rank(part))
                 and not part.has(Slope.ARGUMENT)
@@ -155,4 +167,5 @@ class Body:
             if symbol in needed:
                 kept.append((symbol, value))
                 needed |= {used for expr in expressions(value) for used in expr.atoms(Field)}
-        return Routine(name, doc, tuple(arguments), tuple(reversed(kept)), result, self.comments)
+        parts = (tuple(arguments), tuple(reversed(kept)), result)
+        return Routine(name, doc, *parts, self.comments, self.equations)

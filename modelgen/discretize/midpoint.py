@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from sympy import Expr
 
 from modelgen.derive.system import System
+from modelgen.discretize.library import provenance
 from modelgen.discretize.program import Routine
 from modelgen.discretize.step import StepBody
 from modelgen.discretize.weak_form import WeakForm
@@ -61,7 +62,7 @@ def midpoint(shared: WeakForm, system: System) -> Routine:
         quantity = system.quantities[force]
         call = body.call(
             f"linearized_{force}",
-            f"{quantity.title}, at mid-step: linear in the change from the old state",
+            f"{force} at mid-step{provenance(quantity)}: its old value + its linearized change / 2",
             linearized(system.inline(quantity.value), increments),
             body.old,
             changes,

@@ -1,6 +1,6 @@
 """A solver as frozen data: functions made of assignments, ready to be printed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,6 +67,7 @@ class Routine:
     """A function. Its result is an expression, or forms, records and containers of them.
 
     `comments` stand above the assignments of their symbols. An empty one is a blank line.
+    `equations` are the symbols of the balances.
     """
 
     name: str
@@ -75,6 +76,7 @@ class Routine:
     assignments: tuple[tuple[sympy.Symbol, Any], ...]
     result: Any
     comments: Mapping[sympy.Symbol, str] = field(default_factory=dict)
+    equations: Collection[sympy.Symbol] = ()
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Program:
     `physics` is what was declared, without labels or defaults, and `former_physics` what an
     earlier release declared. `constants` are named functions of the parameters, and `definitions`
     gives each in the shorter ones. `law_names` says which of `laws` each quantity became.
+    `same_schemes` names the earlier scheme that does the work of one that is not written.
     """
 
     spec: ModelSpec
@@ -96,6 +99,7 @@ class Program:
     law_names: Mapping[sympy.Symbol, str]
     weak_form: Routine
     schemes: tuple[Routine, ...]
+    same_schemes: Mapping[str, str]
     diagnostics: tuple[Routine, ...]
     solutions: Mapping[str, Routine]
 

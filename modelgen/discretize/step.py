@@ -11,6 +11,7 @@ from modelgen.discretize.equations import (
     TESTED,
     bookkeeping,
     change_name,
+    contracted,
     equation,
     evaluated,
     is_local_law,
@@ -19,8 +20,8 @@ from modelgen.discretize.equations import (
     stores_its_field,
 )
 from modelgen.discretize.program import PARAMETERS, STEP, TESTS, Call, Entry, Form, Record, Routine
+from modelgen.discretize.return_mapping import return_mapping
 from modelgen.discretize.weak_form import WeakForm
-from modelgen.tensor.algebra import inner
 from modelgen.tensor.calculus import Dt, Rate, is_affine
 from modelgen.tensor.symbols import rank
 
@@ -64,8 +65,7 @@ class StepBody(SystemBody):
 
     def power(self, value: Expr, variable: Expr) -> Expr:
         """A derivative of the energy, times the rate of the variable that it is taken in."""
-        rate = Dt(variable).xreplace(self.rates)
-        return Call("inner", 0, value, rate) if value.is_Add and rank(value) else inner(value, rate)
+        return contracted(value, Dt(variable).xreplace(self.rates))
 
     def define_stress(self, point: Point, elastic: Expr) -> None:
         """Choose the stress. The scheme's own equations see it with the stabilization added."""
@@ -83,7 +83,7 @@ class StepBody(SystemBody):
         What must hold at the end of the step is taken at `end`.
         """
         shared = self.shared
-        call = self._shared_form(point)
+        operands = self._operands(point)
         own = {
             balance: self._equation(balance, end if balance.at_end else point, laws)
             for balance in self.system.balances
@@ -95,23 +95,24 @@ class StepBody(SystemBody):
         entries |= {k: v for k, v in {"stabilized": self.stabilized, **more}.items() if v != 0}
         self.heading("", self._first_law)
         entries = named_equations(self, own) | entries
-        if self._other_tests() and "tested" in shared.routine.result.entries:
-            entries["tested"] = TESTED
+        tests = TESTS
+        if others := self._other_tests():
+            comment = "A balance of mass is tested with the function of its potential"
+            tests = self.let_form("tests", Record("dict", others, (TESTS,)), comment)
+            entries |= {"tested": TESTED} if "tested" in shared.routine.result.entries else {}
+        call = Record(shared.routine.name, {}, (*operands, tests, PARAMETERS))
         result = self._extended(call, entries) if entries else call
         return self.routine(name, doc, ["step", "test", "P"], result)
 
-    def _shared_form(self, point: Point) -> Record:
-        shared, others = self.shared, self._other_tests()
-        operands = (
+    def _operands(self, point: Point) -> tuple[Expr, ...]:
+        shared = self.shared
+        return (
             *map(point.value, shared.values),
             *self._stresses,
             *(self.rates[rate] for rate in shared.rates),
             *(self.let(change_name(b), self.rate_of(b.storage)) for b in shared.changes),
             *[STEP] * shared.reads_step,
-            Record("dict", others, (TESTS,)) if others else TESTS,
-            PARAMETERS,
         )
-        return Record(shared.routine.name, {}, operands)
 
     def _other_tests(self) -> dict[str, Entry]:
         """Where this system tests a shared balance with another unknown's function."""
@@ -131,14 +132,7 @@ class StepBody(SystemBody):
 
     def _equation(self, balance: Balance, point: Point, laws: LawRule) -> Form | Expr:
         if balance.threshold:
-            field, limit = balance.field, balance.threshold
-            bound = limit.surface or (limit.size,)
-            parts = (-balance.value, *bound, limit.stiffness, limit.viscosity)
-            name = "step.advancing" if limit.one_sided else "step.yielding"
-            name = "step.confined" if limit.surface else name
-            return Call(
-                name, rank(field), field, self.old.value(field), *map(point.evaluate, parts)
-            )
+            return return_mapping(self.system, balance, point.evaluate, self.old.value)
         if is_local_law(balance):
             return laws(lambda at: at.evaluate(balance.value))
         if stores_its_field(balance, self):

@@ -68,6 +68,14 @@ class WeakForm:
             for b in self.balances
         }
         entries = evaluated(self.entries, point) | stabilized
+        if entries.get("dissipation") in body.assignments:
+            entries["dissipation"] = body.assignments[entries["dissipation"]]
+        if shown := entries.get("shown"):
+            named = {"stress": "effective_stress"}
+            shown |= {
+                k: body.let(named.get(k, k), value) for k, value in shown.items() if value.args
+            }
+            entries["shown"] = Record("dict", shown)
         body.heading("The laws that follow" + SHIFT * bool(stabilized), first)
         return Record("Forms", {"residual": {}} | named_equations(body, equations) | entries)
 

@@ -4,13 +4,13 @@ This is done here, and not by a formatter, so that output never changes with a t
 """
 
 import ast
+import re
 import textwrap
+from decimal import Decimal
 from itertools import groupby
 
 WIDTH = 100
 INDENT = 4
-# The calls whose arguments are worth a line each.
-SPACIOUS = ("Forms", "replace")
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 LEVELS = {ast.Add: 1, ast.Sub: 1, ast.Mult: 2, ast.Div: 2, ast.Pow: 4}
 UNARY_LEVEL, ATOM_LEVEL = 3, 5
@@ -33,6 +33,8 @@ def docstring(text: str, indent: int = 0) -> str:
     lines = [line for part in paragraphs for line in (*_wrapped(part, width), "")][:-1]
     margin = " " * indent
     body = "\n".join(margin + escaped(line.strip()) if line else "" for line in lines).lstrip()
+    # A lone quotation mark needs no escape here, unless it ends the text.
+    body = re.sub(r'(?<![\\"])\\"(?!\\"|$)', '"', body)
     return f'{margin}"""{body}' + ('"""' if len(lines) == 1 else f'\n{margin}"""')
 
 
@@ -105,7 +107,15 @@ def _flat(node: ast.expr, brackets: bool = False) -> str:
         return f"{_flat(node.value)}[{_flat(node.slice)}]"
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         return quoted(node.value)
+    if isinstance(node, ast.Constant) and isinstance(node.value, float):
+        return _number(node.value)
     return ast.unparse(node)
+
+
+def _number(value: float) -> str:
+    """2e7 for 20000000.0."""
+    digits, _, power = f"{Decimal(repr(value)).normalize():e}".partition("e")
+    return f"{digits}e{int(power)}" if abs(int(power)) > 3 else repr(value)
 
 
 def _lines(node: ast.expr, indent: int, start: str, end: str, brackets: bool = False) -> list[str]:
@@ -120,13 +130,13 @@ def _lines(node: ast.expr, indent: int, start: str, end: str, brackets: bool = F
     opening, closing = "(", ")"
     if parts := _container(node):
         opening, items, closing = parts
-        body = _items(items, inner, opening.removesuffix("(") in SPACIOUS)
+        body = _items(items, inner, isinstance(node, ast.Call))
     elif inner + len(_flat(node)) <= WIDTH:
         body = [" " * inner + _flat(node)]
     elif isinstance(node, ast.BinOp):
         if not brackets and (lines := _around_longest(node, indent, start, end)):
             return lines
-        body = _around_longest(node, inner, "", "") or _operands(node, inner)
+        body = _bare(node, inner)
     elif isinstance(node, ast.Constant) and isinstance(node.value, str):
         body = [" " * inner + quoted(piece) for piece in _wrapped(node.value, WIDTH - inner - 2)]
     elif brackets:
@@ -136,13 +146,29 @@ def _lines(node: ast.expr, indent: int, start: str, end: str, brackets: bool = F
     return [margin + start + opening, *body, margin + closing + end]
 
 
-def _items(items: list[tuple[str, ast.expr]], indent: int, spacious: bool) -> list[str]:
-    """On one line if they fit. Otherwise they run on, but for those that must be broken."""
+def _items(items: list[tuple[str, ast.expr]], indent: int, is_call: bool) -> list[str]:
+    """On one line if they fit, and otherwise on one each. A list of bare names runs on."""
+    if (
+        is_call
+        and len(items) == 1
+        and not items[0][0]
+        and isinstance(only := items[0][1], ast.BinOp)
+    ):
+        return _bare(only, indent)
     parts = [_lines(item, indent, label, ",") for label, item in items]
     lines = [line for part in parts for line in part]
     if len(lines) == len(items) > 1 and len(joined := _joined(lines)) == 1:
         return [joined[0].removesuffix(",")]
-    return lines if spacious else _run_on(parts)
+    bare = all(isinstance(item, ast.Name) and not label for label, item in items)
+    return _run_on(parts) if bare else lines
+
+
+def _bare(node: ast.BinOp, indent: int) -> list[str]:
+    """An expression that stands in brackets already."""
+    flat = " " * indent + _flat(node)
+    if len(flat) <= WIDTH:
+        return [flat]
+    return _around_longest(node, indent, "", "") or _operands(node, indent)
 
 
 def _run_on(parts: list[list[str]]) -> list[str]:

@@ -45,6 +45,7 @@ def emit_module(program: Program) -> str:
         parameters=parameters,
         constants=dict(reversed(constants.items())),
         sections=sections,
+        same_schemes=program.same_schemes,
         solutions=statement("SOLUTIONS = ", "{" + solutions + "}"),
     )
 
@@ -52,7 +53,9 @@ def emit_module(program: Program) -> str:
 def module_printer(program: Program) -> Printer:
     """A printer that keeps local names clear of the module's own."""
     functions = [routine.name for routines in _sections(program).values() for routine in routines]
-    return Printer(program.constants, [*functions, *RUNTIME_CLASSES, "presets"])
+    return Printer(
+        program.constants, [*functions, *program.same_schemes, *RUNTIME_CLASSES, "presets"]
+    )
 
 
 def _sections(program: Program) -> dict[str, tuple[Routine, ...]]:
@@ -85,7 +88,7 @@ def _spec(spec: ModelSpec) -> Record:
 
 
 def _imports(printer: Printer, declare: str) -> dict[str, str]:
-    used = printer.used
+    used = {name.partition(".")[0] for name in printer.used}
     declares = ["parameter" + f" as {declare}" * (declare != "parameter")] * (declare in used)
     wanted = {
         "dataclasses": ("dataclasses", ["dataclass", *used & {"replace"}]),

@@ -14,6 +14,7 @@ from modelgen.emit.layout import quoted
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
 from modelgen.tensor.dual import Dual, Limit
+from modelgen.tensor.finish import Root
 from modelgen.tensor.functions import Antiderivative, MeanValue, RealFunction, Slope
 from modelgen.tensor.symbols import Field, Identity, Leaf, rank, t, varies
 
@@ -48,7 +49,7 @@ class Printer:
         self.constants = dict(constants)
         self.taken = {*RESERVED, *FROM_FIREDRAKE, *FROM_RUNTIME, *taken}
         self.used: set[str] = set()
-        # What comes before grad, div and dx: their home, or nothing where a function has named them.
+        # What comes before grad, div and dx: nothing, where a function has named them.
         self.operators_from = ""
         self.used_constants: set[sympy.Symbol] = set()
 
@@ -161,7 +162,7 @@ class Printer:
                 first = f"{self._use(type(expr).__name__)}({first}, {other})"
             return first
         names = FIREDRAKE_NAMES | {algebra.Cofactor: "cofactor", sympy.Abs: "abs", Rate: "Dt"}
-        names |= {Dual: "dual", Limit: "limit"}
+        names |= {Dual: "dual", Limit: "limit", Root: "sqrt"}
         return self._call(names[type(expr)], *expr.args)
 
 
@@ -169,11 +170,16 @@ _MEASURE = sympy.Symbol("dx")
 
 
 def record(instance: Any) -> Record:
-    """A data class's instance as a call: two values that have no default, then the changed ones."""
+    """A data class's instance as a call: two values that have no default, then what it needs."""
     fields = dataclasses.fields(instance)
     given = {f.name: value for f in fields if (value := getattr(instance, f.name)) != f.default}
     needed = [f.name for f in fields if f.default is dataclasses.MISSING][:2]
     positional = tuple(given.pop(name) for name in needed)
+    for name in [
+        f.name for f in fields if f.name in given and f.default is not dataclasses.MISSING
+    ]:
+        others = {key: value for key, value in given.items() if key != name}
+        given = others if type(instance)(*positional, **others) == instance else given
     return Record(type(instance).__name__, given, positional)
 
 

@@ -175,11 +175,11 @@ class Storage:
     says that a rigid motion meets a force, and `walls_can_move` that there is a total stress.
     """
 
-    capacity: Mapping[str, Fields]
-    conductance: Fields
-    dilation: Fields
-    coupling: Fields
-    stiffness: Value
+    capacity: Mapping[str, Fields] = field(default_factory=dict)
+    conductance: Fields = field(default_factory=dict)
+    dilation: Fields = field(default_factory=dict)
+    coupling: Fields = field(default_factory=dict)
+    stiffness: Value = 1
     viscosity: Value = 0
     anchored: bool = False
     walls_can_move: bool = True
@@ -193,6 +193,14 @@ class Requirement:
     strict: bool
     fault: str
     parameters: Sequence[str] = ()
+
+    @classmethod
+    def positive(cls, value: Value, fault: str) -> "Requirement":
+        return cls(value, True, fault)
+
+    @classmethod
+    def nonnegative(cls, value: Value, fault: str) -> "Requirement":
+        return cls(value, False, fault)
 
 
 @dataclass(frozen=True)

@@ -130,6 +130,9 @@ def _factored(terms: Polynomial) -> Expr:
         factors, scale = monomial(inside)
         others = [term for term in terms.items() if term[0] not in group]
         terms = collected([*others, merged(times(common, factors), number * scale)])
+        # Terms that are a multiple of the same sum share it next: a (b + c) + b + c.
+        while inside.is_Add and (fewer := divided(terms, inside, expanded(inside), steps=1)):
+            terms = fewer
     return expression(terms)
 
 

@@ -9,6 +9,7 @@ from sympy import Expr
 from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
 from modelgen.tensor.dual import Dual, Limit
+from modelgen.tensor.finish import Root
 from modelgen.tensor.functions import (
     Antiderivative,
     Difference,
@@ -164,6 +165,8 @@ class Notation:
         if isinstance(expr, Dual):
             kind = "limit" if isinstance(expr, Limit) else "dual"
             return self.form(kind, self(expr.args[1]), ", ".join(map(self, expr.rates))), ATOM
+        if isinstance(expr, Root):
+            return self.form("root", self(first)), ATOM
         if isinstance(expr, Positive):
             return self._written(first)
         if isinstance(expr, Slope | LogSlope | PowerSlope):
