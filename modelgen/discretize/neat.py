@@ -30,8 +30,8 @@ class Neatener:
             for unknown, reference in system.laws.reference.items()
             if reference != 0 and unknown not in model.densities and not unknown.rank
         }
-        self._typical = {symbol: sympy.Float(value) for symbol, value in model.defaults.items()}
-        self._typical |= {n: value.xreplace(self._typical) for n, value in self.written_out.items()}
+        self._typical = {symbol: sympy.N(value) for symbol, value in model.defaults.items()}
+        self._typical |= {n: v.xreplace(self._typical).n() for n, v in self.written_out.items()}
         self._gather = Gatherer(self.written_out | departures)
         self.definitions: dict[Symbol, Expr] = {
             name: finished(value, self._typical)
