@@ -8,15 +8,16 @@ from sympy import Expr, S
 from modelgen.derive.pressure import wall_pressure
 from modelgen.derive.system import Balance, System
 from modelgen.tensor.calculus import Div, Grad, Rate
-from modelgen.tensor.functions import Difference, Positive, Uniform
+from modelgen.tensor.functions import Antiderivative, Difference, LogSlope, MeanValue, Positive, PowerSlope, Slope, Uniform
 from modelgen.tensor.notation import Notation
 from modelgen.tensor.polynomial import merged, monomial, product
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.styles import ASCII
-from modelgen.tensor.symbols import Identity, Leaf, linear_parts, varies
+from modelgen.tensor.symbols import Leaf, varies
 
 # The pressure in the reference state.
 P_REFERENCE = Leaf("p_ref")
+WITHOUT_ROUND_OFF = (Difference, MeanValue, Slope, LogSlope, PowerSlope)
 in_ascii = Notation(ASCII, {})
 
 
@@ -28,8 +29,26 @@ def plain_law(system: System, symbol: Expr) -> Expr:
 
 
 def plain(expr: Expr) -> Expr:
+    """Without floors and means, and with each divided difference as a fraction."""
     expr = expr.replace(lambda part: isinstance(part, Uniform | Positive), lambda a: a.args[0])
-    return expr.xreplace({d: S.Zero for d in expr.atoms(Difference) if d.args[0] == d.args[1]})
+    return expr.replace(lambda part: isinstance(part, WITHOUT_ROUND_OFF), _spelled)
+
+
+def _spelled(part: Expr) -> Expr:
+    if isinstance(part, Difference):
+        return part.definition()
+    if isinstance(part, MeanValue):
+        _, low, high = part.args
+        return Antiderivative(*part.args) / (high - low)
+    if isinstance(part, Slope):
+        function, new, old = part.args
+    else:
+        new, old, *power = part.args
+        function = Slope.ARGUMENT ** power[0] if power else sympy.log(Slope.ARGUMENT)
+    if new == old:
+        return function.diff(Slope.ARGUMENT).xreplace({Slope.ARGUMENT: new})
+    after, before = (function.xreplace({Slope.ARGUMENT: end}) for end in (new, old))
+    return (after - before) / (new - old)
 
 
 def at_reference(system: System, expr: Expr) -> Expr:
@@ -52,24 +71,20 @@ def _wall_pressure(system: System) -> Expr:
     return share * (system.pressure - P_REFERENCE * int(at_reference(system, whole) != 0))
 
 
-def left_side(storage: Expr, value: Expr, flux: Expr, neat: Callable[[Expr], Expr]) -> Expr:
-    """Dt(storage) + value + div(flux), with each part gathered."""
-    change = S.Zero
-    for term in sympy.Add.make_args(neat(storage)) if storage != 0 else ():
-        constant, varying = _split(term)
-        change += constant * Rate(varying) if varying != 1 else S.Zero
-    flux = neat(flux)
-    return change + neat(value) + (-Div(-flux) if is_negative(flux) else Div(flux))
-
-
-def spread_divergence(flux: Expr) -> Expr:
-    """The divergence with constant factors outside, and that of a multiple of I as a gradient."""
-    total = S.Zero
-    for coefficient, tensor in linear_parts(flux) if flux != 0 else ():
-        for term in sympy.Add.make_args(coefficient) if tensor == Identity else (coefficient,):
-            constant, varying = _split(term)
-            total += constant * (Grad(varying) if tensor == Identity else Div(varying * tensor))
-    return total
+def left_side(balance: Balance, neat: Callable[[Expr], Expr]) -> Expr:
+    """Dt(storage) + value + div(flux), with each part gathered. A stress keeps its own sign."""
+    total = neat(plain(balance.value))
+    for term in sympy.Add.make_args(neat(balance.storage)):
+        factors = sympy.Mul.make_args(term)
+        if varying := [factor for factor in factors if varies(factor)]:
+            constants = (factor for factor in factors if factor not in varying)
+            stored = sympy.Mul(*varying)
+            stored = stored.args[0] if isinstance(stored, Difference) else stored
+            total += sympy.Mul(*constants, Rate(stored))
+    flux, reverse = neat(balance.flux), neat(-balance.flux)
+    is_stress = balance.role in ("displacement", "rate", "internal", "field")
+    turned = is_negative(flux) or (is_stress and not is_negative(reverse))
+    return total - Div(reverse) if turned else total + Div(flux)
 
 
 def balance_comment(system: System, balance: Balance, neat: Callable[[Expr], Expr]) -> str:
@@ -77,13 +92,8 @@ def balance_comment(system: System, balance: Balance, neat: Callable[[Expr], Exp
     if balance.threshold:
         force = in_ascii(neat(-balance.value))
         return f"{balance.title}: it moves only where {force} has reached its threshold"
-    left = left_side(balance.storage, plain(balance.value), balance.flux, neat)
+    left = left_side(balance, neat)
     return f"{balance.title}: {in_ascii(left)} = {system.supplies.get(balance.field, 0)}"
-
-
-def _split(term: Expr) -> tuple[Expr, Expr]:
-    constant = sympy.Mul(*(factor for factor in sympy.Mul.make_args(term) if not varies(factor)))
-    return constant, term / constant
 
 
 def is_negative(expr: Expr) -> bool:

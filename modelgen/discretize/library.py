@@ -11,9 +11,9 @@ from modelgen.declare.declaration import Term
 from modelgen.derive.naming import Names
 from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.system import Quantity, System
-from modelgen.discretize.formulas import in_ascii, plain_law
+from modelgen.discretize.formulas import in_ascii, plain, plain_law
 from modelgen.discretize.guards import guarded
-from modelgen.discretize.neat import Neatener
+from modelgen.discretize.neat import Neatener, Shorthands
 from modelgen.discretize.program import Form, Record, Routine, expressions
 from modelgen.tensor.functions import Difference, Slope
 from modelgen.tensor.simplify import size
@@ -48,6 +48,8 @@ class Library:
         self.model = system.model
         self.nonnegative = nonnegative_densities(self.model)
         self.neat = Neatener(system)
+        self.shorthands = Shorthands(system, self.neat, lambda v: guarded(v, self.nonnegative))
+        self._in_formulas = Shorthands(system, self.neat, plain)
         self.laws: dict[str, Routine] = {}
         self._names = Names(())
         self._docs: dict[tuple[Expr, Expr], str] = {}
@@ -58,7 +60,7 @@ class Library:
         quantity = system.quantities[symbol]
         if (key := (symbol, quantity.value)) not in self._docs:
             title = quantity.title + provenance(quantity)
-            formula = in_ascii(self.neat.with_shorthands(plain_law(system, symbol)))
+            formula = in_ascii(self._in_formulas(plain_law(system, symbol)))
             separator = ": " if len(title + formula) <= ONE_LINE else ".\n\n"
             self._docs[key] = title + (separator + formula) * (len(formula) <= LONGEST_FORMULA)
         return self._docs[key]
@@ -114,15 +116,10 @@ class Body:
 
     def name_parts(self, expr: Expr) -> Expr:
         """Name what the model file named, gather the rest, and name what is long and repeats."""
-        neat = self.library.neat
-        forms = {name: guarded(v, self.library.nonnegative) for name, v in neat.shorthands.items()}
-        named = {name: self.names.field(str(name), rank(name)) for name in forms}
-        expr = neat.with_shorthands(expr, forms)
-        shorter: dict[Expr, Expr] = {}
-        for name, value in forms.items():
-            self.assignments[named[name]] = neat(value.xreplace(shorter)).xreplace(named)
-            shorter[value] = name
-        return self._named(expr.xreplace(named))
+        shorthands = self.library.shorthands
+        named = {name: self.names.field(str(name), rank(name)) for name in shorthands.values}
+        self.assignments |= {named[n]: shorthands.definition(n).xreplace(named) for n in named}
+        return self._named(shorthands(expr).xreplace(named))
 
     def name_repeats(self, result: Any) -> Any:
         """Name what is long and repeats among the expressions of a routine's result."""

@@ -6,23 +6,21 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-import sympy
 from latex2mathml.converter import convert
 from markupsafe import Markup
 
 from modelgen.derive.system import System
 from modelgen.emit.templates import template
 from modelgen.report.data import as_data
-from modelgen.report.document import Document, Equation
+from modelgen.report.document import Document
+from modelgen.report.equation import Equation
 from modelgen.report.latex import Latex
+from modelgen.report.lines import rows
 from modelgen.tensor.glyphs import GREEK
 from modelgen.tensor.notation import Notation
-from modelgen.tensor.simplify import terms
 from modelgen.tensor.styles import TEXT
 
 TEMPLATES = {"text": "txt", "markdown": "md", "latex": "tex", "html": "html"}
-# An equation is broken where its plain text is this long.
-LINE = 72
 LATEX_ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -47,7 +45,7 @@ def render(system: System, form: str) -> str:
         model=system.model,
         sections=document.sections(),
         symbol=notation,
-        rows=lambda equation: _rows(equation, notation),
+        rows=lambda equation: rows(equation, notation),
         aligned=lambda equation: _aligned([equation], notation),
         mathml=lambda latex: Markup(convert(latex)),
         declarations=_declarations,
@@ -59,48 +57,17 @@ def render(system: System, form: str) -> str:
 def equations_latex(system: System) -> str:
     """The laws and the final system as one block of display mathematics."""
     document = Document(system)
-    sections = (document.final_system(), document.variation(), document.laws())
+    sections = (document.balances(), document.variation(), document.laws())
     equations = [equation for section in sections for equation in section.equations]
+    equations += document.shorthands(equations)
     return f"$$\n{_aligned(equations, Latex(document.glyphs))}\n$$"
 
 
-def _lines(expr: sympy.Expr, notation: Notation) -> list[str]:
-    """The expression, broken between terms."""
-    plain = notation.plain
-    if max(map(len, plain.terms(expr))) > LINE:
-        parts = sympy.Add.make_args(expr)
-        expr = sympy.Add(
-            *(
-                t
-                for part in parts
-                for t in (terms(part) if LINE < len(plain(part)) < 3 * LINE else [part])
-            )
-        )
-    lines: list[list[str]] = []
-    length = LINE
-    for text, written in zip(plain.terms(expr), notation.terms(expr), strict=True):
-        if length + len(text) > LINE:
-            lines.append([])
-            length = 0
-        lines[-1].append(written)
-        length += len(text) + 1
-    return [" ".join(line) for line in lines]
-
-
-def _rows(equation: Equation, notation: Notation) -> list[tuple[str, str]]:
-    """Rows of two columns. A short left side has the first to itself."""
-    left, right = _lines(equation.left, notation), _lines(equation.right, notation)
-    if equation.left.is_Add:
-        lines = [*left[:-1], f"{left[-1]} = {right[0]}", *right[1:]]
-        return [("", line) for line in lines]
-    return [(left[0], f"= {right[0]}"), *(("", line) for line in right[1:])]
-
-
 def _aligned(equations: list[Equation], notation: Notation) -> str:
-    rows = [
-        f"{left} & {right}" for equation in equations for left, right in _rows(equation, notation)
+    lines = [
+        f"{left} & {right}" for equation in equations for left, right in rows(equation, notation)
     ]
-    return "\\begin{aligned}\n" + " \\\\\n".join(row.strip() for row in rows) + "\n\\end{aligned}"
+    return "\\begin{aligned}\n" + " \\\\\n".join(row.strip() for row in lines) + "\n\\end{aligned}"
 
 
 def _declarations(equation: Equation) -> str:

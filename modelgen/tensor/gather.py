@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import sympy
 from sympy import Expr, S
 
+from modelgen.tensor.algebra import Dot, Inv
 from modelgen.tensor.functions import Positive
 from modelgen.tensor.polynomial import (
     Monomial,
@@ -66,6 +67,12 @@ class Gatherer:
             return expr.func(self(expr.args[0]))
         if expr.is_Pow and not expr.exp.is_Integer:
             return self(expr.base) ** expr.exp
+        if isinstance(expr, Inv):
+            factor, matrix = split_product(self(expr.args[0]))
+            return Inv.unevaluated(matrix) / factor
+        if isinstance(expr, Dot) and isinstance(expr.args[0], Inv):
+            factor, inverse = split_product(self(expr.args[0]))
+            return factor * Dot.unevaluated(inverse, expr.args[1])
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
             return expr
         kept = collected(map(self._term, sympy.Add.make_args(expr)))

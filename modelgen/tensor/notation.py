@@ -10,15 +10,7 @@ from modelgen.tensor import algebra
 from modelgen.tensor.calculus import Div, Grad, Rate
 from modelgen.tensor.dual import Dual, Limit
 from modelgen.tensor.finish import Root
-from modelgen.tensor.functions import (
-    Antiderivative,
-    Difference,
-    LogSlope,
-    MeanValue,
-    Positive,
-    PowerSlope,
-    Slope,
-)
+from modelgen.tensor.functions import Antiderivative, Difference
 from modelgen.tensor.glyphs import GREEK, Glyph, glyph
 from modelgen.tensor.styles import ASCII, TEXT, Style
 from modelgen.tensor.symbols import Identity, rank, up, varies
@@ -47,15 +39,14 @@ class Notation:
     def form(self, name: str, *parts: str) -> str:
         return self.style[name].format(*parts)
 
-    def terms(self, expr: Expr) -> list[str]:
-        """The terms of a sum in order, each but the first with its sign."""
+    def ordered(self, expr: Expr) -> list[Expr]:
+        """The terms of a sum: what changes in time first, and what is subtracted last."""
 
         def place(term: Expr) -> tuple[bool, bool, bool, str]:
             number, rest = term.as_coeff_Mul()
             return not _is_change(rest), bool(number < 0), term.is_number, self.plain(rest)
 
-        first, *others = (self(term) for term in sorted(sympy.Add.make_args(expr), key=place))
-        return [first, *(f"- {text[1:]}" if text[0] == "-" else f"+ {text}" for text in others)]
+        return sorted(sympy.Add.make_args(expr), key=place)
 
     def letter(self, mark: Glyph) -> str:
         base, *subscripts = (GREEK.get(part, part) for part in (mark.base, *mark.subscripts))
@@ -74,13 +65,18 @@ class Notation:
         return self(expr, ATOM)
 
     def factors(self, parts: list[Expr]) -> str:
-        return self.style["times"].join(self(part, PRODUCT) for part in parts) or "1"
+        """A product. What follows a divergence must not seem to be inside it."""
+        written = [self(part, ATOM if _is_divergence(part) else PRODUCT) for part in parts[:-1]]
+        return self.style["times"].join([*written, *(self(p, PRODUCT) for p in parts[-1:])]) or "1"
 
     def _written(self, expr: Any) -> tuple[str, int]:
         if expr.is_Symbol:
-            return self._symbol(expr), ATOM
+            is_old = self.style is not ASCII and getattr(self.glyphs.get(expr), "mark", "") == "old"
+            return self._symbol(expr), PREFIX if is_old else ATOM
         if expr.is_Add:
-            return " ".join(self.terms(expr)), SUM
+            first, *others = map(self, self.ordered(expr))
+            signed = (f" - {text[1:]}" if text[0] == "-" else f" + {text}" for text in others)
+            return first + "".join(signed), SUM
         if (expr.is_Integer or expr.is_Float) and expr >= 0:
             digits, _, power = f"{float(expr):.15g}".partition("e")
             return (
@@ -159,25 +155,17 @@ class Notation:
             return self.form("list", ", ".join(map(self, expr.args))), ATOM
         if isinstance(expr, Difference):
             return f"{self(first)} - {self(expr.args[1], PRODUCT)}", SUM
-        if isinstance(expr, Antiderivative | MeanValue):
-            form = "integral" if isinstance(expr, Antiderivative) else "mean"
-            return self.form(form, self(first, PRODUCT), *map(self, expr.args[1:])), PRODUCT
+        if isinstance(expr, Antiderivative):
+            return self.form("integral", self(first, PRODUCT), *map(self, expr.args[1:])), PRODUCT
         if isinstance(expr, Dual):
             kind = "limit" if isinstance(expr, Limit) else "dual"
             return self.form(kind, self(expr.args[1]), ", ".join(map(self, expr.rates))), ATOM
         if isinstance(expr, Root):
             return self.form("root", self(first)), ATOM
-        if isinstance(expr, Positive):
-            return self._written(first)
-        if isinstance(expr, Slope | LogSlope | PowerSlope):
-            return self._slope(expr), ATOM
         if isinstance(expr, sympy.Piecewise):
-            cases = [
-                self.form("case", self(value), self(condition))
-                for value, condition in expr.args[:-1]
-            ]
-            cases.append(self.form("otherwise", self(expr.args[-1].expr)))
-            return self.form("cases", self.style["next case"].join(cases)), ATOM
+            return self._branches(expr), ATOM
+        if isinstance(expr, sympy.Abs):
+            return self.form("norm", self(first)), ATOM
         if isinstance(expr, sympy.Rel):
             return (
                 f"{self(expr.lhs)} {self.style.get(expr.rel_op, expr.rel_op)} {self(expr.rhs)}",
@@ -193,22 +181,37 @@ class Notation:
     def _derivative(self, name: str, operand: Expr) -> tuple[str, int]:
         if self.style is ASCII:
             return self.form(name, self(operand)), ATOM
-        return self.form(name, self(operand, PREFIX)), PREFIX
+        if name == "div" and isinstance(operand, Grad):
+            return self.form("laplacian", self(operand.args[0], PREFIX)), PREFIX
+        least = ATOM if name == "grad" and _is_divergence(operand) else PREFIX
+        return self.form(name, self(operand, least)), PREFIX
 
-    def _slope(self, expr: Expr) -> str:
-        if isinstance(expr, Slope):
-            function, *ends = expr.args
-        else:
-            is_log = isinstance(expr, LogSlope)
-            function = sympy.log(Slope.ARGUMENT) if is_log else Slope.ARGUMENT ** expr.args[2]
-            ends = expr.args[:2]
-        return self.form("slope", self(function), *map(self, ends))
+    def _branches(self, expr: sympy.Piecewise) -> str:
+        """As a maximum, a minimum or a step, where it is one."""
+        (value, condition), *others = expr.args
+        if len(others) == 1 and isinstance(condition, sympy.Rel) and hasattr(condition, "gts"):
+            pair = (value, others[0].expr)
+            for power in (1, -1) if 0 not in condition.args else (1,):
+                if {*pair} == {side**power for side in condition.args}:
+                    name = self.function("max" if value == condition.gts**power else "min")
+                    call = self.form("call", name, ", ".join(map(self, condition.args)))
+                    inverse = self.form("brackets", self.form("fraction", "1", call))
+                    return call if power == 1 else inverse
+            if pair in ((1, 0), (0, 1)):
+                return self.form("list", self(condition if value else ~condition))
+        cases = [self.form("case", self(value), self(where)) for value, where in expr.args[:-1]]
+        cases.append(self.form("otherwise", self(expr.args[-1].expr)))
+        return self.form("cases", self.style["next case"].join(cases))
 
 
 def _is_square(expr: Expr) -> bool:
     return (
         isinstance(expr, algebra.Dot | algebra.Inner) and not expr.rank and len({*expr.args}) == 1
     )
+
+
+def _is_divergence(expr: Expr) -> bool:
+    return isinstance(expr, Div) or (isinstance(expr, algebra.Tr) and isinstance(expr.args[0], Grad))
 
 
 def _is_change(term: Expr) -> bool:
