@@ -83,12 +83,11 @@ def wall_pressure_of(rho, P):
 def flow_v_of(force_rho, P):
     """The flux rho v, from the force balance of v (from 'darcy').
 
-    -inv(((1 / ratio - 1) / kappa) outer(along, along) + (1 / kappa) I) . force_rho.
+    -kappa inv((1 / ratio - 1) outer(along, along) + I) . force_rho.
     """
     along = P.space.tensor([cos(P.angle), sin(P.angle)])
-    return -dot(
-        inv((1 / P.ratio - 1) * outer(along, along) / P.kappa + P.space.identity / P.kappa),
-        force_rho,
+    return (
+        -P.kappa * dot(inv((1 / P.ratio - 1) * outer(along, along) + P.space.identity), force_rho)
     )
 
 

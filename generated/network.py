@@ -216,7 +216,8 @@ def projected_force_P_of(P_, mu_P, P):
 def projected_binding_of(S, E, C, mu_S, mu_E, mu_C, P):
     """binding, from its force balance (from 'binding').
 
-    (mu_E + mu_S - mu_C) / (RT [log(_s)]_(k_off exp(-U_C / RT) E S, k_off C)).
+    k_off (exp(-U_C / RT) E S - C) (mu_E + mu_S - mu_C) / (RT (log(k_off exp(-U_C / RT) E S) -
+    log(k_off C))).
     """
     return (mu_E + mu_S - mu_C) / (
         P.RT * log_slope(positive(P.k_off * exp(-P.U_C / P.RT) * E * S), positive(P.k_off * C))
@@ -226,7 +227,8 @@ def projected_binding_of(S, E, C, mu_S, mu_E, mu_C, P):
 def projected_release_of(E, C, P_, mu_E, mu_C, mu_P, P):
     """release, from its force balance (from 'release').
 
-    (mu_C - mu_E - mu_P) / (RT [log(_s)]_(k_on exp((U_C - U_P) / RT) C, k_on E P)).
+    k_on (exp((U_C - U_P) / RT) C - E P) (mu_C - mu_E - mu_P) / (RT (log(k_on exp((U_C - U_P)
+    / RT) C) - log(k_on E P))).
     """
     return (mu_C - mu_E - mu_P) / (
         P.RT

@@ -152,7 +152,8 @@ def projected_force_b_of(b, mu_b, P):
 def projected_r_of(a, b, mu_a, mu_b, P):
     """r, from its force balance (from 'reaction').
 
-    (2 mu_a - mu_b) / (RT [log(_s)]_(k_back exp(-U / RT) a^2, k_back b)).
+    k_back (2 mu_a - mu_b) (exp(-U / RT) a^2 - b) / (RT (log(k_back exp(-U / RT) a^2) -
+    log(k_back b))).
     """
     return (2 * mu_a - mu_b) / (
         P.RT * log_slope(positive(P.k_back * exp(-P.U / P.RT) * a**2), positive(P.k_back * b))

@@ -230,8 +230,8 @@ def midpoint(step, test, P):
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_mid, u_t, flow_v, P)
 
-    # Energy balance: (-M - T0 c_v) Dt(-(M + T0 c_v) rho / (-M - T0 c_v)) + Dt(internal_energy) +
-    # div(enthalpy_rho flux_rho + q) - alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
+    # Energy balance: Dt(internal_energy) - (M + T0 c_v) Dt(rho) + div(enthalpy_rho flux_rho + q) -
+    # alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
     balance_T = (
         (
             test["T"]
@@ -271,8 +271,8 @@ def implicit(step, test, P):
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho, u_t, flow_v, P)
 
-    # Energy balance: (-M - T0 c_v) Dt(-(M + T0 c_v) rho / (-M - T0 c_v)) + Dt(internal_energy) +
-    # div(enthalpy_rho flux_rho + q) - alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
+    # Energy balance: Dt(internal_energy) - (M + T0 c_v) Dt(rho) + div(enthalpy_rho flux_rho + q) -
+    # alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
     balance_T = (
         (
             test["T"]
@@ -312,8 +312,8 @@ def exact(step, test, P):
     flow_v = flow_v_of(force_rho, P)
     flux_rho = flux_rho_of(rho_mid, u_t, flow_v, P)
 
-    # Energy balance: (-M - T0 c_v) Dt(-(M + T0 c_v) rho / (-M - T0 c_v)) + Dt(internal_energy) +
-    # div(enthalpy_rho flux_rho + q) - alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
+    # Energy balance: Dt(internal_energy) - (M + T0 c_v) Dt(rho) + div(enthalpy_rho flux_rho + q) -
+    # alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
     balance_T = (
         (
             test["T"]

@@ -224,7 +224,8 @@ def projected_force_b_of(b, T, mu_b, P):
 def projected_r_of(a, b, T, mu_a, mu_b, P):
     """r, from its force balance (from 'reaction').
 
-    T0 (2 mu_a - mu_b) / (RT T [log(_s)]_(k_back a^2 exp(-T0 U / (RT T)), k_back b)).
+    T0 k_back (2 mu_a - mu_b) (a^2 exp(-T0 U / (RT T)) - b) / (RT T (log(k_back a^2 exp(-T0 U
+    / (RT T))) - log(k_back b))).
     """
     return P.T0 * (2 * mu_a - mu_b) / (
         P.RT * T
@@ -337,9 +338,9 @@ def midpoint(step, test, P):
     flow_v_b = flow_v_b_of(force_b, P)
     flux_b = flux_b_of(b_mid, u_t, flow_v_b, P)
 
-    # Energy balance: (-RT - U) Dt(-(RT + U) b / (-RT - U)) + Dt(internal_energy) - RT Dt(a) +
-    # div(enthalpy_a flux_a + enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b
-    # . Dt(u)) - stress : grad(Dt(u)) = 0
+    # Energy balance: Dt(internal_energy) - (RT + U) Dt(b) - RT Dt(a) + div(enthalpy_a flux_a +
+    # enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b . Dt(u)) - stress :
+    # grad(Dt(u)) = 0
     balance_T = (
         (
             test["T"]
@@ -393,9 +394,9 @@ def implicit(step, test, P):
     flow_v_b = flow_v_b_of(force_b, P)
     flux_b = flux_b_of(b, u_t, flow_v_b, P)
 
-    # Energy balance: (-RT - U) Dt(-(RT + U) b / (-RT - U)) + Dt(internal_energy) - RT Dt(a) +
-    # div(enthalpy_a flux_a + enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b
-    # . Dt(u)) - stress : grad(Dt(u)) = 0
+    # Energy balance: Dt(internal_energy) - (RT + U) Dt(b) - RT Dt(a) + div(enthalpy_a flux_a +
+    # enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b . Dt(u)) - stress :
+    # grad(Dt(u)) = 0
     balance_T = (
         (
             test["T"]
@@ -447,9 +448,9 @@ def exact(step, test, P):
     flow_v_b = flow_v_b_of(force_b, P)
     flux_b = flux_b_of(b_mid, u_t, flow_v_b, P)
 
-    # Energy balance: (-RT - U) Dt(-(RT + U) b / (-RT - U)) + Dt(internal_energy) - RT Dt(a) +
-    # div(enthalpy_a flux_a + enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b
-    # . Dt(u)) - stress : grad(Dt(u)) = 0
+    # Energy balance: Dt(internal_energy) - (RT + U) Dt(b) - RT Dt(a) + div(enthalpy_a flux_a +
+    # enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b . Dt(u)) - stress :
+    # grad(Dt(u)) = 0
     balance_T = (
         (
             test["T"]

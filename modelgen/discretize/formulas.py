@@ -8,7 +8,16 @@ from sympy import Expr, S
 from modelgen.derive.pressure import wall_pressure
 from modelgen.derive.system import Balance, System
 from modelgen.tensor.calculus import Div, Grad, Rate
-from modelgen.tensor.functions import Antiderivative, Difference, LogSlope, MeanValue, Positive, PowerSlope, Slope, Uniform
+from modelgen.tensor.functions import (
+    Antiderivative,
+    Difference,
+    LogSlope,
+    MeanValue,
+    Positive,
+    PowerSlope,
+    Slope,
+    Uniform,
+)
 from modelgen.tensor.notation import Notation
 from modelgen.tensor.polynomial import merged, monomial, product
 from modelgen.tensor.simplify import tidy

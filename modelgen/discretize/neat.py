@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-import sympy
 from sympy import Expr, Symbol
 
 from modelgen.declare.declaration import Declaration
@@ -95,6 +94,7 @@ def _uses(model: Declaration, name: Symbol, value: Expr) -> Iterator[tuple[Expr,
         operations += [Tr, Dev, lambda a: _square(Dev(a)), lambda a: Dot(Transpose(a), a)]
         for rate in (rate for rate in model.declared_rates if rank(rate) == 1):
             yield _square(Dot(name, rate)), _square(Dot(value, rate))
+            yield Dot(Transpose(name), Dot(name, rate)), Dot(Transpose(value), Dot(value, rate))
     yield from ((operation(name), operation(value)) for operation in operations)
 
 

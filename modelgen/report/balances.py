@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, S
 
+from modelgen.derive.heat import per_unit
 from modelgen.derive.system import Balance, System
 from modelgen.report.equation import Equation
 from modelgen.report.writer import Writer
@@ -86,8 +87,9 @@ def entropy_balance(system: System, write: Writer) -> Equation:
     flux = sympy.Add(*model.symbols("heat flux")) / temperature
     gained = (system.dissipation_rate + system.supplies.get(temperature, S.Zero)) / temperature
     for density, entropy in system.heat.carried_entropy.items():
-        flux += tidy(entropy / density) * system.balance(density).flux
-        gained += tidy(entropy / density) * system.supplies.get(density, S.Zero)
+        carried = tidy(per_unit(system.laws, entropy, density))
+        flux += carried * system.balance(density).flux
+        gained += carried * system.supplies.get(density, S.Zero)
     title = "Entropy balance, which is equivalent to that of energy"
     return write.balance(
         Balance(temperature, "temperature", title, system.heat.entropy, flux=flux), gained

@@ -18,7 +18,7 @@ from modelgen.emit.function import routine_source
 from modelgen.emit.module import module_printer
 from modelgen.report.balances import conditions, entropy_balance, supply, with_resistance
 from modelgen.report.declared import declared_terms
-from modelgen.report.equation import Equation, Section
+from modelgen.report.equation import Equation, Section, sides
 from modelgen.report.final import final_system
 from modelgen.report.limit import linear_limit
 from modelgen.report.schemes import discrete_energy_law, time_scheme
@@ -39,7 +39,9 @@ class Document:
     def __init__(self, system: System) -> None:
         self.system, self.model = system, system.model
         self.law, self.write = energy_law(system), Writer(system)
-        self.glyphs = glyphs(system, self.law, [*self.write.neat.definitions, *self.write.shorthands.values])
+        self.glyphs = glyphs(
+            system, self.law, [*self.write.neat.definitions, *self.write.shorthands.values]
+        )
         self._program = program = discretize(system)
         printer = module_printer(program)
         routines = (*program.laws, program.weak_form, *program.schemes)
@@ -68,12 +70,12 @@ class Document:
 
     def shorthands(self, equations: list[Equation]) -> list[Equation]:
         """The definitions of the model file's names that these equations use."""
-        return self.write.definitions(_whole(equations).free_symbols)
+        return self.write.definitions(sides(equations).free_symbols)
 
     def symbols(self, equations: list[Equation]) -> Section:
         constants = reversed(self.write.neat.definitions.items())
         found = [Equation("Derived constant", name, value) for name, value in constants]
-        text = legend(_whole(equations), self.glyphs)
+        text = legend(sides(equations), self.glyphs)
         return Section("Parameters and symbols", text, found, table=True, lists_parameters=True)
 
     def variation(self) -> Section:
@@ -140,15 +142,13 @@ class Document:
         return self.write.law(quantity.title, symbol, value, quantity.origins, code)
 
 
-def _whole(equations: list[Equation]) -> sympy.Tuple:
-    return sympy.Tuple(*(side for e in equations for side in (e.left, e.right)))
-
-
 def _numbered(sections: list[Section]) -> list[Section]:
     numbers = count(1)
     return [
         section
         if section.table
-        else replace(section, equations=[replace(e, number=next(numbers)) for e in section.equations])
+        else replace(
+            section, equations=[replace(e, number=next(numbers)) for e in section.equations]
+        )
         for section in sections
     ]

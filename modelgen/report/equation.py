@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sympy import Expr, S
+from sympy import Expr, S, Tuple
 
 from modelgen.derive.system import Origin
 
@@ -29,3 +29,8 @@ class Section:
     equations: list[Equation] = field(default_factory=list)
     table: bool = False
     lists_parameters: bool = False
+
+
+def sides(equations: list[Equation]) -> Tuple:
+    """Both sides of every equation, to search."""
+    return Tuple(*(side for equation in equations for side in (equation.left, equation.right)))

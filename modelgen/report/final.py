@@ -9,7 +9,7 @@ from sympy import Expr, S
 from modelgen.derive.system import Balance, System
 from modelgen.discretize.formulas import plain
 from modelgen.report.balances import conditions, supply
-from modelgen.report.equation import Equation, Section
+from modelgen.report.equation import Equation, Section, sides
 from modelgen.report.writer import Writer
 from modelgen.tensor.calculus import Grad, expand_derivatives, partial
 from modelgen.tensor.simplify import size, tidy
@@ -34,21 +34,24 @@ def final_system(system: System, write: Writer) -> Section:
     found = [
         equation
         for balance in system.balances
-        for equation in conditions(shown, _mapped(_with_total_pressure(system, balance), spelled), write)
+        for equation in conditions(
+            shown, _mapped(_with_total_pressure(system, balance), spelled), write
+        )
     ]
-    used = set().union(*(sympy.Tuple(e.left, e.right).free_symbols for e in found))
-    named: list[Equation] = []
-    for symbol in sorted(reversed(laws), key=lambda symbol: symbol == system.pressure):
-        if symbol in used:
-            keeps_potential = symbol == system.pressure
-            value = _substituted(laws[symbol], written) if keeps_potential else spelled(laws[symbol])
-            named.insert(0, write.law(system.quantities[symbol].title, symbol, value))
-            used |= named[0].right.free_symbols
+    named: dict[Expr, Equation] = {}
+    while wanted := (sides([*found, *named.values()]).free_symbols & laws.keys()) - named.keys():
+        for symbol in wanted:
+            # The pressure is what relates itself to the potential whose place it takes.
+            law = _substituted(laws[symbol], written)
+            law = law if symbol == system.pressure else spelled(law)
+            named[symbol] = write.law(system.quantities[symbol].title, symbol, law)
+    found += [
+        named[symbol] for symbol in dict.fromkeys((system.pressure, *laws)) if symbol in named
+    ]
     text = f"The unknowns are {', '.join(map(str, system.unknowns))}."
-    sides = sympy.Tuple(*(side for e in (*found, *named) for side in (e.left, e.right)))
-    if system.pressure in laws and not in_pressure and sides.has(Grad(system.pressure)):
+    if system.pressure in laws and not in_pressure and sides(found).has(Grad(system.pressure)):
         text += " The fluid's parameters are taken to be uniform here."
-    return Section("Final system", text, [*found, *named])
+    return Section("Final system", text, found)
 
 
 def _laws_in_pressure(system: System) -> dict[Expr, Expr]:

@@ -27,7 +27,10 @@ def linear_limit(system: System, write: Writer) -> Iterator[Section]:
         pressure = write.without_shorthands(linear.pressure)
         found.insert(0, Equation("Pressure", system.pressure, pressure))
     if not any(equation.left.has(S.NaN, S.ComplexInfinity) for equation in found):
-        text = "Here each unknown stands for its small departure from the reference state."
+        text = (
+            "Here each unknown stands for its small departure from the reference state. Terms that "
+            "hold no unknown, such as a weight, are left out."
+        )
         yield Section("Linear limit", text, found)
 
 
@@ -40,7 +43,7 @@ def _equation(balance: Balance, write: Writer) -> Equation:
     for term in terms(Dt(storage) + value + _divergence(flux)):
         constant, varying = term.as_independent(*_varying(term), as_Add=False)
         coefficients[varying] = coefficients.get(varying, S.Zero) + constant
-    left = sympy.Add(*(write.without_shorthands(c) * part for part, c in coefficients.items()))
+    left = sympy.Add(*(write.without_shorthands(c * part) for part, c in coefficients.items()))
     if balance.role == "internal" and balance.at_end and (limit or not balance.local):
         return Equation(f"{balance.title}, where it changes", left)
     return Equation(balance.title, left)

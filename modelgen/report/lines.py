@@ -9,6 +9,7 @@ from sympy import Expr
 from modelgen.report.equation import Equation
 from modelgen.tensor.calculus import Div
 from modelgen.tensor.notation import PRODUCT, Notation
+from modelgen.tensor.symbols import rank
 
 # An equation is broken where its plain text is this long.
 LINE = 80
@@ -67,7 +68,7 @@ def _opened(number: Expr, product: Expr, notation: Notation) -> list[Piece]:
 
     def opening(style: Notation) -> str:
         before = style(rest, PRODUCT) if rest != 1 else ""
-        if style is plain and " / " in before:
+        if style is plain and " / " in before and not (rest.is_Add or rank(rest)):
             before = style.form("brackets", before)
         bracket = style.style["open"]
         bracket = style.form("div", bracket) if isinstance(longest, Div) else bracket

@@ -10,7 +10,7 @@ from modelgen.discretize.energy_law import EnergyLaw
 from modelgen.discretize.formulas import plain
 from modelgen.report.equation import Equation, Section
 from modelgen.report.writer import Writer
-from modelgen.tensor.calculus import Rate, is_affine, variables
+from modelgen.tensor.calculus import Rate, is_affine, partial, variables
 from modelgen.tensor.functions import LogSlope, MeanValue, PowerSlope, Slope
 
 STEP = sympy.Symbol("dt")
@@ -19,7 +19,9 @@ STEP = sympy.Symbol("dt")
 def time_scheme(system: System, law: EnergyLaw, write: Writer, code: Mapping[str, str]) -> Section:
     """`code` is the source of each generated function."""
     found = [
-        Equation("Rate over a step", Rate(f), law.change[f] / STEP, code=code["midpoint"] * (i == 0))
+        Equation(
+            "Rate over a step", Rate(f), law.change[f] / STEP, code=code["midpoint"] * (i == 0)
+        )
         for i, f in enumerate(system.model.state)
     ]
     text = "The scheme midpoint takes the system at the middle of a step of length dt."
@@ -61,23 +63,36 @@ def discrete_energy_law(system: System, law: EnergyLaw, write: Writer, defect: E
         "gradient, marked with a tilde, gives the exact change of the energy; for a linear law it "
         "is the value at mid-step. The scheme exact uses these as its forces, and has no defect."
     )
-    found = []
+    found, complete = [], True
     for variable, symbol in system.gradients.items():
         marked = law.discrete.get(symbol)
-        if marked is not None and (
-            law.defect.has(marked) or not is_affine(system.inline(symbol), system.state)
+        if marked is None or (
+            is_affine(system.inline(symbol), system.state) and not law.defect.has(marked)
         ):
-            value = write.without_shorthands(_quotient(system, law, variable, marked))
-            name = system.quantities[symbol].title
-            found.append(Equation(f"Discrete gradient: {name[0].lower()}{name[1:]}", marked, value))
+            continue
+        if (value := _plain_gradient(system, law, variable, marked)) is None:
+            complete = False
+            continue
+        name = system.quantities[symbol].title
+        name = f"Discrete gradient: {name[0].lower()}{name[1:]}"
+        found.append(Equation(name, marked, write.without_shorthands(value)))
+    if not complete:
+        text += (
+            " Those that are not shown follow from product and chain rules for differences, and "
+            "stand in the generated module."
+        )
     return Section(title, text, [*found, Equation("Defect", defect, plain(law.defect))])
 
 
-def _quotient(system: System, law: EnergyLaw, variable: Expr, marked: Expr) -> Expr:
-    """A discrete gradient, as one difference quotient if the energy has it in no product."""
+def _plain_gradient(system: System, law: EnergyLaw, variable: Expr, marked: Expr) -> Expr | None:
+    """A discrete gradient as a polynomial or as one difference quotient, if it is either."""
     value, terms = law.definitions[marked], sympy.Add.make_args(system.model.free_energy)
-    energy = sympy.Add(*(term for term in terms if variable in variables(term)))
-    has_slopes = value.has(LogSlope, PowerSlope, Slope, MeanValue)
-    if has_slopes and variable in law.old and variables(energy) == {variable}:
-        return (energy - energy.xreplace(law.old)) / (variable - law.old[variable])
-    return value
+    if not value.has(LogSlope, PowerSlope, Slope, MeanValue):
+        return value
+    nonlinear = [term for term in terms if not is_affine(term, [variable])]
+    energy = sympy.Add(*(term for term in nonlinear if variable in variables(term)))
+    if variable not in law.old or variables(energy) != {variable}:
+        return None
+    linear = partial(system.model.free_energy - energy, variable)
+    quotient = (energy - energy.xreplace(law.old)) / (variable - law.old[variable])
+    return quotient + (linear + linear.xreplace(law.old)) / 2

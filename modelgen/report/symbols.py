@@ -11,6 +11,7 @@ from modelgen.discretize.energy_law import EnergyLaw
 from modelgen.discretize.formulas import P_REFERENCE
 from modelgen.report.balances import plastic_multiplier, resistance
 from modelgen.tensor.algebra import Cofactor, Dev, Sym
+from modelgen.tensor.functions import MassAction
 from modelgen.tensor.glyphs import Glyph, glyph
 from modelgen.tensor.notation import Notation
 from modelgen.tensor.styles import TEXT
@@ -69,6 +70,7 @@ MEANINGS = {
 OPERATORS = {
     Sym: "ε( ) is the symmetric gradient",
     Dev: "dev is the deviator",
+    MassAction: "mass_action(r, b) is (r + b) log(1 + r / b) - r",
     Cofactor: "cofactor(A) is det(A) times the inverse of A's transpose",
 }
 
@@ -110,4 +112,6 @@ def legend(equations: sympy.Tuple, known: Mapping[Expr, Glyph]) -> str:
     text = Notation(TEXT, known)
     parts = [f"{text(symbol)} {what}" for symbol, what in MEANINGS.items() if equations.has(symbol)]
     parts += [what for kind, what in OPERATORS.items() if equations.has(kind)]
+    if any({case.expr for case in p.args} == {0, 1} for p in equations.atoms(sympy.Piecewise)):
+        parts.append("a condition in square brackets is 1 where it holds, and 0 elsewhere")
     return f"Here {'; '.join(parts)}."

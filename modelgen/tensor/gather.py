@@ -10,7 +10,7 @@ import sympy
 from sympy import Expr, S
 
 from modelgen.tensor.algebra import Dot, Inv
-from modelgen.tensor.functions import Positive
+from modelgen.tensor.functions import Positive, Reciprocal
 from modelgen.tensor.polynomial import (
     Monomial,
     Polynomial,
@@ -69,7 +69,12 @@ class Gatherer:
             return self(expr.base) ** expr.exp
         if isinstance(expr, Inv):
             factor, matrix = split_product(self(expr.args[0]))
-            return Inv.unevaluated(matrix) / factor
+            unguarded = {
+                part: 1 / part.args[0]
+                for part in sympy.Mul.make_args(factor)
+                if isinstance(part, Reciprocal)
+            }
+            return Inv.unevaluated(matrix) / factor.xreplace(unguarded)
         if isinstance(expr, Dot) and isinstance(expr.args[0], Inv):
             factor, inverse = split_product(self(expr.args[0]))
             return factor * Dot.unevaluated(inverse, expr.args[1])
@@ -106,7 +111,8 @@ class Gatherer:
         return factors, number
 
     def _with_sums(self, terms: Polynomial) -> Polynomial:
-        for name, parts in self._sums.items():
+        # A matrix is looked for after its square, whose terms it would take.
+        for name, parts in sorted(self._sums.items(), key=lambda s: -rank(s[0]) * len(s[1])):
             while len(terms) >= len(parts) and (fewer := divided(terms, name, parts, steps=2)):
                 terms = fewer
         return terms

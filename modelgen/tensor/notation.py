@@ -211,7 +211,9 @@ def _is_square(expr: Expr) -> bool:
 
 
 def _is_divergence(expr: Expr) -> bool:
-    return isinstance(expr, Div) or (isinstance(expr, algebra.Tr) and isinstance(expr.args[0], Grad))
+    return isinstance(expr, Div) or (
+        isinstance(expr, algebra.Tr) and isinstance(expr.args[0], Grad)
+    )
 
 
 def _is_change(term: Expr) -> bool:
