@@ -91,8 +91,8 @@ def _plain_gradient(system: System, law: EnergyLaw, variable: Expr, marked: Expr
         return value
     nonlinear = [term for term in terms if not is_affine(term, [variable])]
     energy = sympy.Add(*(term for term in nonlinear if variable in variables(term)))
-    if variable not in law.old or variables(energy) != {variable}:
-        return None
     linear = partial(system.model.free_energy - energy, variable)
+    if variable not in law.old or variables(energy) != {variable} or len(variables(linear)) > 1:
+        return None
     quotient = (energy - energy.xreplace(law.old)) / (variable - law.old[variable])
     return quotient + (linear + linear.xreplace(law.old)) / 2
