@@ -8,7 +8,7 @@ from sympy import Expr, S
 
 from modelgen.derive.system import Balance, System
 from modelgen.discretize.builder import Point, SystemBody, verbatim
-from modelgen.discretize.formulas import balance_comment, is_negative
+from modelgen.discretize.formulas import balance_comment, is_negative, supply
 from modelgen.discretize.observables import observables
 from modelgen.discretize.program import TESTS, Call, Form
 from modelgen.tensor.algebra import inner
@@ -47,6 +47,21 @@ def equation(balance: Balance, point: Point, change: Expr, test: Expr) -> Form |
         contracted(point.evaluate(balance.value), test),
     )
     return Form(tuple(integrand for integrand in integrands if integrand != 0))
+
+
+def supplied_balances(system: System) -> list[Balance]:
+    """The global balances that have a right side."""
+    return [b for b in system.balances if not b.local and supply(system, b) != 0]
+
+
+def forcing(point: Point, tests: Mapping[Expr, Expr]) -> dict[str, Form]:
+    """Those right sides as a form, for a `Forms`."""
+    system = point.body.system
+    integrands = tuple(
+        contracted(point.evaluate(supply(system, balance)), tests[system.rows(balance.field)])
+        for balance in supplied_balances(system)
+    )
+    return {"forcing": Form(integrands)} if integrands else {}
 
 
 def contracted(value: Expr, other: Expr) -> Expr:

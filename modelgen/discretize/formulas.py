@@ -80,6 +80,15 @@ def _wall_pressure(system: System) -> Expr:
     return share * (system.pressure - P_REFERENCE * int(at_reference(system, whole) != 0))
 
 
+def supply(system: System, balance: Balance) -> Expr:
+    """What the model supplies to a balance. Mass brings its enthalpy."""
+    total = system.supplies.get(balance.field, S.Zero)
+    if system.heat and balance.role == "temperature":
+        for density, enthalpy in system.heat.advected.items():
+            total += enthalpy * system.supplies.get(density, S.Zero)
+    return total
+
+
 def left_side(balance: Balance, neat: Callable[[Expr], Expr]) -> Expr:
     """Dt(storage) + value + div(flux), with each part gathered. A stress keeps its own sign."""
     total = neat(plain(balance.value))
@@ -102,7 +111,7 @@ def balance_comment(system: System, balance: Balance, neat: Callable[[Expr], Exp
         force = in_ascii(neat(-balance.value))
         return f"{balance.title}: it moves only where {force} has reached its threshold"
     left = left_side(balance, neat)
-    return f"{balance.title}: {in_ascii(left)} = {system.supplies.get(balance.field, 0)}"
+    return f"{balance.title}: {in_ascii(left)} = {in_ascii(supply(system, balance))}"
 
 
 def is_negative(expr: Expr) -> bool:

@@ -14,6 +14,7 @@ from modelgen.discretize.equations import (
     contracted,
     equation,
     evaluated,
+    forcing,
     is_local_law,
     named_equations,
     stabilizing_stress,
@@ -91,7 +92,9 @@ class StepBody(SystemBody):
         }
         self._book_end_forces(point, end)
         left = {k: v for k, v in bookkeeping(self.system).items() if v != shared.entries.get(k)}
-        entries = evaluated(left, point)
+        entries = evaluated(left, point) | (
+            {} if shared.has_forcing else forcing(point, self.tests)
+        )
         entries |= {k: v for k, v in {"stabilized": self.stabilized, **more}.items() if v != 0}
         self.heading("", self._first_law)
         entries = named_equations(self, own) | entries

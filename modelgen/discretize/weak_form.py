@@ -13,10 +13,12 @@ from modelgen.discretize.equations import (
     change_name,
     equation,
     evaluated,
+    forcing,
     holds_at_the_point,
     named_equations,
     stabilizing_stress,
     stores_its_field,
+    supplied_balances,
 )
 from modelgen.discretize.library import Library
 from modelgen.discretize.program import Record, Routine, expressions
@@ -33,7 +35,7 @@ class WeakForm:
 
     That is `balances`, and the `entries` of its `Forms`. Its arguments are `values` at a point, the
     `rates` of fields, and the `changes` of what other balances store. It adds the stabilization to
-    the stress, which it is given too unless it `reads_step`.
+    the stress, which it is given too unless it `reads_step`. It `has_forcing` if that is shared too.
     """
 
     def __init__(self, library: Library, systems: Sequence[System]) -> None:
@@ -44,6 +46,7 @@ class WeakForm:
             if holds_at_the_point(balance) and all(balance in other.balances for other in systems)
         ]
         self.entries = _shared_entries(systems)
+        self.has_forcing = all(b in self.balances for s in systems for b in supplied_balances(s))
         self.reads_step = self.system.stress != 0 and _same_stress(systems)
         self._given = [*self.system.unknowns, *_chosen_by_schemes(systems)]
         self._body = body = SystemBody(library, self.system)
@@ -68,6 +71,7 @@ class WeakForm:
             for b in self.balances
         }
         entries = evaluated(self.entries, point) | stabilized
+        entries |= forcing(point, tests) if self.has_forcing else {}
         if entries.get("dissipation") in body.assignments:
             entries["dissipation"] = body.assignments[entries["dissipation"]]
         if shown := entries.get("shown"):

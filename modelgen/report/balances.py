@@ -8,21 +8,13 @@ from sympy import Expr, S
 
 from modelgen.derive.heat import per_unit
 from modelgen.derive.system import Balance, System
+from modelgen.discretize.formulas import supply
 from modelgen.report.equation import Equation
 from modelgen.report.writer import Writer
 from modelgen.tensor.algebra import Dev, inner
 from modelgen.tensor.calculus import Rate
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import field, rank
-
-
-def supply(system: System, balance: Balance) -> Expr:
-    """What the model supplies to a balance. Mass brings its enthalpy."""
-    total = system.supplies.get(balance.field, S.Zero)
-    if system.heat and balance.role == "temperature":
-        for density, enthalpy in system.heat.advected.items():
-            total += enthalpy * system.supplies.get(density, S.Zero)
-    return total
 
 
 def resistance(rate: Expr) -> Expr:

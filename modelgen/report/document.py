@@ -12,11 +12,11 @@ from modelgen.derive.shorthands import abbreviate
 from modelgen.derive.system import System
 from modelgen.discretize.assembly import discretize
 from modelgen.discretize.energy_law import energy_law
-from modelgen.discretize.formulas import P_REFERENCE, at_reference, plain_law
+from modelgen.discretize.formulas import P_REFERENCE, at_reference, plain_law, supply
 from modelgen.discretize.observables import observables
 from modelgen.emit.function import routine_source
 from modelgen.emit.module import module_printer
-from modelgen.report.balances import conditions, entropy_balance, supply, with_resistance
+from modelgen.report.balances import conditions, entropy_balance, with_resistance
 from modelgen.report.declared import declared_terms
 from modelgen.report.equation import Equation, Section, sides
 from modelgen.report.final import final_system

@@ -7,8 +7,8 @@ import sympy
 from sympy import Expr, S
 
 from modelgen.derive.system import Balance, System
-from modelgen.discretize.formulas import plain
-from modelgen.report.balances import conditions, supply
+from modelgen.discretize.formulas import plain, supply
+from modelgen.report.balances import conditions
 from modelgen.report.equation import Equation, Section, sides
 from modelgen.report.writer import Writer
 from modelgen.tensor.calculus import Grad, expand_derivatives, partial

@@ -8,8 +8,7 @@ from sympy import Expr, S
 
 from modelgen.derive.linear import linearize
 from modelgen.derive.system import Balance, System
-from modelgen.discretize.formulas import plain
-from modelgen.report.balances import supply
+from modelgen.discretize.formulas import plain, supply
 from modelgen.report.equation import Equation, Section
 from modelgen.report.writer import Writer
 from modelgen.tensor.algebra import Cofactor, Inv, Tr, Transpose

@@ -137,7 +137,8 @@ class Forms:
     """The weak form of a step on unloaded, sealed walls that are fixed in space.
 
     `residual` has a form for each balance, and `local` the residual at a point of each equation
-    whose unknown is condensed out. `sources` are supplies that no energy drives.
+    whose unknown is condensed out. `sources` are supplies that no energy drives. They are left out
+    of both, and `forcing` is their form in the balances of `residual`.
 
     `fluxes` are the densities' total fluxes. A wall that
     moves with the skeleton takes the `carried` part of each flux along, and a density that
@@ -159,11 +160,17 @@ class Forms:
     sources: Fields = field(default_factory=dict)
     shown: Fields = field(default_factory=dict)
     tested: Callable[[Fields], Sequence[ufl.Form]] = lambda equations: ()
+    forcing: ufl.Form | None = None
+
+    @property
+    def unsupplied(self) -> ufl.Form:
+        """The residual without the `sources`, which a run adds itself to keep account of them."""
+        return sum([*self.residual.values(), *self.tested(self.local)])
 
     @property
     def total(self) -> ufl.Form:
         """The residual of the whole system, with the local equations that were given a test."""
-        return sum([*self.residual.values(), *self.tested(self.local)])
+        return self.unsupplied
 
 
 @dataclass(frozen=True)
