@@ -49,8 +49,8 @@ class Equations:
         pushes = {name: exact.pop(name) for name in late.pushed} if late else {}
         self.forms: Forms = weak_form(replace(problem.step, pushes=pushes))
         self.supplies = Supplies(problem, weak_form, self.forms, exact)
-        self.tables = Tables(problem, self.forms.total)
-        model = self.tables.used_in(self.forms.total)
+        self.tables = Tables(problem, self.forms.unsupplied)
+        model = self.tables.used_in(self.forms.unsupplied)
         self._forms: dict[str, list[fd.Form]] = {"model": [model]}
         if lumped and (fluxes := lumping_fluxes(problem)):
             spreading = sum(
