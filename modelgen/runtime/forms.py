@@ -215,7 +215,8 @@ class Solution:
     """A manufactured solution, with the source and the flux of each balance.
 
     The balances named in `at_end` hold at the end of a step under every scheme. The sources
-    of those that are `pushed` are forces, which count towards a threshold.
+    of those that are `pushed` are forces, which count towards a threshold. If sources or fluxes
+    are tables, `update` fills them for the solution's time.
     """
 
     dimension: int
@@ -225,3 +226,4 @@ class Solution:
     carried: Fields
     at_end: Sequence[str] = ()
     pushed: Sequence[str] = ()
+    update: Callable[[], None] = lambda: None

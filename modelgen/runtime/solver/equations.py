@@ -44,6 +44,7 @@ class Equations:
         late = (
             problem.solution and problem.solution.at_end and problem.solution_at(problem.end_time)
         )
+        self._solutions = [solution for solution in (problem.solution, late) if solution]
         exact = {**problem.solution.sources} if problem.solution else {}
         exact |= {name: late.sources[name] for name in late.at_end} if late else {}
         pushes = {name: exact.pop(name) for name in late.pushed} if late else {}
@@ -81,6 +82,8 @@ class Equations:
         """Prepare for a solve. Only the start's has `held` entries: it keeps what is given."""
         unknowns, weight = self.problem.unknowns, float(self.problem.step.weight)
         self._starting = held is not None
+        for solution in self._solutions:
+            solution.update()
         if self._condensation:
             self._condensation.frozen = self._starting
         if self._surveyed and self._surveyed[0] == self._starting:
