@@ -7,8 +7,10 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.errors import CaseError
-from modelgen.runtime.evaluator import evaluator
-from modelgen.runtime.parallel import total
+from modelgen.runtime.parallel import Array, total
+from modelgen.runtime.pointwise.locating import Found, locate
+from modelgen.runtime.pointwise.points import Points, field_of
+from modelgen.runtime.pointwise.tape import Leaf, Tape
 from modelgen.runtime.setup.domain import Domain
 
 # A point may be this share of a cell outside it: round-off, and no more.
@@ -24,33 +26,51 @@ class Probes:
         self.columns = [f"{name}.{quantity}" for name in points for quantity in quantities]
         if not points:
             return
-        self._comm = domain.mesh.comm
-        distinct, self._of_name = np.unique(list(points.values()), axis=0, return_inverse=True)
-        cloud = fd.VertexOnlyMesh(
-            domain.mesh, distinct, missing_points_behaviour="ignore", tolerance=TOLERANCE
-        )
-        here = cloud.coordinates.dat.data_ro.reshape(-1, 1, domain.dimension)
-        self._here = np.linalg.norm(here - distinct, axis=2).argmin(axis=1)
-        found = total(self._comm, np.isin(np.arange(len(distinct)), self._here))
-        for name, index in zip(points, self._of_name, strict=True):
-            if not found[index]:
+        mesh, self._comm = domain.mesh, domain.mesh.comm
+        places, tape = np.array(list(points.values()), float), Tape(list(quantities.values()))
+        found = locate(mesh, places, TOLERANCE)
+        counts = total(self._comm, np.bincount(found.places, minlength=len(places)))
+        for name, count in zip(points, counts, strict=True):
+            if not count:
                 corners = domain.bounds.tolist()
                 raise CaseError(
                     f"probes.{name}: {list(points[name])} is outside the mesh, which lies within "
                     f"{corners[0]} to {corners[1]}"
                 )
-        self._shape = len(distinct), len(quantities)
-        space = fd.VectorFunctionSpace(cloud, "DG", 0, dim=len(quantities))
-        self._evaluate = evaluator(fd.as_vector(list(quantities.values())), space)
+        if counts.max() > 1 and any(map(_may_jump, tape.leaves)):
+            found = _located_by_firedrake(mesh, places)
+        own = self._nearest(found, len(places))
+        self._here, self._shape = found.places[own], (len(places), len(quantities))
+        self._points = Points(mesh, found.reference[own, None], found.cells[own])
+        self._evaluate = self._points.bound(tape)
 
     def read(self) -> dict[str, float]:
         """The value of each column, on every rank."""
         if not self.columns:
             return {}
         values = np.zeros(self._shape)
-        values[self._here] = self._evaluate().reshape(-1, self._shape[1])
-        return dict(
-            zip(
-                self.columns, total(self._comm, values)[self._of_name].ravel().tolist(), strict=True
-            )
-        )
+        values[self._here] = self._points.rows(self._evaluate()).T
+        return dict(zip(self.columns, total(self._comm, values).ravel().tolist(), strict=True))
+
+    def _nearest(self, found: Found, count: int) -> Any:
+        """Those of this rank's finds that are the best of all ranks' for their place."""
+        order = np.argsort(found.outside, kind="stable")
+        best = order[np.unique(found.places[order], return_index=True)[1]]
+        outside = np.full(count, np.inf)
+        outside[found.places[best]] = found.outside[best]
+        ranks = np.argmin(self._comm.allgather(outside), axis=0)
+        return best[ranks[found.places[best]] == self._comm.rank]
+
+
+def _may_jump(leaf: Leaf) -> bool:
+    if leaf.axis is not None or not isinstance(leaf.terminal, fd.Function):
+        return leaf.axis is not None
+    space = leaf.terminal.function_space()
+    return bool(space[field_of(leaf, space)[0]].finat_element.is_dg())
+
+
+def _located_by_firedrake(mesh: fd.MeshGeometry, places: Array) -> Found:
+    """Where the side of a facet matters, a probe takes the one that Firedrake would."""
+    cells, reference, outside = mesh.locate_cells_ref_coords_and_dists(places, TOLERANCE)
+    (held,) = np.nonzero(cells >= 0)
+    return Found(held, cells[held], reference[held], outside[held])

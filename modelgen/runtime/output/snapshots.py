@@ -70,7 +70,7 @@ class Sampler:
         ]
         self.width = len(parts)
         self._result = fd.Function(fd.VectorFunctionSpace(domain.mesh, *element, dim=self.width))
-        self._interpolate = filler(fd.as_vector(parts), self._result)
+        self._interpolate = filler(fd.as_vector(parts), self._result, seldom=True)
         self.places = places
         self.order: Indices | None = None
 

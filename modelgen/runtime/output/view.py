@@ -12,6 +12,7 @@ from ufl.classes import Grad
 from modelgen.case.table import unknown_name
 from modelgen.case.values import AXES
 from modelgen.runtime.constant import Constant
+from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.space import Space
 from modelgen.runtime.stepping.prediction import Level
@@ -104,7 +105,7 @@ class View:
             tensors = partial(fd.TensorFunctionSpace, shape=value.ufl_shape)
             builders = (fd.FunctionSpace, fd.VectorFunctionSpace, tensors)
             space = builders[len(value.ufl_shape)](mesh, *element)
-        return fd.Function(space, name=name).interpolate(value)
+        return interpolated(value, space, name)
 
 
 def _shown(space: Space, value: Any) -> Any:

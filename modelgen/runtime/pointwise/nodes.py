@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.runtime.parallel import Array
+from modelgen.runtime.pointwise.elements import node_places
 from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.pointwise.tape import Leaf
 
@@ -39,9 +40,7 @@ class Nodes:
 
     @cached_property
     def _corners(self) -> Points:
-        element = self.space.finat_element.fiat_equivalent
-        places = [next(iter(node.get_point_dict())) for node in element.dual_basis()]
-        return Points(self.space.mesh(), np.array(places))
+        return Points(self.space.mesh(), node_places(self.space))
 
     @cached_property
     def _counts(self) -> Array:

@@ -1,6 +1,7 @@
 """Scalar operations on arrays, each with its derivative in every operand."""
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -20,8 +21,8 @@ def _unary(value: Callable[[Any], Any], slope: Callable[[Any, Any], Any]) -> Ope
 
 
 OPERATIONS: dict[str, Operation] = {
-    "sum": Operation(np.add, lambda result, a, b: (1.0, 1.0)),
-    "product": Operation(np.multiply, lambda result, a, b: (b, a)),
+    "sum": Operation(operator.add, lambda result, a, b: (1.0, 1.0)),
+    "product": Operation(operator.mul, lambda result, a, b: (b, a)),
     "division": Operation(np.divide, lambda result, a, b: (1 / b, -result / b)),
     "power": Operation(
         np.power, lambda r, a, b: (b * a ** (b - 1), r * np.log(np.abs(a) + (a == 0)))

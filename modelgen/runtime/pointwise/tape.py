@@ -1,19 +1,24 @@
 """A UFL expression as a list of scalar operations, with its zeros taken out."""
 
 import copy
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from ufl import as_ufl, classes
 from ufl.algorithms import expand_derivatives
-from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 
 from modelgen.runtime.pointwise.operations import OPERATIONS
 
 # A number, or the place of an operation's result on the tape.
 Operand = float | int
 Component = tuple[int, ...]
+_EXTREMES = classes.MinValue | classes.MaxValue
+
+
+class Unsupported(NotImplementedError):
+    """Only a compiled kernel can evaluate this."""
 
 
 class Leaf(NamedTuple):
@@ -32,6 +37,15 @@ class Evaluated(NamedTuple):
     noise: list[Any]
 
 
+class Program(NamedTuple):
+    """The steps that the outputs need, on registers that are reused, and so stay in the cache."""
+
+    registers: list[Any]
+    inputs: list[tuple[Leaf, int]]
+    steps: list[tuple[Callable[..., Any], int, Sequence[int]]]
+    outputs: list[int]
+
+
 class Tape:
     """Computes every component of some expressions from arrays of their leaves."""
 
@@ -41,7 +55,7 @@ class Tape:
         self._known: dict[tuple[Any, ...], Operand] = {}
         self._tests: set[int] = set()
         self.leaves: dict[Leaf, int] = {}
-        lowered = [expand_derivatives(apply_algebra_lowering(as_ufl(e))) for e in expressions]
+        lowered = [expand_derivatives(as_ufl(e)) for e in expressions]
         self._outputs = [self._scalar(e, c, {}) for e in lowered for c in np.ndindex(e.ufl_shape)]
         self._known.clear()
 
@@ -51,9 +65,24 @@ class Tape:
         if not self._tests:
             return None
         tape = copy.copy(self)
+        vars(tape).pop("_program", None)
         tape._outputs = sorted(self._tests)
         tape._steps = self._steps[: max(self._tests) + 1]
         return tape
+
+    def values(self, leaves: Mapping[Leaf, Any]) -> list[Any]:
+        """The outputs alone."""
+        registers, inputs, steps, outputs = self._program
+        registers = registers.copy()
+        for leaf, register in inputs:
+            registers[register] = leaves[leaf]
+        with np.errstate(all="ignore"):
+            for operation, result, operands in steps:
+                if len(operands) == 2:
+                    registers[result] = operation(registers[operands[0]], registers[operands[1]])
+                else:
+                    registers[result] = operation(*[registers[operand] for operand in operands])
+        return [registers[output] for output in outputs]
 
     def evaluate(
         self, leaves: Mapping[Leaf, Any], varied: Collection[Leaf] = (), noise: bool = False
@@ -86,6 +115,41 @@ class Tape:
             [read(errors, output, 0.0) for output in self._outputs],
         )
 
+    def _needed(self) -> dict[int, int]:
+        """The steps that the outputs depend on, each with the last step that reads it."""
+        needed = {place: len(self._steps) for place in self._outputs if isinstance(place, int)}
+        for place in reversed(range(len(self._steps))):
+            for operand in self._steps[place][1:] if place in needed else ():
+                if isinstance(operand, int):
+                    needed.setdefault(operand, place)
+        return needed
+
+    @cached_property
+    def _program(self) -> Program:
+        program, needed = Program([], [], [], []), self._needed()
+        held: dict[int, int] = {}
+        free: list[int] = []
+
+        def new(value: Any = None) -> int:
+            program.registers.append(value)
+            return len(program.registers) - 1
+
+        def register(operand: Operand) -> int:
+            return held[operand] if isinstance(operand, int) else new(operand)
+
+        for place in sorted(needed):
+            name, *operands = self._steps[place]
+            if isinstance(name, Leaf):
+                held[place] = new()
+                program.inputs.append((name, held[place]))
+                continue
+            sources = [register(operand) for operand in operands]
+            free += {held[a] for a in operands if isinstance(a, int) and needed[a] == place}
+            held[place] = free.pop() if free else new()
+            program.steps.append((OPERATIONS[name].value, held[place], sources))
+        program.outputs.extend(map(register, self._outputs))
+        return program
+
     def _scalar(self, node: Any, component: Component, indices: Mapping[int, int]) -> Operand:
         key = (id(node), component, *(indices[count] for count in node.ufl_free_indices))
         if key not in self._known:
@@ -99,6 +163,8 @@ class Tape:
         if isinstance(node, classes.Identity):
             return float(component[0] == component[1])
         if isinstance(node, classes.Grad):
+            if not operands[0]._ufl_is_terminal_:
+                raise Unsupported("a second derivative")
             return self._leaf(Leaf(operands[0], component[:-1], component[-1]))
         if node._ufl_is_terminal_:
             return self._leaf(Leaf(node, component))
@@ -125,8 +191,10 @@ class Tape:
                 )
                 total = self._apply("sum", total, term)
             return total
+        if not (node._ufl_handler_name_ in OPERATIONS or isinstance(node, _EXTREMES)):
+            raise Unsupported(node._ufl_handler_name_)
         parts = [self._scalar(a, component if _is_tensor(a) else (), indices) for a in operands]
-        if isinstance(node, classes.MinValue | classes.MaxValue):
+        if isinstance(node, _EXTREMES):
             # At a tie the second is taken, as in UFL's own derivative.
             test = self._apply("lt" if isinstance(node, classes.MinValue) else "gt", *parts)
             return self._apply("conditional", test, *parts)

@@ -4,9 +4,8 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import get_assembler
 
-from modelgen.runtime.evaluator import evaluator
+from modelgen.runtime.evaluator import evaluator, get_assembler
 from modelgen.runtime.functions import difference
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.conditions.supply import Supply
