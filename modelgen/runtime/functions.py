@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 import ufl
 from ufl.algebra import Sum
 from ufl.domain import extract_domains
 
 from modelgen.runtime.constant import Constant
+from modelgen.runtime.evaluator import assemble
 
 # Far below any concentration of interest, yet its fifth power is still a normal number.
 TINY = 1e-60
@@ -91,7 +91,7 @@ def uniform(value: Any) -> Any:
     if not (meshes := extract_domains(ufl.as_ufl(value))):
         return value
     dx = ufl.dx(meshes[0], degree=2)
-    return Constant(fd.assemble(value * dx) / fd.assemble(1 * dx))
+    return Constant(assemble(value * dx) / assemble(1 * dx))
 
 
 def mass_action(rate: Any, backward: Any) -> Any:

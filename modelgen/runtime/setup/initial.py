@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 
 from modelgen.case.expression import constant
 from modelgen.errors import CaseError
+from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.forms import Solution
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.pointwise.nodes import Nodes
@@ -136,7 +136,7 @@ def _take_exact(values: Array, unknowns: Unknowns, solution: Solution) -> None:
     local = unknowns.local
     for name, value in solution.fields.items():
         if name in unknowns.fields:
-            function = fd.Function(unknowns.spaces[name]).interpolate(local.space.in_mesh(value))
+            function = interpolated(local.space.in_mesh(value), unknowns.spaces[name])
             values[unknowns.slices[name]] = function.dat.data_ro.ravel()
         elif name in local.fields:
             at_points = local.points.values(local.components(name, local.space.padded(value)))

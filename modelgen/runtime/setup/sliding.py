@@ -12,6 +12,7 @@ import numpy as np
 
 from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
+from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array, Mask, anywhere, total
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.setup.walls import Wall
@@ -71,7 +72,7 @@ def nodal_normals(unknowns: Unknowns, name: str, patches: Iterable[int]) -> dict
             by_area.assign(weighted)
             first.assign(np.eye(dimension)[i])
             second.assign(np.eye(dimension)[j])
-            sums[weighted, :, i, j] = fd.assemble(form, diagonal=True).dat.data_ro[nodes]
+            sums[weighted, :, i, j] = assemble(form, diagonal=True).dat.data_ro[nodes]
     spread = np.linalg.eigvalsh(sums[0])
     counts = (spread > np.tan(CORNER_ANGLE / 2) ** 2 * spread[:, -1:]).sum(axis=1)
     directions = np.linalg.eigh(sums[1]).eigenvectors

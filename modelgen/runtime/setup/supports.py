@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.errors import CaseError
+from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.setup.conditions.condition import Condition
 from modelgen.runtime.setup.conditions.places import UNIFORM, Place
@@ -28,7 +29,7 @@ def spring_forces(
 
     def forces(array: Array) -> Array:
         unknowns.write(unknowns.new, array)
-        return np.sum([unknowns.read(fd.assemble(form))[unknowns.rows(name)] for form in forms], 0)
+        return np.sum([unknowns.read(assemble(form))[unknowns.rows(name)] for form in forms], 0)
 
     def answer(motion: Array) -> Array:
         nudge = np.zeros(len(state))

@@ -9,6 +9,7 @@ import firedrake as fd
 import numpy as np
 from numpy.typing import NDArray
 
+from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, largest, place_of_largest
 from modelgen.runtime.setup.local_fields import LocalFields
@@ -200,8 +201,8 @@ class Unknowns:
     def _points(self, name: str) -> Array:
         element = self.space_of(name).ufl_element()
         scalar = element.sub_elements[0] if element.sub_elements else element
-        function = fd.Function(fd.VectorFunctionSpace(self.mesh, scalar))
-        function.interpolate(fd.SpatialCoordinate(self.mesh))
+        space = fd.VectorFunctionSpace(self.mesh, scalar)
+        function = interpolated(fd.SpatialCoordinate(self.mesh), space)
         return function.dat.data_ro.reshape(-1, function.function_space().block_size).copy()
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import get_assembler
 from ufl.algorithms import expand_derivatives
 
+from modelgen.runtime.evaluator import get_assembler
 from modelgen.runtime.forms import Forms, Step
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.setup.problem import Problem

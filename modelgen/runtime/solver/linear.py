@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 
+from modelgen.runtime.evaluator import get_assembler
 from modelgen.runtime.parallel import Array, Mask, total
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.equations import Equations

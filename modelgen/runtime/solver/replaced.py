@@ -6,9 +6,9 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 
+from modelgen.runtime.evaluator import get_assembler
 from modelgen.runtime.functions import difference
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.setup.prescribed import Implied

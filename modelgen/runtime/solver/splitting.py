@@ -6,6 +6,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
+from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.rigid import rigid_modes
 
@@ -85,7 +86,7 @@ def _prolongation(coarse: fd.FunctionSpace, fine: fd.FunctionSpace) -> PETSc.Mat
 
 
 def _rigid_basis(space: fd.FunctionSpace, problem: Problem) -> PETSc.NullSpace:
-    points = fd.Function(space).interpolate(fd.SpatialCoordinate(space.mesh())).dat.data_ro
+    points = interpolated(fd.SpatialCoordinate(space.mesh()), space).dat.data_ro
     points = points.reshape(-1, space.block_size) - problem.domain.bounds.mean(axis=0)
     modes = rigid_modes(points / problem.domain.length)
     functions = [fd.Function(space) for _ in modes]

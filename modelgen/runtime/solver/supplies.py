@@ -6,10 +6,10 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import get_assembler
 from ufl.algorithms import expand_derivatives
 
 from modelgen.runtime.constant import Constant
+from modelgen.runtime.evaluator import get_assembler
 from modelgen.runtime.forms import Fields, Forms
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.supply import Supply

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import firedrake as fd
 from ufl.domain import extract_domains
 
+from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.setup.problem import Problem
 
 Amounts = dict[str, float]
@@ -79,9 +80,9 @@ def reference_totals(problem: Problem) -> Amounts:
         f"mass_{name}": unknowns.bases.get(name, 0)
         for name in problem.module.SPEC.having("conserved")
     }
-    volume = fd.assemble(1 * problem.measure())
+    volume = assemble(1 * problem.measure())
     return {
-        name: fd.assemble(value * problem.measure())
+        name: assemble(value * problem.measure())
         if extract_domains(value)
         else volume * float(value)
         for name, value in zip(values, map(fd.as_ufl, values.values()), strict=True)

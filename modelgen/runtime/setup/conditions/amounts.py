@@ -22,6 +22,7 @@ from modelgen.integration.cubature import Integrand
 from modelgen.integration.signals import INSTANT, Signal, watched
 from modelgen.integration.terms import Term, separate
 from modelgen.runtime.constant import Constant
+from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, anywhere, total
 from modelgen.runtime.setup.conditions.names import Names
@@ -135,7 +136,7 @@ class Formed(Amount):
             moments = self.place.moments(integrands.at_time(shape, time))
             if moments.refined and moments.size:
                 exact = total(self.place.domain.mesh.comm, moments.values.sum())
-                found = fd.assemble(self.names.ufl(shape, {"t": time}) * self.place.measure)
+                found = assemble(self.names.ufl(shape, {"t": time}) * self.place.measure)
                 if abs(found - exact) > VISIBLE * moments.size:
                     lost = abs(found) < abs(exact)
                     return _warn(self.key, abs(found - exact) / moments.size, "is", lost)

@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.integration.cubature import Cubature, Integrand, Moments
+from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.conditions import geometry
 from modelgen.runtime.setup.domain import Domain
@@ -104,9 +105,7 @@ class NodalDensity:
 
     def __init__(self, space: fd.FunctionSpace) -> None:
         self.function = fd.Function(space)
-        self._volumes = fd.assemble(
-            fd.TestFunction(space) * nodal_measure(space.mesh())
-        ).dat.data_ro
+        self._volumes = assemble(fd.TestFunction(space) * nodal_measure(space.mesh())).dat.data_ro
 
     def assign(self, amounts: Array) -> None:
         self.function.dat.data_wo[:] = amounts / self._volumes

@@ -4,6 +4,7 @@ from typing import Any
 
 import firedrake as fd
 
+from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.supply import Nodal, Supply
 from modelgen.runtime.setup.data import Data
@@ -22,7 +23,7 @@ def prestress_supply(stress: Any, unknowns: Unknowns, name: str, space: Space) -
     """Its force on each node of the displacement. What that does as work, the energy loses."""
     test = fd.TestFunction(unknowns.spaces[name].collapse())
     strain, measure = space.with_3x3_tensors().grad(test), space.dx
-    forces: Array = fd.assemble(-fd.inner(stress, strain) * measure).dat.data_ro.ravel()
+    forces: Array = assemble(-fd.inner(stress, strain) * measure).dat.data_ro.ravel()
     nodal = Nodal(lambda timing: forces)
     nodal.now = forces
     return Supply(name, None, measure, account="stored", nodal=nodal)
