@@ -35,7 +35,7 @@ class WeakForm:
 
     That is `balances`, and the `entries` of its `Forms`. Its arguments are `values` at a point, the
     `rates` of fields, and the `changes` of what other balances store. It adds the stabilization to
-    the stress, which it is given too unless it `reads_step`. It `has_forcing` if that is shared too.
+    the stress, which it is given too unless it `reads_step`. It `has_forcing` if all agree on it.
     """
 
     def __init__(self, library: Library, systems: Sequence[System]) -> None:

@@ -4,6 +4,7 @@ import ast
 import os
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -130,3 +131,10 @@ def test_awkward_terms_build(tmp_path, lines):
     assert build(tmp_path, PREAMBLE + SOUND + lines).exit_code == 0
     assert "nan" not in (tmp_path / "out" / "trial.py").read_text().split()
     lint(tmp_path / "out")
+
+
+def test_the_power_law_is_short_and_reads_in_order():
+    lines = (Path(__file__).parents[2] / "generated" / "powerlaw.py").read_text().splitlines()
+    assert len(lines) <= 320
+    names = [line[4:].partition("(")[0] for line in lines if line.startswith("def ")]
+    assert names.index("p_of") < names.index("weak_form") < names.index("requirements")
