@@ -170,7 +170,11 @@ class Forms:
     @property
     def total(self) -> ufl.Form:
         """The residual of the whole system, with the local equations that were given a test."""
-        return self.unsupplied
+        local = {
+            n: -s for n, s in self.sources.items() if n in self.local and n not in self.residual
+        }
+        supplied = [] if self.forcing is None else [-self.forcing]
+        return sum([*supplied, *self.tested(local)], self.unsupplied)
 
 
 @dataclass(frozen=True)

@@ -73,12 +73,12 @@ def test_a_supply_is_declared_and_is_the_right_side(tmp_path):
 
 def test_a_threshold_is_an_inequality(tmp_path):
     lines = (
-        "z = model.internal('z')\nmodel.energy(slip=(div(u) - z) ** 2 / 2)\n"
-        "model.dissipation(friction=3 * abs(Dt(z)))"
+        "e = model.internal('e')\nmodel.energy(slip=(div(u) - e) ** 2 / 2)\n"
+        "model.dissipation(friction=3 * abs(Dt(e)))"
     )
     final = section(trial(tmp_path, lines), "Final system")
-    assert "|X_z| ≤ 3" in final
-    assert "X_z = ∇·u - z" in final
+    assert "|X_e| ≤ 3" in final
+    assert "X_e = ∇·u - e" in final
 
 
 def test_latex_numbers_the_equations_as_the_text_does():

@@ -76,7 +76,7 @@ def test_a_scheme_takes_the_same_arguments_and_gives_the_same_form(released, mes
             for level in range(3)
         )
         step = Step(new=new, old=old, weight=3.0)
-        forms = getattr(generated, scheme)(step, test, generated.Parameters(Space(mesh), nu=0.1))
+        forms = getattr(generated, scheme)(step, test, generated.Parameters(Space(mesh)))
         return {field: at_point(form) for field, form in forms.residual.items()}, forms.total
 
     (expected, whole), (found, total) = residual(released(name)), residual(module(name))
@@ -110,3 +110,20 @@ def test_the_page_on_generated_modules():
         else:
             exec(code, scripts)
     assert "settlement" in scripts
+
+
+@pytest.mark.parametrize("flows", [True, False])
+def test_a_script_gets_what_the_model_supplies(mesh, flows):
+    """Nothing else moves a uniform density, so its residual is its rate less its supply."""
+    model = modelgen.Model("fed")
+    c, j = model.density("c", reference=1), model.velocity("j") if flows else None
+    model.energy(stored=c**2 / 2)
+    if flows:
+        model.dissipation(drag=modelgen.dot(j, j) / 2)
+    model.constraint(modelgen.Dt(c) + (modelgen.div(j) if flows else 0))
+    model.supply(c=5 * c)
+    fed, one = modelgen.build(model), fd.Constant(1.0)
+    step = Step(new={"c": 3 * one}, old={"c": one}, weight=1.0)
+    forms = fed.implicit(step, {"c": one}, fed.Parameters(Space(mesh)))
+    assert at_point(forms.total) == approx(2 - 15)
+    assert at_point(forms.unsupplied) == approx(2)
