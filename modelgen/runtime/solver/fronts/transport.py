@@ -87,7 +87,8 @@ class Transport:
 def find_transports(problem: Problem) -> list[Transport]:
     """The temperature, and each density that is stored at the nodes, if flow can carry it."""
     unknowns, in_mesh = problem.unknowns, problem.data.space.in_mesh
-    still = replace(problem.step, weight=0, lag=0)
+    # With a weight of zero, an earlier release's module would integrate zero over no domain.
+    still = replace(problem.step, old=problem.step.new, older=problem.step.new)
     forms = problem.module.implicit(still, unknowns.arguments, problem.parameters)
     fluxes = {name: in_mesh(flux) for name, flux in forms.fluxes.items()}
     carried = {
