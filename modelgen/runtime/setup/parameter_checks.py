@@ -15,6 +15,7 @@ from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.pointwise.tape import Tape
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.formulation import Formulation
+from modelgen.spec import Range
 
 
 class ParameterChecks:
@@ -101,10 +102,19 @@ def _strains(space: Any) -> Iterator[Any]:
 def _states(module: Formulation, data: Data) -> Iterator[Fields]:
     """The initial state as far as it is given, and then with other densities."""
     given = {name: data.expression(value) for name, value in data.case.initial.items()}
-    state = {
-        name: given.get(name, value) for name, value in module.references(data.parameters).items()
-    }
+    state = dict(module.references(data.parameters))
+    for field in (field for field in module.fields if field.name in given.keys() & state.keys()):
+        state[field.name] = _if_within(field.range, given[field.name], state[field.name])
     densities = module.SPEC.having("conserved")
     yield state
     for factor, more in ((2, 0), (0.5, 0), (1, 0.5)) if densities else ():
         yield state | {name: factor * state[name] + more for name in densities}
+
+
+def _if_within(limits: Range, value: Any, otherwise: Any) -> Any:
+    """An initial value beyond its range is refused as that, and is no fault of the parameters."""
+    kept = value
+    for limit, is_beyond in zip(limits, (fd.lt, fd.gt), strict=True):
+        if limit is not None:
+            kept = fd.conditional(is_beyond(value, limit), otherwise, kept)
+    return kept
