@@ -110,7 +110,7 @@ def force_m_of(mu_m, P):
 
 
 def p_of(mu_m, P):
-    """Pressure (from 'p'): mu_m - g rho_w height."""
+    """Pressure: mu_m - g rho_w height."""
     return difference(mu_m, P.g * P.rho_w * P.space.height)
 
 

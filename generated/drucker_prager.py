@@ -116,7 +116,7 @@ def force_m_of(mu_m, P):
 
 
 def p_of(mu_m, P):
-    """Pressure (from 'p'): mu_m - g rho_w height."""
+    """Pressure: mu_m - g rho_w height."""
     return difference(mu_m, P.g * P.rho_w * P.space.height)
 
 
@@ -212,12 +212,12 @@ def midpoint(step, test, P):
     balance_plastic = step.confined(
         plastic,
         plastic_old,
-        drive_plastic_new,
-        yield_plastic_new,
-        P.friction * P.space.identity / 3,
-        sqrt(3 / 2),
-        2 * P.G,
-        0,
+        force=drive_plastic_new,
+        level=yield_plastic_new,
+        normal=P.friction * P.space.identity / 3,
+        opening=sqrt(3 / 2),
+        stiffness=2 * P.G,
+        viscosity=0,
     )
     forms = weak_form(
         mu_m_mid, restoring_force, conjugate_plastic, force_m, stress, u_t, m_t, plastic_t, step,
@@ -246,12 +246,12 @@ def implicit(step, test, P):
     balance_plastic = step.confined(
         plastic,
         plastic_old,
-        drive_plastic,
-        yield_plastic,
-        P.friction * P.space.identity / 3,
-        sqrt(3 / 2),
-        2 * P.G,
-        0,
+        force=drive_plastic,
+        level=yield_plastic,
+        normal=P.friction * P.space.identity / 3,
+        opening=sqrt(3 / 2),
+        stiffness=2 * P.G,
+        viscosity=0,
     )
     forms = weak_form(
         mu_m, restoring_force, conjugate_plastic, force_m, stress, u_t, m_t, plastic_t, step, test,

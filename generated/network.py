@@ -79,12 +79,12 @@ def p_of(S, E, C, P_, P):
 
 
 def binding_of(S, E, C, P):
-    """binding, from its force balance (from 'binding'): k_off (exp(-U_C / RT) E S - C)."""
+    """binding, from its force balance: k_off (exp(-U_C / RT) E S - C)."""
     return P.k_off * (exp(-P.U_C / P.RT) * E * S - C)
 
 
 def release_of(E, C, P_, P):
-    """release, from its force balance (from 'release'): k_on (exp((U_C - U_P) / RT) C - E P)."""
+    """release, from its force balance: k_on (exp((U_C - U_P) / RT) C - E P)."""
     return P.k_on * (exp((P.U_C - P.U_P) / P.RT) * C - E * P_)
 
 
@@ -214,7 +214,7 @@ def projected_force_P_of(P_, mu_P, P):
 
 
 def projected_binding_of(S, E, C, mu_S, mu_E, mu_C, P):
-    """binding, from its force balance (from 'binding').
+    """binding, from its force balance.
 
     k_off (exp(-U_C / RT) E S - C) (mu_E + mu_S - mu_C) / (RT (log(k_off exp(-U_C / RT) E S) -
     log(k_off C))).
@@ -225,7 +225,7 @@ def projected_binding_of(S, E, C, mu_S, mu_E, mu_C, P):
 
 
 def projected_release_of(E, C, P_, mu_E, mu_C, mu_P, P):
-    """release, from its force balance (from 'release').
+    """release, from its force balance.
 
     k_on (exp((U_C - U_P) / RT) C - E P) (mu_C - mu_E - mu_P) / (RT (log(k_on exp((U_C - U_P)
     / RT) C) - log(k_on E P))).

@@ -115,7 +115,7 @@ def force_m_of(pi_m, P):
 
 
 def p_of(pi_m, P):
-    """Pressure (from 'p'): pi_m - g rho_w height."""
+    """Pressure: pi_m - g rho_w height."""
     return difference(pi_m, P.g * P.rho_w * P.space.height)
 
 

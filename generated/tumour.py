@@ -107,7 +107,7 @@ def dissipation_of(force_c, force_m, j, w, P):
 
 
 def supply_c_of(c, P):
-    """Supply of c (from 'c'): growth (1 - c^2)."""
+    """Supply of c: growth (1 - c^2)."""
     return P.growth * (1 - c**2)
 
 

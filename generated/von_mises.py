@@ -113,10 +113,10 @@ def midpoint(step, test, P):
     balance_plastic = step.yielding(
         plastic,
         plastic_old,
-        drive_plastic_new,
-        P.strength * sqrt(2 / 3),
-        2 * P.G + 2 * P.H / 3,
-        2 * P.eta / 3,
+        force=drive_plastic_new,
+        threshold=P.strength * sqrt(2 / 3),
+        stiffness=2 * P.G + 2 * P.H / 3,
+        viscosity=2 * P.eta / 3,
     )
     forms = weak_form(conjugate_plastic, stress, u_t, plastic_t, step, test, P)
     return replace(forms, local={"plastic": balance_plastic}, tested=P.space.tested(test))
@@ -137,10 +137,10 @@ def implicit(step, test, P):
     balance_plastic = step.yielding(
         plastic,
         plastic_old,
-        drive_plastic,
-        P.strength * sqrt(2 / 3),
-        2 * P.G + 2 * P.H / 3,
-        2 * P.eta / 3,
+        force=drive_plastic,
+        threshold=P.strength * sqrt(2 / 3),
+        stiffness=2 * P.G + 2 * P.H / 3,
+        viscosity=2 * P.eta / 3,
     )
     forms = weak_form(conjugate_plastic, stress, u_t, plastic_t, step, test, P)
     return replace(

@@ -10,7 +10,7 @@ from modelgen.derive.system import Balance, System
 from modelgen.discretize.builder import Point, SystemBody, verbatim
 from modelgen.discretize.formulas import balance_comment, is_negative, supply
 from modelgen.discretize.observables import observables
-from modelgen.discretize.program import TESTS, Call, Form
+from modelgen.discretize.program import TESTS, Call, Form, Record
 from modelgen.tensor.algebra import inner
 from modelgen.tensor.calculus import Grad, Rate
 from modelgen.tensor.symbols import rank
@@ -75,7 +75,9 @@ def contracted(value: Expr, other: Expr) -> Expr:
     )
 
 
-def named_equations(body: SystemBody, equations: Mapping[Balance, Form | Expr]) -> dict[str, Any]:
+def named_equations(
+    body: SystemBody, equations: Mapping[Balance, Form | Record | Expr]
+) -> dict[str, Any]:
     """Assign each equation under its comment. Returns their entries in a `Forms`."""
     entries: dict[str, Any] = {}
     for balance, value in equations.items():

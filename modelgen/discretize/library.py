@@ -37,7 +37,10 @@ def _name_if_repeated(part: Expr, count: int) -> str | None:
 
 def provenance(quantity: Quantity) -> str:
     """The labels of the terms that a law came from, to follow its title."""
-    labels = [repr(origin.label) for origin in quantity.origins if isinstance(origin, Term)]
+    terms = (origin for origin in quantity.origins if isinstance(origin, Term))
+    # A supply, or the pressure, is labelled by its own name.
+    own = str(quantity.symbol).removeprefix("supply_")
+    labels = [repr(term.label) for term in terms if term.label != own or len(quantity.origins) > 1]
     return f" (from {', '.join(dict.fromkeys(labels))})" * bool(labels)
 
 

@@ -133,7 +133,7 @@ class StepBody(SystemBody):
             entries["stabilized"] += verbatim(f"{forms}.stabilized")
         return Record("replace", entries, (forms,))
 
-    def _equation(self, balance: Balance, point: Point, laws: LawRule) -> Form | Expr:
+    def _equation(self, balance: Balance, point: Point, laws: LawRule) -> Form | Record | Expr:
         if balance.threshold:
             return return_mapping(self.system, balance, point.evaluate, self.old.value)
         if is_local_law(balance):

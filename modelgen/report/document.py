@@ -75,8 +75,9 @@ class Document:
     def symbols(self, equations: list[Equation]) -> Section:
         constants = reversed(self.write.neat.definitions.items())
         found = [Equation("Derived constant", name, value) for name, value in constants]
-        text = legend(sides(equations), self.glyphs)
-        return Section("Parameters and symbols", text, found, table=True, lists_parameters=True)
+        title, text = "Parameters and symbols", "A case may change any default."
+        meanings = legend(sides(equations))
+        return Section(title, text, found, table=True, lists_parameters=True, legend=meanings)
 
     def variation(self) -> Section:
         text = "The rate of change of the energy is a sum of these forces, each times a rate."

@@ -22,13 +22,17 @@ class Equation:
 
 @dataclass(frozen=True)
 class Section:
-    """Equations under a paragraph. Those of a `table` have no numbers, and stand close."""
+    """Equations under a paragraph. Those of a `table` have no numbers, and stand close.
+
+    One that `lists_parameters` has a `legend` too: further symbols, and what they mean.
+    """
 
     title: str
     text: str
     equations: list[Equation] = field(default_factory=list)
     table: bool = False
     lists_parameters: bool = False
+    legend: dict[Expr, str] = field(default_factory=dict)
 
 
 def sides(equations: list[Equation]) -> Tuple:

@@ -111,7 +111,8 @@ def _written_out(system: System, laws: dict[Expr, Expr], write: Writer) -> dict[
         value = _substituted(law, written)
         letters = size(write(_substituted(value, in_pressure)))
         most = MOST_AT_ONCE if uses[symbol] == 1 else MOST_IN_ALL
-        if symbol not in kept and (letters <= 2 or letters * uses[symbol] <= most):
+        is_all = uses[symbol] == 1 and any(b.value == symbol and b.local for b in system.balances)
+        if symbol not in kept and (is_all or letters <= 2 or letters * uses[symbol] <= most):
             written[symbol] = value
     return written
 

@@ -13,6 +13,8 @@ from modelgen.tensor.symbols import rank
 
 # An equation is broken where its plain text is this long.
 LINE = 80
+# What is shorter than this stays with its neighbour.
+SHORT = 5
 
 
 class Piece(NamedTuple):
@@ -35,7 +37,7 @@ def rows(equation: Equation, notation: Notation) -> list[tuple[str, str]]:
 def _filled(pieces: list[Piece], room: int) -> list[str]:
     lines: list[list[str]] = []
     for text, length in pieces:
-        if not lines or (length > room and length > 4):
+        if not lines or (length > room and length >= SHORT):
             room = LINE if lines else room
             lines.append([])
         lines[-1].append(text)
@@ -75,6 +77,10 @@ def _opened(number: Expr, product: Expr, notation: Notation) -> list[Piece]:
         return before + style.style["times"] * bool(before) + bracket
 
     pieces = list(_pieces(inside, notation))
+    if pieces[1:] and pieces[0].length < SHORT:
+        pieces[:2] = [
+            Piece(f"{pieces[0].text} {pieces[1].text}", pieces[0].length + pieces[1].length)
+        ]
     pieces[0] = Piece(opening(notation) + pieces[0].text, len(opening(plain)) + pieces[0].length)
     pieces[-1] = Piece(pieces[-1].text + notation.style["close"], pieces[-1].length + 1)
     return pieces

@@ -1,6 +1,5 @@
 """How each symbol is written: Greek letters, subscripts, and the usual letters for laws."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import sympy
@@ -11,10 +10,9 @@ from modelgen.discretize.energy_law import EnergyLaw
 from modelgen.discretize.formulas import P_REFERENCE
 from modelgen.report.balances import plastic_multiplier, resistance
 from modelgen.tensor.algebra import Cofactor, Dev, Sym
+from modelgen.tensor.calculus import Grad
 from modelgen.tensor.functions import MassAction
 from modelgen.tensor.glyphs import Glyph, glyph
-from modelgen.tensor.notation import Notation
-from modelgen.tensor.styles import TEXT
 from modelgen.tensor.symbols import Identity, field, height, prestress, rank, up
 
 ENERGY, POTENTIAL, DUAL, LOAD, INFLOW, DEFECT = (field(f"_{name}") for name in "FRQtgd")
@@ -58,21 +56,23 @@ LETTERS = {
     "drag": "A",
 }
 MEANINGS = {
-    Identity: "is the identity",
-    up: "points upwards",
-    height: "is the coordinate that rises",
-    NORMAL: "is the outward normal",
-    prestress: "is the effective stress that a case gives at zero displacement",
-    ENERGY: "is a term of the free energy",
-    POTENTIAL: "is a term of the dissipation potential",
-    DUAL: "is the Legendre dual of such a term, in the force that resists its rate",
+    ENERGY: "a term of the free energy",
+    POTENTIAL: "a term of the dissipation potential",
+    DUAL: "the Legendre dual of such a term, in the force R that resists its rate",
+    Identity: "the identity",
+    NORMAL: "the outward normal",
+    up: "the unit vector that points upwards",
+    height: "the coordinate that rises",
+    prestress: "the effective stress that a case gives at zero displacement",
 }
+MATRIX, VECTOR, FIRST, SECOND = field("_A", 2), field("_a", 1), field("_a"), field("_b")
 OPERATORS = {
-    Sym: "ε( ) is the symmetric gradient",
-    Dev: "dev is the deviator",
-    MassAction: "mass_action(r, b) is (r + b) log(1 + r / b) - r",
-    Cofactor: "cofactor(A) is det(A) times the inverse of A's transpose",
+    Sym(Grad(VECTOR)): "the symmetric part of the gradient of a",
+    Dev(MATRIX): "the deviator of A",
+    Cofactor(MATRIX): "det(A) times the inverse of the transpose of A",
+    MassAction(FIRST, SECOND): "(a + b) log(1 + a / b) - a",
 }
+STEP = {sympy.Piecewise((1, FIRST < SECOND), (0, True)): "1 where this holds, and 0 elsewhere"}
 
 
 def glyphs(system: System, law: EnergyLaw, named: list[Expr]) -> dict[Expr, Glyph]:
@@ -107,11 +107,9 @@ def glyphs(system: System, law: EnergyLaw, named: list[Expr]) -> dict[Expr, Glyp
     return found
 
 
-def legend(equations: sympy.Tuple, known: Mapping[Expr, Glyph]) -> str:
+def legend(equations: sympy.Tuple) -> dict[Expr, str]:
     """What the symbols mean that are neither the model's own nor defined by an equation."""
-    text = Notation(TEXT, known)
-    parts = [f"{text(symbol)} {what}" for symbol, what in MEANINGS.items() if equations.has(symbol)]
-    parts += [what for kind, what in OPERATORS.items() if equations.has(kind)]
-    if any({case.expr for case in p.args} == {0, 1} for p in equations.atoms(sympy.Piecewise)):
-        parts.append("a condition in square brackets is 1 where it holds, and 0 elsewhere")
-    return f"Here {'; '.join(parts)}."
+    found = {symbol: what for symbol, what in MEANINGS.items() if equations.has(symbol)}
+    found |= {use: what for use, what in OPERATORS.items() if equations.has(type(use))}
+    branches = ({case.expr for case in part.args} for part in equations.atoms(sympy.Piecewise))
+    return found | (STEP if {0, 1} in branches else {})

@@ -54,13 +54,19 @@ class Step:
         return exact if self.scheme == "exact" else usual
 
     def yielding(
-        self, new: Value, old: Value, force: Value, threshold: Value, *moduli: Value
+        self,
+        new: Value,
+        old: Value,
+        force: Value,
+        threshold: Value,
+        stiffness: Value,
+        viscosity: Value,
     ) -> Value:
         """Zero if the variable rests under a force within the threshold, or follows one on it.
 
         This is the return mapping: the trial force, less what passes the threshold, is the force.
         """
-        relief, trial = self._trial(new, old, force, *moduli)
+        relief, trial = self._trial(new, old, force, stiffness, viscosity)
         if not trial.ufl_shape:
             beyond = ufl.conditional(ufl.ge(abs(trial), threshold), 1, 0)
             return relief - beyond * (trial - threshold * ufl.sign(trial))
@@ -68,19 +74,27 @@ class Step:
         return relief - ufl.conditional(ufl.ge(size, threshold), 1 - threshold / size, 0) * trial
 
     def advancing(
-        self, new: Value, old: Value, force: Value, threshold: Value, *moduli: Value
+        self,
+        new: Value,
+        old: Value,
+        force: Value,
+        threshold: Value,
+        stiffness: Value,
+        viscosity: Value,
     ) -> Value:
         """As `yielding`, for a scalar that never falls."""
-        relief, trial = self._trial(new, old, force, *moduli)
+        relief, trial = self._trial(new, old, force, stiffness, viscosity)
         return relief - _beyond(trial - threshold)
 
-    def confined(self, new: Value, old: Value, *law: Value) -> Value:
+    def confined(self, new: Value, old: Value, *law: Value, **named: Value) -> Value:
         """As `yielding`, for a force that a convex yield function bounds; see `_returned`."""
-        return self._returned(new, old, *law)[0]
+        return self._returned(new, old, *law, **named)[0]
 
-    def following(self, new: Value, old: Value, normal: Value, *leader: Value) -> Value:
-        """Zero if a variable moves along its normal as far as the `confined` one that leads it."""
-        return difference(new, old) - self._returned(*leader)[1] * normal
+    def following(
+        self, new: Value, old: Value, along: Value, *leader: Value, **named: Value
+    ) -> Value:
+        """Zero if a variable moves `along` its normal as far as its `confined` leader."""
+        return difference(new, old) - self._returned(*leader, **named)[1] * along
 
     def _returned(
         self,
@@ -90,19 +104,20 @@ class Step:
         level: Value,
         normal: Value,
         opening: Value,
-        *moduli: Value,
+        stiffness: Value,
+        viscosity: Value,
     ) -> tuple[Value, Value]:
         """The residual and the multiplier of a return to where a yield function's `level` is zero.
 
         The trial force returns to the cone that touches that function at the force. The function
         rises by `opening` with the size of the deviator, and along `normal` besides.
         """
-        relief, trial = self._trial(new, old, force, *moduli)
+        relief, trial = self._trial(new, old, force, stiffness, viscosity)
         normal = ufl.zero(*trial.ufl_shape) if isinstance(normal, int) and not normal else normal
         steepness, above = ufl.inner(normal, normal), level + ufl.inner(normal, trial - force)
         if isinstance(opening, int) and opening == 0:
             outwards = _beyond(above) / positive(steepness)
-            return relief - outwards * normal, outwards / self._pace(*moduli)
+            return relief - outwards * normal, outwards / self._pace(stiffness, viscosity)
         size = _size(ufl.dev(trial))
         above -= opening * _size(ufl.dev(force))
         to_side = _beyond(above + opening * size) / (steepness + opening**2)
@@ -110,7 +125,7 @@ class Step:
         outwards = ufl.conditional(past_apex, above / positive(steepness), to_side)
         sideways = ufl.conditional(past_apex, 1, opening * to_side / size)
         residual = relief - outwards * normal - sideways * ufl.dev(trial)
-        return residual, outwards / self._pace(*moduli)
+        return residual, outwards / self._pace(stiffness, viscosity)
 
     def _pace(self, stiffness: Value, viscosity: Value) -> Value:
         return positive(abs(stiffness) + self.weight * viscosity)
