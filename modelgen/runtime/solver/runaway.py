@@ -20,6 +20,9 @@ class Runaway:
         self.problem, self._names = problem, problem.unknowns.named("displacement")
         self._weight: float | None = None
         self._first = 0.0
+        roles = [field.role for field in problem.unknowns.local.fields.values()]
+        # Without a memory nothing yields, and iterates that run off have some other cause.
+        self.possible = bool(self._names) and "internal" in roles
 
     @property
     def seen(self) -> bool:
@@ -30,7 +33,7 @@ class Runaway:
         weight = float(self.problem.step.weight)
         if converged and self._weight is not None and weight <= self._weight:
             self._weight = None
-        if converged or not self._names:
+        if converged or not self.possible:
             return False
         moved, before = (
             float(self.problem.unknowns.largest(array, self._names)[0])
