@@ -12,9 +12,12 @@ from modelgen.discretize.formulas import plain, supply
 from modelgen.report.equation import Equation, Section
 from modelgen.report.writer import Writer
 from modelgen.tensor.algebra import Cofactor, Inv, Tr, Transpose
-from modelgen.tensor.calculus import Div, Dt, Grad, Rate
-from modelgen.tensor.simplify import terms, tidy
+from modelgen.tensor.calculus import Div, Dt, Grad, Rate, expand_derivatives
+from modelgen.tensor.simplify import size, terms, tidy
 from modelgen.tensor.symbols import Identity, linear_parts, split_product, varies
+
+# A constant is factored only if it has no more letters than this.
+SHORT = 40
 
 
 def linear_limit(system: System, write: Writer) -> Iterator[Section]:
@@ -42,10 +45,19 @@ def _equation(balance: Balance, write: Writer) -> Equation:
     for term in terms(Dt(storage) + value + _divergence(flux)):
         constant, varying = term.as_independent(*_varying(term), as_Add=False)
         coefficients[varying] = coefficients.get(varying, S.Zero) + constant
-    left = sympy.Add(*(write.without_shorthands(c * part) for part, c in coefficients.items()))
+    left = sympy.Add(*(_term(constant, part, write) for part, constant in coefficients.items()))
     if balance.role == "internal" and balance.at_end and (limit or not balance.local):
         return Equation(f"{balance.title}, where it changes", left)
     return Equation(balance.title, left)
+
+
+def _term(constant: Expr, part: Expr, write: Writer) -> Expr:
+    """With its constant over one line, if that is shorter."""
+    if isinstance(part, Div) and part.has(Inv):
+        factor, flux = split_product(write.without_shorthands(part.args[0]))
+        constant, part = (constant, Div(factor * flux)) if varies(factor) else (constant * factor, Div(flux))
+    forms = [constant, *([sympy.factor(constant)] if size(constant) <= SHORT else [])]
+    return min((write.without_shorthands(form * part) for form in forms), key=size)
 
 
 def _varying(term: Expr) -> list[Expr]:
@@ -54,7 +66,7 @@ def _varying(term: Expr) -> list[Expr]:
 
 def _first_order(expr: Expr) -> Expr:
     """Without the cofactors that make up a derivative, and the inverses of multiples of I."""
-    expr = plain(expr)
+    expr = expand_derivatives(plain(expr))
     cofactors = {}
     for part in expr.atoms(Cofactor):
         change = part.args[0] - Identity

@@ -12,6 +12,7 @@ from modelgen.report.equation import Equation, Section
 from modelgen.report.writer import Writer
 from modelgen.tensor.calculus import Rate, is_affine, partial, variables
 from modelgen.tensor.functions import LogSlope, MeanValue, PowerSlope, Slope
+from modelgen.tensor.simplify import terms
 
 STEP = sympy.Symbol("dt")
 
@@ -86,12 +87,12 @@ def discrete_energy_law(system: System, law: EnergyLaw, write: Writer, defect: E
 
 def _plain_gradient(system: System, law: EnergyLaw, variable: Expr, marked: Expr) -> Expr | None:
     """A discrete gradient as a polynomial or as one difference quotient, if it is either."""
-    value, terms = law.definitions[marked], sympy.Add.make_args(system.model.free_energy)
+    value, parts = law.definitions[marked], terms(system.model.free_energy)
     if not value.has(LogSlope, PowerSlope, Slope, MeanValue):
         return value
-    nonlinear = [term for term in terms if not is_affine(term, [variable])]
+    nonlinear = [term for term in parts if not is_affine(term, [variable])]
     energy = sympy.Add(*(term for term in nonlinear if variable in variables(term)))
-    linear = partial(system.model.free_energy - energy, variable)
+    linear = partial(sympy.Add(*parts) - energy, variable)
     if variable not in law.old or variables(energy) != {variable} or len(variables(linear)) > 1:
         return None
     quotient = (energy - energy.xreplace(law.old)) / (variable - law.old[variable])

@@ -7,6 +7,7 @@ from modelgen.discretize.formulas import left_side, plain
 from modelgen.discretize.neat import Neatener, Shorthands
 from modelgen.report.equation import Equation
 from modelgen.tensor.simplify import size
+from modelgen.tensor.symbols import varies
 
 
 class Writer:
@@ -20,7 +21,9 @@ class Writer:
         return self.shorthands(plain(expr))
 
     def without_shorthands(self, expr: Expr) -> Expr:
-        return self.neat(plain(expr))
+        """For fields that are not the model's own. A constant tensor still has its name."""
+        constant = {v: name for name, v in self.shorthands.values.items() if not varies(v)}
+        return self.neat(plain(expr).xreplace(constant))
 
     def law(
         self, title: str, left: Expr, value: Expr, origins: tuple[Origin, ...] = (), code: str = ""

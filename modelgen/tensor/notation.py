@@ -65,8 +65,11 @@ class Notation:
         return self(expr, ATOM)
 
     def factors(self, parts: list[Expr]) -> str:
-        """A product. What follows a divergence must not seem to be inside it."""
-        written = [self(part, ATOM if _is_divergence(part) else PRODUCT) for part in parts[:-1]]
+        """A product. What follows a divergence or a contraction must not seem to be inside it."""
+        written = [
+            self(part, ATOM if _is_divergence(part) or _is_infix(part) else PRODUCT)
+            for part in parts[:-1]
+        ]
         return self.style["times"].join([*written, *(self(p, PRODUCT) for p in parts[-1:])]) or "1"
 
     def _written(self, expr: Any) -> tuple[str, int]:
@@ -208,6 +211,10 @@ def _is_square(expr: Expr) -> bool:
     return (
         isinstance(expr, algebra.Dot | algebra.Inner) and not expr.rank and len({*expr.args}) == 1
     )
+
+
+def _is_infix(expr: Expr) -> bool:
+    return type(expr) in INFIX and not (isinstance(expr, algebra.Dot) and _is_square(expr))
 
 
 def _is_divergence(expr: Expr) -> bool:
