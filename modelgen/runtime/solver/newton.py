@@ -13,6 +13,7 @@ from modelgen.runtime.solver.convergence import Convergence, Verdict
 from modelgen.runtime.solver.equations import Equations
 from modelgen.runtime.solver.linear import LinearSystem
 from modelgen.runtime.solver.options import choose_preset
+from modelgen.runtime.solver.overshoot import share_to_take
 from modelgen.runtime.solver.runaway import COLLAPSE, Runaway
 from modelgen.runtime.solver.snes import Configured, StepFailure
 
@@ -50,7 +51,9 @@ class Newton:
         with self._petsc.refusing():
             self._linear = LinearSystem(problem, self._snes.getKSP(), options)
         self._convergence = Convergence(self._snes.getTolerances()[2])
-        self._line_search = self._snes.getLineSearch().getType()
+        self._line_search, self._share = self._snes.getLineSearch().getType(), 1.0
+        if self._runaway.possible and self._petsc.is_newton:
+            self._snes.setLineSearchPreCheck(self._shorten)
 
     def solve(
         self, equations: Equations, guess: Array, held: Mask | None = None, careful: bool = False
@@ -191,6 +194,21 @@ class Newton:
                 self._move_to(scaled)
                 self._assemble(None)
 
+    def _shorten(self, scaled: PETSc.Vec, step: PETSc.Vec) -> bool:
+        """Cut SNES's step short where the skeleton would overshoot."""
+        trial = scaled.copy()
+
+        def residual(share: float) -> Array:
+            trial.array[:] = scaled.array_r - share * step.array_r
+            self._move_to(trial)
+            return self._free_residual
+
+        update, change = -step.array_r * self._linear.columns, self._solution - self._old
+        self._share = share_to_take(self.unknowns, update, change, residual)
+        trial.destroy()
+        step.scale(self._share)
+        return self._share < 1
+
     def _test(self, snes: PETSc.SNES, iteration: int, _: Any) -> int:
         if iteration == 0:
             return Reason.CONVERGED_ITERATING
@@ -207,7 +225,7 @@ class Newton:
             self._verdict = self._convergence.judge_error(error, allowed)
         else:
             update = self._solution - self._previous
-            untaken = self._untaken(update)
+            untaken = self._untaken(update) + (1 / self._share - 1) * largest(update)
             left = np.maximum(largest(residual) * linear.sizes, untaken)
             self._verdict = self._convergence.judge(
                 largest(update) + untaken, left, allowed, self._fresh
