@@ -13,6 +13,7 @@ from modelgen.case.table import unknown_name
 from modelgen.case.values import AXES
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import interpolated
+from modelgen.runtime.output.sampled import Sampled
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.space import Space
 from modelgen.runtime.stepping.prediction import Level
@@ -50,6 +51,8 @@ class View:
         for name in derived.keys() & set(STRESSES) if problem.prestress is not None else ():
             axes = range(derived[name].ufl_shape[0])
             derived[name] += fd.as_matrix([[problem.prestress[i, j] for j in axes] for i in axes])
+        self._sampled = Sampled(unknowns, self._new, derived)
+        derived |= self._sampled.laws
         self.quantities: dict[str, Any] = self.fields | potentials | pressure | derived
         self._smooth = {"p", *potentials, *(n for n in laws if _is_smooth(laws[n], self._new))}
 
@@ -91,6 +94,7 @@ class View:
         self.unknowns.write(self._new, values)
         self.unknowns.write(self._old, before.values)
         self._step.weight.assign(0 if last is before else 1 / (last.time - before.time))
+        self._sampled.update()
 
     def is_continuous(self, name: str) -> bool:
         field = self.unknowns.fields.get(name)
