@@ -10,6 +10,7 @@ from typing import Any
 # The form compiler's kernels. Those that a script writes itself keep every check and header.
 GENERATED = re.compile(r"\bwrap_(form\d|expression_kernel)")
 PROGRESS = "Compiling kernel {n}. Later runs of this model reuse it"
+_COUNT = itertools.count(1)
 _UNCHECKED = dict.fromkeys(
     ("enforce_variable_access_ordered", "enforce_array_accesses_within_bounds"), "no_check"
 )
@@ -27,23 +28,30 @@ def uncollected() -> Iterator[None]:
             gc.enable()
 
 
+@contextmanager
+def announced() -> Iterator[None]:
+    """Show a line on the terminal while a kernel compiles."""
+    from pyop2.mpi import COMM_WORLD
+    from tqdm import tqdm
+
+    hidden = True if COMM_WORLD.rank else None
+    with tqdm(initial=next(_COUNT), bar_format=PROGRESS, disable=hidden, leave=False):
+        yield
+
+
 def hasten_compiling() -> None:
     """Step between PyOP2 and its two compilers, loopy and C."""
     import loopy
     from pyop2 import global_kernel
-    from pyop2.mpi import COMM_WORLD
-    from tqdm import tqdm
 
     # PyOP2 keeps the C code, so loopy's own caches of each stage are written and never read.
     loopy.set_caching_enabled(False)
     generate, load = loopy.generate_code_v2, getattr(global_kernel, "load", None)
-    count, hidden = itertools.count(1), True if COMM_WORLD.rank else None
 
     def generate_unchecked(t_unit: Any) -> Any:
         if not any(map(GENERATED.match, getattr(t_unit, "entrypoints", ()))):
             return generate(t_unit)
-        line = tqdm(initial=next(count), bar_format=PROGRESS, disable=hidden, leave=False)
-        with line, uncollected():
+        with announced(), uncollected():
             return generate(loopy.set_options(t_unit, **_UNCHECKED))
 
     loopy.generate_code_v2 = generate_unchecked

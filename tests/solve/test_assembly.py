@@ -1,4 +1,4 @@
-"""NumPy's integrals and values are those of Firedrake's kernels."""
+"""The integrals and values of NumPy and of our own kernels are those of Firedrake's."""
 
 import os
 import sys
@@ -10,6 +10,8 @@ import pytest
 from pytest import approx
 
 from modelgen.runtime import evaluator
+from modelgen.runtime.pointwise import tiers
+from modelgen.runtime.pointwise.in_cells import Compiled, Interpreted
 from modelgen.runtime.pointwise.locating import locate
 from modelgen.runtime.pointwise.points import Points
 
@@ -45,12 +47,26 @@ def numbers(tensor):
     return np.concatenate([dat.data_ro.ravel() for dat in tensor.dat])
 
 
-def compare(form, **options):
-    """It fails if the form is left to Firedrake."""
-    own = evaluator.get_assembler(form, **options).interpret()
-    expected, first = numbers(fd.assemble(form, **options)), own(None)
-    assert numbers(first) == approx(expected, abs=1e-13 * np.abs(expected).max(), rel=0)
-    assert np.array_equal(numbers(own(first)), numbers(own(None)))
+def both_ways():
+    """By NumPy, and then as on a large mesh."""
+    yield Interpreted
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tiers, "SMALL", -1)
+        yield Compiled
+
+
+def ways_of(assembler):
+    return {type(part._way) for part in assembler.integrals._parts}
+
+
+def compare(form, compiles=True, **options):
+    expected = numbers(fd.assemble(form, **options))
+    for way in both_ways():
+        own = evaluator.get_assembler(form, **options)
+        found = numbers(first := own.assemble())
+        assert ways_of(own) == {way if compiles else Interpreted}
+        assert found == approx(expected, abs=1e-13 * np.abs(expected).max(), rel=0)
+        assert np.array_equal(numbers(own.assemble(first)), found)
 
 
 def compare_mixed_forms():
@@ -83,13 +99,22 @@ def test_every_shape_has_firedrakes_points_weights_and_normals(shape):
     space = fd.FunctionSpace(mesh, "CG", 2)
     u, v, x = random(space), fd.TestFunction(space), fd.SpatialCoordinate(mesh)
     wall = fd.sin(u) * fd.dot(fd.FacetNormal(mesh), x) * v * fd.ds(degree=4)
-    compare(fd.sin(u) * fd.dot(fd.grad(u), fd.grad(v)) * fd.dx(degree=4) + wall)
+    form = fd.sin(u) * fd.dot(fd.grad(u), fd.grad(v)) * fd.dx(degree=4) + wall
+    compare(form)
+    # A Jacobian is checked against a difference, which needs no more of Firedrake's kernels.
+    start, change, residual = u.dat.data_ro.copy(), numbers(random(space)), []
+    for shift in (1e-6, -1e-6, 0):
+        u.dat.data_wo[:] = start + shift * change
+        residual.append(numbers(evaluator.assemble(form)))
+    for _ in both_ways():
+        jacobian = numbers(evaluator.get_assembler(fd.derivative(form, u)).assemble())
+        assert jacobian @ change == approx((residual[0] - residual[1]) / 2e-6, abs=1e-7)
 
 
 def test_a_diagonal_on_walls():
     space = fd.FunctionSpace(mesh := warped("triangle"), "CG", 2)
     mass = fd.TrialFunction(space) * fd.TestFunction(space) / fd.FacetArea(mesh)
-    compare(mass * fd.ds((2, 3), degree=4), diagonal=True)
+    compare(mass * fd.ds((2, 3), degree=4), compiles=False, diagonal=True)
 
 
 @pytest.mark.parametrize("shape", ["triangle", "hexahedron"])
@@ -98,7 +123,24 @@ def test_interpolation_takes_the_same_nodes(shape):
     value = fd.grad(random(fd.FunctionSpace(mesh, "CG", 2)))
     space = fd.VectorFunctionSpace(mesh, "DG", 1)
     expected = fd.Function(space).interpolate(value).dat.data_ro
-    assert evaluator.interpolated(value, space).dat.data_ro == approx(expected, abs=1e-12)
+    for _ in both_ways():
+        assert evaluator.evaluator(value, space)() == approx(expected, abs=1e-12)
+
+
+def test_a_kernel_has_every_operation():
+    space = fd.FunctionSpace(mesh := warped("interval"), "DG", 1)
+    a, b = random(space) / 3, fd.SpatialCoordinate(mesh)[0] + 0.1
+    functions = (fd.sqrt, fd.exp, fd.ln, fd.sin, fd.cos, fd.tan, fd.asin, fd.acos, fd.atan)
+    values = [f(a) for f in (*functions, fd.sinh, fd.cosh, fd.tanh, fd.erf)]
+    values += [abs(a - b), fd.atan2(a, b), a**b, (a - b) ** 3, (a - b) ** -2, fd.min_value(a, b)]
+    tests = [test(a, b) for test in (fd.lt, fd.le, fd.gt, fd.ge, fd.eq, fd.ne)]
+    tests += [fd.And(a < b, b < 0.9), fd.Or(a < b, b < 0.2), fd.Not(a < b)]
+    values += [fd.conditional(test, a, 2) for test in tests]
+    values.append(fd.conditional(a < b, fd.ln(b - a), 0))
+    space = fd.VectorFunctionSpace(mesh, "DG", 1, dim=len(values))
+    expected = fd.Function(space).interpolate(fd.as_vector(values)).dat.data_ro
+    for _ in both_ways():
+        assert evaluator.evaluator(fd.as_vector(values), space)() == approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("shape", MESHES)
@@ -114,17 +156,15 @@ def test_places_are_found_in_warped_cells(shape):
 def test_a_kernel_takes_over_a_form_that_is_assembled_often(monkeypatch):
     space = fd.FunctionSpace(warped("interval"), "CG", 1)
     assembler = evaluator.get_assembler(fd.TestFunction(space) * fd.dx(degree=1))
-    compiled, compile = [], assembler.compile
-    monkeypatch.setattr(assembler, "compile", lambda: compiled.append(1) or compile())
-    monkeypatch.setattr(evaluator, "PATIENCE", 12)
+    monkeypatch.setattr(tiers, "PATIENCE", 2.5 * tiers.CALL)
     vector = assembler.assemble()
     first = numbers(assembler.assemble(tensor=vector))
-    assert not compiled
+    assert ways_of(assembler) == {Interpreted}
     assert numbers(assembler.assemble(tensor=vector)) == approx(first, rel=1e-14)
-    assert compiled
+    assert ways_of(assembler) == {Compiled}
 
 
-def test_what_numpy_cannot_do_is_compiled():
+def test_a_second_derivative_is_left_to_firedrake():
     mesh = fd.UnitIntervalMesh(2)
     space = fd.FunctionSpace(mesh, "CG", 2)
     square = evaluator.interpolated(fd.SpatialCoordinate(mesh)[0] ** 2, space)

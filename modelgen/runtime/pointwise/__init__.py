@@ -1,1 +1,1 @@
-"""UFL expressions at points of the cells, by NumPy: with derivatives, and with no compiling."""
+"""UFL expressions and forms at points of the cells: by NumPy, or by C that compiles at once."""

@@ -41,6 +41,8 @@ def _scalar_element(space: fd.FunctionSpace) -> Any:
     element = space.ufl_element()
     if element.family() not in NODAL or element.reference_value_size != space.value_size:
         raise Unsupported(f"the element {element}")
+    if space.component is not None:
+        raise Unsupported("a view of one component of another function")
     return getattr(space.finat_element, "base_element", space.finat_element)
 
 

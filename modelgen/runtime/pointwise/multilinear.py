@@ -28,8 +28,8 @@ class Multilinear(Tape):
                     split[place] = {(name,): 1.0}
             elif any(isinstance(operand, int) and operand in split for operand in operands):
                 split[place] = self._split(name, [terms_of(operand) for operand in operands])
-        terms = terms_of(self._outputs[0])
-        self.terms, self._outputs = list(terms), list(terms.values())
+        terms = terms_of(self.outputs[0])
+        self.terms, self.outputs = list(terms), list(terms.values())
         needed = self._needed()
         self.leaves = {leaf: place for leaf, place in self.leaves.items() if place in needed}
 

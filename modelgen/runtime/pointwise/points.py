@@ -112,7 +112,7 @@ class Points:
                 part, column = field_of(leaf, leaf.terminal.function_space())
                 fields.setdefault(leaf.terminal.subfunctions[part], []).append((leaf, column))
             elif isinstance(leaf.terminal, fd.Constant):
-                constants.append((leaf, _flat(leaf)))
+                constants.append((leaf, flat_index(leaf)))
             else:
                 fixed[leaf] = self.geometry(leaf)
         # Reading a function may exchange its halo, so all ranks must read in one order.
@@ -155,7 +155,7 @@ class Points:
 
 def field_of(leaf: Leaf, space: fd.FunctionSpace) -> tuple[int, int]:
     """The field of a mixed space that holds a leaf's component, and the component's place in it."""
-    flat = _flat(leaf)
+    flat = flat_index(leaf)
     for index, part in enumerate(space):
         if flat < part.block_size:
             return index, flat
@@ -163,7 +163,8 @@ def field_of(leaf: Leaf, space: fd.FunctionSpace) -> tuple[int, int]:
     raise Unsupported(f"the element {space.ufl_element()}")
 
 
-def _flat(leaf: Leaf) -> int:
+def flat_index(leaf: Leaf) -> int:
+    """The place of a leaf's component among all of its terminal's."""
     flat = 0
     for index, length in zip(leaf.component, leaf.terminal.ufl_shape, strict=True):
         flat = flat * length + index

@@ -1,6 +1,6 @@
 """The points and weights that Firedrake integrates with."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import firedrake as fd
@@ -10,8 +10,10 @@ from gem.interpreter import evaluate
 from ufl import classes
 
 from modelgen.runtime.parallel import Array
+from modelgen.runtime.pointwise.kernel import Station
 from modelgen.runtime.pointwise.points import Indices, Points
 from modelgen.runtime.pointwise.tape import Leaf, Unsupported
+from modelgen.runtime.pointwise.tiers import size_of
 
 
 class Quadrature(Points):
@@ -70,7 +72,7 @@ class Quadrature(Points):
 def _rule(cell: Any, degree: int, scheme: str) -> tuple[Array, Array]:
     rule = make_quadrature(cell, degree, scheme)
     (found,) = evaluate([rule.weight_expression])
-    weights = found.broadcast(rule.point_set.indices).ravel()
+    weights = found.broadcast(rule.point_set.indices).flatten()
     return np.array(rule.point_set.points, dtype=float), weights
 
 
@@ -108,19 +110,45 @@ class Rule(NamedTuple):
             raise Unsupported("the measure")
         return cls(kind, degree, scheme)
 
-    def on(self, mesh: fd.MeshGeometry, subdomains: tuple[Any, ...]) -> Quadrature:
-        """Its points in these subdomains, which all forms of a mesh share."""
+    @property
+    def is_on_facets(self) -> bool:
+        return self.kind != "cell"
+
+
+class Region:
+    """A rule in this rank's `cells` of some subdomains, or on the facet `local` to each."""
+
+    def __init__(self, mesh: fd.MeshGeometry, rule: Rule, subdomains: tuple[Any, ...]) -> None:
+        self.mesh, self.rule = mesh, rule
+        self.cells = np.concatenate([owned(mesh.measure_set(rule.kind, s)) for s in subdomains])
+        self.size = size_of(mesh, len(self.cells), rule.is_on_facets)
+        self.local: Indices | None = None
+        if rule.is_on_facets:
+            facets = mesh.exterior_facets
+            self.local = facets.local_facet_dat.data_ro_with_halos.ravel()[self.cells]
+            self.cells = facets.facet_cell[self.cells, 0]
+
+    @classmethod
+    def of(cls, mesh: fd.MeshGeometry, rule: Rule, subdomains: tuple[Any, ...]) -> "Region":
+        """The one that all forms of a mesh share."""
         # Kept on the mesh, so that they go when it does.
-        known: dict[Any, Quadrature] = vars(mesh).setdefault("modelgen_quadratures", {})
-        if (self, subdomains) not in known:
-            cells = np.concatenate([owned(mesh.measure_set(self.kind, s)) for s in subdomains])
-            local = None
-            if self.kind != "cell":
-                facets = mesh.exterior_facets
-                local = facets.local_facet_dat.data_ro_with_halos.ravel()[cells]
-                cells = facets.facet_cell[cells, 0]
-            known[self, subdomains] = Quadrature(mesh, self.degree, self.scheme, cells, local)
-        return known[self, subdomains]
+        known: dict[Any, Region] = vars(mesh).setdefault("modelgen_regions", {})
+        if (rule, subdomains) not in known:
+            known[rule, subdomains] = cls(mesh, rule, subdomains)
+        return known[rule, subdomains]
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        """Its points, for NumPy."""
+        return Quadrature(self.mesh, self.rule.degree, self.rule.scheme, self.cells, self.local)
+
+    def stations(self) -> list[Station]:
+        """Its points, for a kernel."""
+        cell = self.mesh.coordinates.function_space().finat_element.cell
+        if self.local is None:
+            return [Station(self.cells, *_rule(cell, self.rule.degree, self.rule.scheme))]
+        facets = zip(*_on_facets(cell, self.rule.degree, self.rule.scheme), strict=True)
+        return [Station(self.cells[self.local == n], *facet) for n, facet in enumerate(facets)]
 
 
 def owned(entities: fd.op2.Set) -> Indices:

@@ -18,7 +18,7 @@ _EXTREMES = classes.MinValue | classes.MaxValue
 
 
 class Unsupported(NotImplementedError):
-    """Only a compiled kernel can evaluate this."""
+    """Only Firedrake's compiler can evaluate this."""
 
 
 class Leaf(NamedTuple):
@@ -56,7 +56,7 @@ class Tape:
         self._tests: set[int] = set()
         self.leaves: dict[Leaf, int] = {}
         lowered = [expand_derivatives(as_ufl(e)) for e in expressions]
-        self._outputs = [self._scalar(e, c, {}) for e in lowered for c in np.ndindex(e.ufl_shape)]
+        self.outputs = [self._scalar(e, c, {}) for e in lowered for c in np.ndindex(e.ufl_shape)]
         self._known.clear()
 
     @property
@@ -66,7 +66,7 @@ class Tape:
             return None
         tape = copy.copy(self)
         vars(tape).pop("_program", None)
-        tape._outputs = sorted(self._tests)
+        tape.outputs = sorted(self._tests)
         tape._steps = self._steps[: max(self._tests) + 1]
         return tape
 
@@ -110,14 +110,18 @@ class Tape:
                 slopes.append(slope)
                 errors.append(error + np.abs(value) if noise else 0.0)
         return Evaluated(
-            [read(values, output, output) for output in self._outputs],
-            [read(slopes, output, {}) for output in self._outputs],
-            [read(errors, output, 0.0) for output in self._outputs],
+            [read(values, output, output) for output in self.outputs],
+            [read(slopes, output, {}) for output in self.outputs],
+            [read(errors, output, 0.0) for output in self.outputs],
         )
+
+    def needed_steps(self) -> list[tuple[int, tuple[Any, ...]]]:
+        """In order, and with their places: a leaf, or an operation's name and its operands."""
+        return [(place, self._steps[place]) for place in sorted(self._needed())]
 
     def _needed(self) -> dict[int, int]:
         """The steps that the outputs depend on, each with the last step that reads it."""
-        needed = {place: len(self._steps) for place in self._outputs if isinstance(place, int)}
+        needed = {place: len(self._steps) for place in self.outputs if isinstance(place, int)}
         for place in reversed(range(len(self._steps))):
             for operand in self._steps[place][1:] if place in needed else ():
                 if isinstance(operand, int):
@@ -137,8 +141,7 @@ class Tape:
         def register(operand: Operand) -> int:
             return held[operand] if isinstance(operand, int) else new(operand)
 
-        for place in sorted(needed):
-            name, *operands = self._steps[place]
+        for place, (name, *operands) in self.needed_steps():
             if isinstance(name, Leaf):
                 held[place] = new()
                 program.inputs.append((name, held[place]))
@@ -147,7 +150,7 @@ class Tape:
             free += {held[a] for a in operands if isinstance(a, int) and needed[a] == place}
             held[place] = free.pop() if free else new()
             program.steps.append((OPERATIONS[name].value, held[place], sources))
-        program.outputs.extend(map(register, self._outputs))
+        program.outputs.extend(map(register, self.outputs))
         return program
 
     def _scalar(self, node: Any, component: Component, indices: Mapping[int, int]) -> Operand:
