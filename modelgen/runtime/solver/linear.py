@@ -6,9 +6,11 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from modelgen.runtime.evaluator import get_assembler
-from modelgen.runtime.parallel import Array, Mask, total
+from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.equations import Equations
+from modelgen.runtime.solver.scaling import scales
+from modelgen.runtime.solver.schur import fill_empty_diagonal
 from modelgen.runtime.solver.splitting import Splitting
 from modelgen.runtime.solver.storage import fixed_stress_form
 
@@ -37,6 +39,7 @@ class LinearSystem:
         triangular = split and options.get("pc_fieldsplit_type") != "additive"
         form = fixed_stress_form(problem) if triangular else None
         self._fixed_stress = form and get_assembler(form, mat_type="aij")
+        self._constrained = split and bool(self.unknowns.named("multiplier", "field"))
 
     def assemble(self, equations: Equations, closed: Mask, natural: Array | None) -> None:
         """Take the Jacobian at the new level; with `natural` sizes, also choose the scales anew."""
@@ -49,37 +52,22 @@ class LinearSystem:
             matrix = self._followed = matrix.matMult(self._following, self._followed)
         matrix = problem.constraints.projected(matrix)
         if natural is not None:
-            self._choose_scales(matrix, closed, natural)
-        if self._fixed_stress:
+            self.sizes, typical = scales(self.unknowns, matrix, closed, natural, equations.balances)
+            self.columns = self.unknowns.spread(self.sizes)
+            self.rows = self.unknowns.spread(1 / (typical * self.sizes))
+        if self._fixed_stress or self._constrained:
             self.preconditioner = matrix.copy(self.preconditioner, PETSc.Mat.Structure.SAME)
-            self._storage = self._fixed_stress.assemble(tensor=self._storage)
-            self.preconditioner.axpy(1.0, self._storage.petscmat, PETSc.Mat.Structure.SUBSET)
+            if self._fixed_stress:
+                self._storage = self._fixed_stress.assemble(tensor=self._storage)
+                self.preconditioner.axpy(1.0, self._storage.petscmat, PETSc.Mat.Structure.SUBSET)
             self._constrain(self.preconditioner, closed)
+            if self._constrained:
+                fill_empty_diagonal(self.preconditioner, self.unknowns)
         else:
             self.preconditioner = matrix
         self._constrain(matrix, closed)
         self.matrix = matrix
         self._splitting.update(matrix)
-
-    def _choose_scales(self, matrix: PETSc.Mat, closed: Mask, natural: Array) -> None:
-        unknowns = self.unknowns
-        probe, image = matrix.createVecs()
-        diagonal = np.abs(matrix.getDiagonal().array)
-        usable = np.isfinite(diagonal) & ~closed
-        sums = [(diagonal[s][usable[s]].sum(), usable[s].sum()) for s in unknowns.slices.values()]
-        weight, count = total(unknowns.comm, sums).T
-        typical = np.where(weight > 0, weight / np.maximum(count, 1), 1.0)
-        # A potential or a rate is as large as natural changes of the state make it.
-        derived = np.array([name not in unknowns.evolving for name in unknowns.fields])
-        self.sizes = np.where(derived, 0.0, natural)
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], unknowns.size)
-        for _ in range(2 * derived.any()):
-            probe.array[:] = signs * unknowns.spread(self.sizes)
-            matrix.mult(probe, image)
-            self.sizes = np.where(derived, unknowns.largest(image.array) / typical, natural)
-        self.sizes = np.where(np.isfinite(self.sizes) & (self.sizes > 0), self.sizes, 1.0)
-        self.columns = unknowns.spread(self.sizes)
-        self.rows = unknowns.spread(1 / (typical * self.sizes))
 
     def _constrain(self, matrix: PETSc.Mat, closed: Mask) -> None:
         columns, rows = matrix.createVecs()

@@ -31,6 +31,9 @@ def choose_preset(problem: Problem) -> str:
     # Options of the user's own are meant for the whole system, unless they name a preset.
     if size < FACTORED_FROM or not constant or problem.case.petsc:
         return "direct"
+    # A constraint stores nothing, so it couples the blocks as strongly as can be.
+    if problem.unknowns.named("multiplier", "field"):
+        return "direct"
     # A sealed wall that moves through space couples the blocks in its thin layer of cells. The
     # blocks then need GMRES, which only pays if a changing step would keep renewing a whole LU.
     drained = {
