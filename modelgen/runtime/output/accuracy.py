@@ -1,15 +1,21 @@
 """The error of a run against its manufactured solution."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+from FIAT import create_quadrature
 
-from modelgen.runtime.parallel import anywhere
+from modelgen.runtime.parallel import Array, anywhere, total
+from modelgen.runtime.pointwise.points import Points
+from modelgen.runtime.pointwise.tape import Tape
 from modelgen.runtime.setup.problem import Problem
 
 QUADRATURE_DEGREE = 8
+# Points that are evaluated together, unless there are more cells than that.
+BATCH = 20_000
 
 
 def errors(problem: Problem, fields: dict[str, Any], time: float) -> dict[str, float]:
@@ -20,8 +26,7 @@ def errors(problem: Problem, fields: dict[str, Any], time: float) -> dict[str, f
     """
     assert problem.solution is not None
     problem.exact_time.assign(time)
-    exact, unknowns = problem.solution.fields, problem.unknowns
-    dx = fd.dx(problem.domain.mesh, degree=QUADRATURE_DEGREE)
+    exact, mesh = problem.solution.fields, problem.domain.mesh
     names = [field.name for field in problem.module.SPEC.fields]
     padded = problem.data.space.padded
     change = {name: padded(fields[name]) - padded(exact[name]) for name in names}
@@ -31,23 +36,40 @@ def errors(problem: Problem, fields: dict[str, Any], time: float) -> dict[str, f
         state = {**exact, name: exact[name] + share * change[name]}
         return dict(problem.module.curvatures(state, direction, problem.parameters))
 
-    found = {}
-    for name in names:
-        integrand = fd.inner(change[name], change[name])
+    def integrand(name: str) -> Any:
         if name in curvatures(name, 0, change):
             if name == problem.displacement:
-                integrand = curvatures(name, 0, change)[name]
-            elif _is_positive(
-                curvatures(name, 0, change | {name: 1})[name], unknowns.space_of(name)
-            ):
-                integrand = sum(
+                return curvatures(name, 0, change)[name]
+            if _is_positive(curvatures(name, 0, change | {name: 1})[name], mesh):
+                return sum(
                     weight / 2 * (1 - share) * curvatures(name, share, change)[name]
                     for share, weight in zip((nodes + 1) / 2, weights, strict=True)
                 )
-        found[name] = math.sqrt(abs(fd.assemble(integrand * dx)))
-    return found
+        return fd.inner(change[name], change[name])
+
+    parts = _sampled(list(map(integrand, names)), mesh)
+    squares = total(problem.comm, sum(values @ volumes for values, volumes in parts))
+    return {name: math.sqrt(abs(square)) for name, square in zip(names, squares, strict=True)}
 
 
-def _is_positive(value: Any, space: fd.FunctionSpace) -> bool:
-    nodal = fd.Function(space).interpolate(fd.as_ufl(value)).dat.data_ro
-    return not anywhere(space.comm, ~(nodal > 0))
+def _is_positive(value: Any, mesh: fd.MeshGeometry) -> bool:
+    found = [(values > 0).all() for values, _ in _sampled([value], mesh)]
+    return not anywhere(mesh.comm, ~np.array(found))
+
+
+def _sampled(scalars: list[Any], mesh: fd.MeshGeometry) -> Iterator[tuple[Array, Array]]:
+    """Their values at some points of the quadrature, and those points' volumes.
+
+    NumPy has finished long before a kernel that is used once has been compiled.
+    """
+    tape, space = Tape(scalars), mesh.coordinates.function_space()
+    rule = create_quadrature(space.finat_element.cell, QUADRATURE_DEGREE)
+    places, weights = np.array(rule.get_points()), np.array(rule.get_weights())
+    data = mesh.coordinates.dat.data_ro_with_halos
+    corners = data.reshape(len(data), -1)[space.cell_node_list[: mesh.cell_set.size]]
+    count = max(1, BATCH // max(1, len(corners)))
+    for first in range(0, len(weights), count):
+        points = Points(mesh, places[first : first + count])
+        jacobians = np.einsum("pna,cnk->cpka", points.basis(space)[1], corners)
+        volumes = np.abs(np.linalg.det(jacobians)) * weights[first : first + count]
+        yield points.rows(tape.evaluate(points.leaves(tape.leaves)).values), volumes.ravel()
