@@ -8,34 +8,67 @@ from sympy import Expr
 from modelgen.declare.declaration import Manufactured
 from modelgen.derive.shorthands import abbreviate
 from modelgen.derive.system import Balance, System
-from modelgen.tensor.algebra import Components
-from modelgen.tensor.calculus import Div, Dt, Grad, partial
+from modelgen.tensor.algebra import Components, Dev, inner
+from modelgen.tensor.calculus import Div, Dt, Grad, Rate, partial
 from modelgen.tensor.components import to_components
+from modelgen.tensor.functions import Positive
 from modelgen.tensor.simplify import tidy
-from modelgen.tensor.symbols import rank, x, y, z
+from modelgen.tensor.symbols import Field, rank, t, x, y, z
 
 ZEROS = (sympy.S.Zero, Components(0), Components.zero_matrix())
 
 
 def exact_values(system: System, solution: Manufactured) -> dict[sympy.Symbol, Expr]:
-    """Every unknown of the solution; a potential follows from the fields before it."""
-    values = {}
-    for balance in system.balances:
-        if balance.role == "potential":
-            continue
-        if balance.field not in solution.values:
-            raise solution.location.error(
-                f"manufactured solution {solution.name!r} gives no value for {balance.field}, "
-                "which has no closed form and so is an unknown"
-            )
-        value = solution.values[balance.field]
-        values[balance.field] = value if value != 0 else ZEROS[rank(balance.field)]
-    model = system.model
-    for density, unknown in system.laws.unknowns.items():
+    """Every unknown of the solution, each in terms of the ones before it.
+
+    A potential that is not given follows from its law, and a density from its closed form.
+    """
+    model, laws = system.model, system.laws
+    given = {f: value if value != 0 else ZEROS[rank(f)] for f, value in solution.values.items()}
+    closed = {d: value for d, value in laws.closed_forms.items() if laws.unknowns[d] in given}
+    wanted = [b.field for b in system.balances if b.role != "potential" and b.field not in closed]
+    if missing := [field for field in wanted if field not in given]:
+        raise solution.location.error(
+            f"manufactured solution {solution.name!r} gives no value for {missing[0]}, "
+            "which has no closed form and so is an unknown"
+        )
+    wanted += [unknown for unknown in laws.unknowns.values() if unknown in given]
+    values = {f: given[f] for f in sorted(wanted, key=lambda f: given[f].has(Field))} | closed
+    for density, unknown in laws.unknowns.items():
         local, spread = (partial(model.free_energy, v) for v in (density, Grad(density)))
         thermal = system.potentials[density] - unknown
-        values[unknown] = tidy(local - thermal) - Div(tidy(spread))
+        values.setdefault(unknown, tidy(local - thermal) - Div(tidy(spread)))
     return values
+
+
+def cone(system: System, balance: Balance) -> tuple[Expr, Expr] | None:
+    """The axial part of the normal and the opening, if a yield criterion is a fixed cone."""
+    assert balance.threshold is not None
+    if len(balance.threshold.surface) < 3 or system.resistance.rules[Rate(balance.field)].joined:
+        return None
+    _, normal, opening = balance.threshold.surface
+    fixed = not sympy.Tuple(normal, opening).has(*system.unknowns, *system.quantities)
+    return (normal, opening) if fixed and opening != 0 else None
+
+
+def resisting_force(system: System, balance: Balance, solution: Manufactured) -> Expr:
+    """The force with which a threshold holds back a variable that never stops, or never moves.
+
+    On a cone, the solution must flow along the normal.
+    """
+    limit, motion = balance.threshold, Rate(balance.field)
+    assert limit is not None
+    if not sympy.S(solution.values[balance.field]).has(t):
+        return sympy.S.Zero
+    size = limit.size
+    if limit.surface:
+        if (shape := cone(system, balance)) is None:
+            raise solution.location.error(
+                f"manufactured solution {solution.name!r} must keep {balance.field} still: its "
+                "yield criterion allows only some rates"
+            )
+        size, motion = size / shape[1], Dev(motion)
+    return size * motion / sympy.sqrt(Positive(inner(motion, motion)))
 
 
 def strong_form(system: System, balance: Balance) -> Expr:

@@ -1,24 +1,24 @@
 """A manufactured solution as a generated function."""
 
-import sympy
 from sympy import Expr
 
 from modelgen.declare.declaration import Manufactured
-from modelgen.derive.manufactured import exact_values, solution_dimension
+from modelgen.derive.manufactured import exact_values, resisting_force, solution_dimension
 from modelgen.derive.system import System
 from modelgen.discretize.builder import Library, SystemBody
 from modelgen.discretize.guards import guarded
 from modelgen.discretize.program import Call, Record, Routine
-from modelgen.tensor.algebra import inner
-from modelgen.tensor.calculus import Div, Rate
-from modelgen.tensor.functions import Positive
+from modelgen.tensor.calculus import Div
 from modelgen.tensor.symbols import rank, t
 
 
-def solution_routine(library: Library, system: System, solution: Manufactured) -> Routine:
+def solution_routine(
+    library: Library, system: System, solution: Manufactured, weak: bool = False
+) -> Routine:
     """The exact fields, with their sources and fluxes.
 
     It calls none of the module's laws, so a fault in one of those cannot cancel out of the error.
+    The sources of a `weak` one leave out the divergence of the fluxes, which may then jump.
     """
     body = SystemBody(library, system)
 
@@ -41,24 +41,20 @@ def solution_routine(library: Library, system: System, solution: Manufactured) -
     fluxes: dict[Expr, Expr] = {}
     for balance in system.balances:
         flux, field = written(balance.flux), balance.field
-        source = rate(written(balance.storage)) + written(balance.value) + Div(flux)
-        if (limit := balance.threshold) is not None:
-            if limit.surface:
-                raise solution.location.error(
-                    f"no solution can be manufactured for {field}, whose yield criterion allows "
-                    "only some rates. Check the model against a test of one element"
-                )
-            # The solution never stops, so the force on it is always at the threshold.
-            motion = body.rates[Rate(field)]
-            source += written(limit.size * motion / sympy.sqrt(Positive(inner(motion, motion))))
+        source = rate(written(balance.storage)) + written(balance.value)
+        source += 0 if weak else Div(flux)
+        if balance.threshold is not None:
+            source += written(resisting_force(system, balance, solution))
         if field in system.supplies:
             source -= system.supplies[field]
         if system.heat and balance.role == "temperature":
             # The runtime adds the enthalpy of whatever enters, as it does in any other case.
             for density, enthalpy in system.heat.advected.items():
-                source -= enthalpy * (sources[density] + system.supplies.get(density, 0))
-                flux -= enthalpy * system.balance(density).flux
-        if not (balance.local and balance.role == "potential"):
+                source -= enthalpy * system.supplies.get(density, 0)
+                if not weak:
+                    source -= enthalpy * sources[density]
+                    flux -= enthalpy * system.balance(density).flux
+        if weak or not (balance.local and balance.role == "potential"):
             sources[field], fluxes[field] = body.let(f"source_{field}", source), flux
 
     def by_name(values: dict[Expr, Expr]) -> dict[str, Expr]:

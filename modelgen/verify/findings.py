@@ -9,7 +9,10 @@ Sizes = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Finding:
-    """One check. A convergence study keeps its `sizes` (of cell or step) and `errors`."""
+    """One check. A convergence study keeps its `sizes` (of cell or step) and `errors`.
+
+    A `note` says why less is expected than usual.
+    """
 
     check: str
     subject: str
@@ -18,6 +21,7 @@ class Finding:
     holds: bool
     sizes: tuple[float, ...] = ()
     errors: tuple[float, ...] = ()
+    note: str = ""
 
 
 def at_most(check: str, subject: str, value: float, limit: float) -> Finding:
@@ -32,7 +36,8 @@ def table(findings: list[Finding]) -> str:
         for f in findings
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    lines = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([*lines, *dict.fromkeys(f.note for f in findings if f.note)])
 
 
 def curves(findings: list[Finding]) -> dict[str, dict[str, tuple[Sizes, Sizes]]]:

@@ -1,166 +1,199 @@
 """The length, times and amplitudes at which all of a model's terms matter, in any units."""
 
-import dataclasses
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 import sympy
 from sympy import Expr, S
 
 from modelgen.declare.declaration import Declaration
-from modelgen.derive.linear import linearize
-from modelgen.derive.manufactured import strong_form
-from modelgen.derive.reference import nonnegative_densities
+from modelgen.derive.flow_rules import FlowRule
 from modelgen.derive.response import UNIAXIAL, curvature
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
-from modelgen.tensor.calculus import Grad, limit_at
-from modelgen.tensor.components import to_components
-from modelgen.tensor.symbols import rank, t, up, x
+from modelgen.tensor.algebra import inner
+from modelgen.tensor.calculus import Grad, Rate, derivative, expand_derivatives, limit_at, partial
+from modelgen.tensor.dual import force_of
+from modelgen.tensor.symbols import rank, up
+from modelgen.verify.centres import RELATIVE_CHANGE, at_rest, centred, references
+from modelgen.verify.waves import along_line, creeping, crossover_length, relaxation_rates
 
-# Large enough to show the nonlinear terms, and small enough to stay admissible.
-RELATIVE_CHANGE = 0.1
 STRAIN = 0.03
+# The made-up waves have slopes of about this many amplitudes over the length of the box.
+STEEPNESS = 3
 # Rates further apart than this cannot both show in one run.
 WIDEST_SPREAD = 300
-WAVE_NUMBERS = np.logspace(-9, 12, 169)
+Sizes = dict[sympy.Symbol, float]
 
 
 @dataclass(frozen=True)
 class Scales:
-    """A box, durations to run it for, each unknown's centre and amplitude, and their energy."""
+    """A box, durations to run it for, each unknown's centre and amplitude, and their energy.
+
+    The centres are those of the scalars of the state. `potentials` has, by density, the centre
+    and the amplitude of its potential.
+    """
 
     length: float
     times: tuple[float, ...]
-    centres: dict[sympy.Symbol, float]
-    amplitudes: dict[sympy.Symbol, float]
+    centres: Sizes
+    amplitudes: Sizes
+    potentials: dict[sympy.Symbol, tuple[Expr, float]]
     energy: float
 
 
 def find_scales(model: Declaration) -> Scales:
     """The scales at the default parameters."""
-    system = derive_system(_off_vacuum(model))
-    scalars = [v for v in system.model.variables if v.kind in ("density", "temperature")]
-    centres = {v.symbol: float(v.reference.xreplace(model.defaults)) for v in scalars}
-    rates = _relaxation_rates(system)
-    length = _crossover_length(rates)
-    found = rates(np.pi / length)
-    times = [1 / found.max(), 1 / found.min()] if len(found) else [1.0, 1.0]
+    system = derive_system(centred(model))
+    rates = relaxation_rates(system)
+    box = _Box(system, _rounded(crossover_length(rates) or _width(system.model)))
+    found = [*rates(np.pi / box.length), *box.creep_rates()] or [1.0]
+    times = [1 / max(found), 1 / min(found)]
     if times[1] < WIDEST_SPREAD * times[0]:
         times = [float(np.sqrt(times[0] * times[1]))]
-    amplitudes, energy = _amplitudes(system, centres, length, times[0])
-    return Scales(length, tuple(map(_rounded, times)), centres, amplitudes, energy)
+    box.add_rates(times[0])
+    amplitudes = {field: _rounded(size) for field, size in box.amplitudes.items()}
+    potentials = {density: box.potential(density) for density in model.densities}
+    return Scales(
+        box.length, tuple(map(_rounded, times)), box.centres, amplitudes, potentials, box.energy
+    )
+
+
+def _width(model: Declaration) -> float:
+    """The length at which a scalar's energy and that of its gradient compete, or else one."""
+    centres = references(model)
+    for field in centres:
+        local, spread = (
+            abs(at_rest(model, curvature(model.free_energy, *change), centres))
+            for change in ((field, S.One), (Grad(field), up))
+        )
+        if local and spread:
+            return STEEPNESS * float(np.sqrt(spread / local))
+    return 1.0
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _off_vacuum(model: Declaration) -> Declaration:
-    """The model with a positive reference for each density that cannot fall below zero."""
-    values = {v.symbol: float(v.reference.xreplace(model.defaults)) for v in model.variables}
-    typical = max([abs(values[density]) for density in model.densities], default=0) or 1
-    empty = [density for density in nonnegative_densities(model) if values[density] <= 0]
-    variables = tuple(
-        dataclasses.replace(v, reference=sympy.Float(typical)) if v.symbol in empty else v
-        for v in model.variables
-    )
-    return dataclasses.replace(model, variables=variables)
+class _Box:
+    """Finds amplitudes that all store, or over a run dissipate, the same `energy`."""
 
+    def __init__(self, system: System, length: float) -> None:
+        self.system, self.model, self.length = system, system.model, length
+        model = self.model
+        self.centres = references(model)
+        # A multiplier, or a field about zero, is as large as the others make it.
+        following = [field for field in model.stationary if not self.centres[field]]
+        closed = system.laws.closed_forms
+        limits = {f: self._limit(f) for f in model.state if f not in (*following, *closed)}
+        # A temperature's or a strain's modulus is that at a fixed potential: a fluid may be stiff.
+        self.moduli = {field: self._stiffness(self._drained_energy(), field) for field in limits}
+        limits |= self._yield_limits(limits)
+        stored = [self.moduli[f] * limit**2 for f, limit in limits.items() if self.moduli[f]]
+        stored = stored or [
+            self._stiffness(model.free_energy, d) * self._limit(d) ** 2 for d in closed
+        ]
+        self.energy = min(filter(None, stored), default=1.0)
+        self.amplitudes = {
+            field: min(limit, self._storing(self.moduli[field])) for field, limit in limits.items()
+        }
+        for field in following:
+            own = self._storing(self._stiffness(model.free_energy, field))
+            self.amplitudes[field] = self._conjugate(partial(model.free_energy, field), own)
+        self._pressures = {density: self._pressure(density) for density in closed}
+        for density, size in self._pressures.items():
+            self.amplitudes[density] = self.energy / size
 
-def _relaxation_rates(system: System) -> Callable[[float], np.ndarray]:
-    """The sizes of the rates at which plane waves of a wave number grow or decay."""
-    k, growth = sympy.symbols("_k _growth", real=True)
-    wave = sympy.exp(sympy.I * k * x + growth * t)
-    heights = sympy.symbols(f"_a:{len(system.unknowns)}")
-    values = {
-        f: [a * wave] if rank(f) else a * wave
-        for f, a in zip(system.unknowns, heights, strict=True)
-    }
-    rows = []
-    for balance in linearize(system).balances:
-        equation = to_components(strong_form(system, balance), 1, values | system.model.defaults)
-        rows.append((equation[0] if equation.is_Matrix else equation).xreplace({x: 0, t: 0}))
-    matrix = sympy.Matrix(rows).jacobian(heights)
-    pencil = sympy.lambdify(k, [matrix.xreplace({growth: 0}), matrix.diff(growth)])
+    def creep_rates(self) -> Iterator[float]:
+        """How fast each flow rule moves its variable under the forces at these amplitudes."""
+        for z in creeping(self.system):
+            force = STEEPNESS * self.moduli[z] * self.amplitudes[z] * along_line(z)
+            flow = self.system.resistance.rules[Rate(z)].flow
+            assert flow is not None
+            flow = flow.xreplace({force_of(Rate(z)): force})
+            if speed := np.sqrt(self._number(inner(flow, flow))):
+                yield float(speed) / self.amplitudes[z]
 
-    def rates(wave_number: float) -> np.ndarray:
-        steady, changing = (np.array(part, dtype=complex) for part in pencil(wave_number))
-        if not changing.any() or not steady.any():
-            return np.zeros(0)
-        speed = _balance(steady, changing)
-        with np.errstate(all="ignore"):
-            sizes = np.abs(scipy.linalg.eigvals(steady, changing))
-        return speed * sizes[(sizes > 1e-11) & (sizes < 1e11)]
+    def add_rates(self, time: float) -> None:
+        """The amplitudes of the rates that are unknowns, and of their constraints' multipliers."""
+        model, moving = self.model, self.model.symbols("displacement")
+        for rate in (rate for rate in model.declared_rates if rate in self.system.unknowns):
+            size = self._storing(self._stiffness(self.system.resistance.potential, rate) * time)
+            self.amplitudes[rate] = size if size < np.inf else self.length / time
+        for multiplier in model.symbols("multiplier"):
+            law = model.constraint(multiplier)
+            moved = time * (inner(law.flux, up) / self.length + law.source)
+            moved = expand_derivatives(moved.xreplace({Rate(u): u / time for u in moving}))
+            self.amplitudes[multiplier] = self._conjugate(moved, np.inf)
 
-    return rates
+    def potential(self, density: sympy.Symbol) -> tuple[Expr, float]:
+        """The centre, which may depend on the place, and the amplitude."""
+        law = partial(self.model.free_energy, density)
+        state = dict.fromkeys(self.model.state, S.Zero) | self.centres
+        centre = limit_at(law, {f: sympy.S(value) for f, value in state.items()})
+        size = self._pressures.get(density, self.energy / self.amplitudes[density])
+        return centre.xreplace(self.model.defaults), _rounded(size)
 
+    def _limit(self, field: sympy.Symbol) -> float:
+        if rank(field):
+            return STRAIN * (self.length if field == self.model.displacement else 1)
+        centre, ends = self.centres[field], self.model.variable(field).range or ()
+        room = [abs(end - centre) / 4 for end in ends if end is not None]
+        return min([RELATIVE_CHANGE * (abs(centre) or 1), *filter(None, room)])
 
-def _balance(steady: np.ndarray, changing: np.ndarray) -> float:
-    """Scale rows, columns and time so that the entries are near one; return the rate's unit."""
-    count = len(steady)
-    entries = [(part, i, j) for part in (steady, changing) for i, j in np.argwhere(part != 0)]
-    design = np.zeros((len(entries), 2 * count + 1))
-    for row, (part, i, j) in zip(design, entries, strict=True):
-        row[[i, count + j, -1]] = 1, 1, part is changing
-    logs = [-np.log(abs(part[i, j])) for part, i, j in entries]
-    factors = np.exp(np.linalg.lstsq(design, logs)[0])
-    steady *= np.outer(factors[:count], factors[count:-1])
-    changing *= np.outer(factors[:count], factors[count:-1]) * factors[-1]
-    return float(factors[-1])
+    def _yield_limits(self, limits: Sizes) -> Sizes:
+        """Forces far beyond a threshold would hide a fault in it."""
+        found = {}
+        for z in (z for z in self.model.internals if self.moduli[z]):
+            threshold = self.system.resistance.rules.get(Rate(z), FlowRule()).threshold
+            if force := abs(self._number(threshold)):
+                found[z] = min(limits[z], force / self.moduli[z])
+        return found
 
+    def _drained_energy(self) -> Expr:
+        """The energy, where the densities that have a closed form follow their potentials."""
+        laws = self.system.laws
+        held = (laws.potentials[density] * value for density, value in laws.closed_forms.items())
+        return laws.closed(self.model.free_energy) - sympy.Add(*held)
 
-def _crossover_length(rates: Callable[[float], np.ndarray]) -> float:
-    """The length at which the rates stop following one power law: there, two terms compete."""
-    with np.errstate(all="ignore"):
-        logs = np.log([rates(wave_number).sum() for wave_number in WAVE_NUMBERS])
-        bends = np.abs(np.diff(logs, 2))
-    bends[~np.isfinite(bends)] = 0
-    # Of several crossovers, the one nearest to a unit length. The box is a little smaller, so
-    # that a spinodal model's longest wave is stable.
-    peaks = [
-        i
-        for i in range(1, len(bends) - 1)
-        if bends[i] > 0.03 and bends[i] == bends[i - 1 : i + 2].max()
-    ]
-    wave_number = min(
-        (WAVE_NUMBERS[i + 1] for i in peaks), key=lambda k: abs(np.log(k)), default=None
-    )
-    return 1.0 if wave_number is None else _rounded(2 / wave_number)
+    def _pressure(self, density: sympy.Symbol) -> float:
+        """The amplitude of the potential of a density that has a closed form."""
+        laws = self.system.laws
+        value = laws.closed_forms[density]
+        capacity = abs(self._number(partial(value, laws.unknowns[density])))
+        return self._conjugate(value, self._storing(capacity))
 
+    def _conjugate(self, amount: Expr, at_most: float) -> float:
+        """The force that does the same work, on an amount that the other amplitudes change."""
+        changes = [
+            size * abs(self._number(derivative(amount, {variable: direction})))
+            for field, size in self.amplitudes.items()
+            for variable, direction in self._directions(field)
+            if self.moduli.get(field) != 0
+        ]
+        size = min([at_most, *(self.energy / change for change in changes if change)])
+        return size if size < np.inf else 1.0
 
-def _amplitudes(
-    system: System, centres: dict[sympy.Symbol, float], length: float, time: float
-) -> tuple[dict[sympy.Symbol, float], float]:
-    """Amplitudes that all store, or over `time` dissipate, the same energy, and that energy."""
-    model = system.model
+    def _storing(self, modulus: float) -> float:
+        return float(np.sqrt(self.energy / modulus)) if modulus else np.inf
 
-    def stiffness(scalar: Expr, symbol: Expr) -> float:
-        direction, slope = (up, UNIAXIAL) if rank(symbol) else (S.One, up)
-        total = (
-            curvature(scalar, symbol, direction)
-            + curvature(scalar, Grad(symbol), slope) / length**2
+    def _directions(self, field: Expr) -> list[tuple[Expr, Expr]]:
+        """A change of size one, and its gradient."""
+        slopes = (
+            [(Grad(field), (up, UNIAXIAL)[rank(field)] / self.length)] if rank(field) < 2 else []
         )
-        resting = {rate: 1e-30 * up if rank(rate) else S.Zero for rate in model.rates}
-        resting |= dict.fromkeys([*map(Grad, model.rates), *model.symbols("displacement")], S.Zero)
-        total = limit_at(total, resting).xreplace(centres).xreplace(model.defaults)
-        return abs(float(to_components(total, 1, {x: S.Zero})))
+        return [(field, along_line(field)), *slopes]
 
-    limits = dict.fromkeys(model.symbols("displacement"), STRAIN * length)
-    for variable in model.variables:
-        if (centre := centres.get(variable.symbol)) is not None:
-            room = [abs(end - centre) / 4 for end in variable.range or () if end is not None]
-            limits[variable.symbol] = min(
-                [RELATIVE_CHANGE * (abs(centre) or 1), *filter(None, room)]
-            )
-    moduli = {field: stiffness(model.free_energy, field) for field in limits}
-    energy = min((moduli[f] * limits[f] ** 2 for f in limits if moduli[f]), default=1.0)
-    for rate in set(system.unknowns) & set(model.declared_rates):
-        moduli[rate] = stiffness(model.dissipation_potential, rate) * time
-    amplitudes = {
-        field: _rounded(np.sqrt(energy / modulus) if modulus else limits.get(field, length / time))
-        for field, modulus in moduli.items()
-    }
-    return amplitudes, energy
+    def _stiffness(self, scalar: Expr, field: Expr) -> float:
+        total = sympy.Add(*(curvature(scalar, *change) for change in self._directions(field)))
+        # A drag may have no second derivative at rest.
+        creeping = {rate: 1e-30 * up for rate in self.model.rates if rank(rate) == 1}
+        still = dict.fromkeys(map(Grad, creeping), S.Zero)
+        return abs(self._number(limit_at(total, creeping | still)))
+
+    def _number(self, scalar: Expr) -> float:
+        laws = self.system.laws
+        potentials = {laws.unknowns[d]: laws.reference[laws.unknowns[d]] for d in laws.closed_forms}
+        return at_rest(self.model, scalar.xreplace(potentials), self.centres)

@@ -6,20 +6,18 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from modelgen.api import import_source
-from modelgen.declare.declaration import Declaration
+from modelgen.declare.declaration import Declaration, Manufactured
 from modelgen.derive.manufactured import solution_dimension
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
-from modelgen.discretize.assembly import discretize
-from modelgen.emit.module import emit_module
 from modelgen.errors import InputError, SolveError
-from modelgen.runtime.constant import Constant
 from modelgen.verify.conservation import in_sealed_box
 from modelgen.verify.convergence import in_space, in_time
 from modelgen.verify.findings import Finding
+from modelgen.verify.interface import KINKED, Interface
 from modelgen.verify.scales import Scales, find_scales
-from modelgen.verify.solution import DURATION, NAME, with_made_up_solution
+from modelgen.verify.solution import made_up_solution, with_made_up
+from modelgen.verify.truth import truth_module, with_solution
 
 
 def verify(
@@ -34,26 +32,35 @@ def verify(
     The solution is made up, unless `declared` names one of the model's own.
     """
     system, scales = derive_system(model), find_scales(model)
+    interface = Interface(system, module.SPEC, scales)
     if declared is None:
-        source_of_truth = with_made_up_solution(model, scales, dimension)
+        solution = made_up_solution(system, scales, dimension)
     else:
-        solutions = {solution.name: solution for solution in model.manufactured}
-        if declared not in solutions:
-            known = ", ".join(solutions) or "none"
-            raise InputError(f"--solution: the model has no {declared!r}; it declares {known}")
-        source_of_truth, dimension = model, solution_dimension(solutions[declared])
-        scales = dataclasses.replace(scales, length=1.0)
-    truth = import_source(emit_module(discretize(derive_system(source_of_truth))), model.name)
+        solution = _declared_solution(model, declared)
+        dimension, scales = solution_dimension(solution), dataclasses.replace(scales, length=1.0)
+    truth = truth_module(with_made_up(system, solution), {KINKED: interface.routine()})
+    solvers = {time: with_solution(module, truth, solution.name, time) for time in scales.times}
 
-    for scheme in schemes:
-        for duration in scales.times:
-            solver = _with_solutions(module, truth, duration)
-            case = _case(system, scales, dimension, declared or NAME, scheme, duration)
+    # With no history there are no steps to take, and every scheme is the same.
+    for scheme in schemes if model.state else schemes[:1]:
+        for duration, solver in solvers.items():
+            case = _case(system, scales, dimension, solution.name, scheme, duration)
             label = scheme if len(scales.times) == 1 else f"{scheme}, t = {duration:g}"
-            yield from _caught(label, partial(in_space, solver, case, label))
-            if duration == scales.times[0]:
-                yield from _caught(label, partial(in_time, solver, case, label))
+            yield from _caught(label, partial(in_space, system, solver, case, label))
+            if duration == scales.times[0] and model.state:
+                yield from _caught(label, partial(in_time, system, solver, case, label))
+    if interface.values:
+        case = _case(system, interface.scales, 1, KINKED, "bdf2", scales.times[0])
+        yield from _caught("interface", partial(interface.findings, module, truth, case))
     yield from _caught("sealed box", partial(in_sealed_box, module, system, scales, dimension))
+
+
+def _declared_solution(model: Declaration, name: str) -> Manufactured:
+    solutions = {solution.name: solution for solution in model.manufactured}
+    if name not in solutions:
+        known = ", ".join(solutions) or "none"
+        raise InputError(f"--solution: the model has no {name!r}; it declares {known}")
+    return solutions[name]
 
 
 def _caught(label: str, study: Callable[[], Iterator[Finding]]) -> Iterator[Finding]:
@@ -63,41 +70,28 @@ def _caught(label: str, study: Callable[[], Iterator[Finding]]) -> Iterator[Find
         yield Finding(label, "the solve", "succeeds", str(error), holds=False)
 
 
-def _with_solutions(module: ModuleType, truth: ModuleType, duration: float) -> ModuleType:
-    """`module`, with the manufactured solutions of `truth` and none of its own."""
-
-    def own(parameters: Any) -> Any:
-        values = {
-            field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)
-        }
-        if hasattr(truth.Parameters, DURATION.name):
-            values[DURATION.name] = Constant(duration)
-        return truth.Parameters(**values)
-
-    def evaluated(function: Callable[..., Any], time: Any, parameters: Any) -> Any:
-        return function(time, own(parameters))
-
-    combined = ModuleType(module.__name__)
-    vars(combined).update(
-        vars(module),
-        SPEC=dataclasses.replace(module.SPEC, manufactured=truth.SPEC.manufactured),
-        curvatures=lambda state, change, given: truth.curvatures(state, change, own(given)),
-        SOLUTIONS={
-            name: partial(evaluated, function) for name, function in truth.SOLUTIONS.items()
-        },
-    )
-    return combined
-
-
 def _case(
     system: System, scales: Scales, dimension: int, solution: str, scheme: str, duration: float
 ) -> dict[str, Any]:
-    """A box whose left side has exact values, and whose other sides have exact fluxes."""
-    held = [b.field for b in system.balances if b.role != "potential" and b.flux != 0]
+    """A box whose left side has exact values, and whose other sides have exact fluxes.
+
+    A multiplier has its value on the right, which is then an outlet.
+    """
+    flowing = [b for b in system.balances if b.role != "potential" and b.flux != 0]
+    right = [b.field for b in flowing if b.role == "multiplier"]
+    left = [b.field for b in flowing if b.role != "multiplier"]
+    # Given alone, such a density would have both its value and its slope on the wall. Linear
+    # elements then lose an order in its potential.
+    left += [
+        mu
+        for density, mu in system.laws.unknowns.items()
+        if density in left and density not in system.laws.formulation.driven
+    ]
+    walls = {"left": left, "right": right}
     return {
         "manufactured": solution,
         "walls": "spatial" if system.wall_pressure is None else "material",
         "mesh": {"size": [scales.length] * dimension},
         "time": {"end": duration, "scheme": scheme, "stabilization": 0},
-        "boundary": {"left": dict.fromkeys(map(str, held), "exact")},
+        "boundary": {side: dict.fromkeys(map(str, held), "exact") for side, held in walls.items()},
     }

@@ -1,34 +1,61 @@
 """`modelgen verify` passes sound modules, and fails corrupted ones."""
 
-from pathlib import Path
-
 import pytest
 from model_files import command
 
-GENERATED = Path(__file__).parents[2] / "generated"
-QUICK = ("--dimension", 1, "--scheme", "midpoint")
+from modelgen.declare.loader import load_model
+from modelgen.pipeline import generate
+
+# The sealed box runs under this scheme too, so they share their kernels.
+QUICK = ("--dimension", 1, "--scheme", "exact")
+# A parameter of a module is replaced by another value. No layout of the module matters to that.
+CORRUPTION = """
+import dataclasses
+
+def corrupted(scheme):
+    def forms(step, test, P):
+        return scheme(step, test, dataclasses.replace(P, {name}=1.05 * P.{name}))
+    return forms
+
+{scheme} = corrupted({scheme})
+"""
 
 
-@pytest.mark.parametrize("model", ["biot", "brinkman", "cahn_hilliard"])
-def test_a_sound_model_passes(model, tmp_path):
+def failed_checks(output):
+    return {line.split("   ")[0] for line in output.splitlines() if line.endswith("FAILED")}
+
+
+@pytest.mark.parametrize(
+    ("model", "checks"),
+    [
+        ("cahn_hilliard", ["mu_c", "mass kept"]),
+        ("von_mises", ["plastic"]),
+    ],
+)
+def test_a_sound_model_passes(model, checks, tmp_path):
     result = command("verify", model, *QUICK, "--plot", tmp_path / "orders.png")
     assert result.exit_code == 0, result.output
-    for check in ("order in space", "order in time", "energy law", "mass kept"):
+    for check in (
+        "order in space",
+        "order in time",
+        "order at an interface",
+        "energy law",
+        *checks,
+    ):
         assert check in result.stdout
     assert (tmp_path / "orders.png").stat().st_size > 1e4
 
 
 @pytest.mark.parametrize(
-    ("right", "wrong", "check"),
+    ("model", "scheme", "name", "check"),
     [
-        ("return P.K - 2 * P.G / 3", "return P.K + 2 * P.G / 3", "order in space"),
-        ("return -P.k * P.rho0", "return -1.05 * P.k * P.rho0", "order in space"),
+        ("cahn_hilliard", "exact", "mobility", "order in space, exact"),
+        ("von_mises", "implicit", "strength", "order at an interface"),
     ],
 )
-def test_a_corrupted_module_fails(tmp_path, right, wrong, check):
-    source = (GENERATED / "biot.py").read_text()
-    assert right in source
-    (tmp_path / "biot.py").write_text(source.replace(right, wrong))
-    result = command("verify", "biot", *QUICK, "--module", tmp_path / "biot.py")
+def test_a_law_that_is_five_percent_off_fails(tmp_path, model, scheme, name, check):
+    source = generate(load_model(model)) + CORRUPTION.format(scheme=scheme, name=name)
+    (tmp_path / "corrupted.py").write_text(source)
+    result = command("verify", model, *QUICK, "--module", tmp_path / "corrupted.py")
     assert result.exit_code == 1
-    assert any(line.startswith(check) and "FAILED" in line for line in result.stdout.splitlines())
+    assert check in failed_checks(result.stdout), result.output
