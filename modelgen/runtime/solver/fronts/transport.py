@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from firedrake import Function
 
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.pointwise.points import Points
@@ -30,10 +31,13 @@ class Transport:
     """One balance as an equation of advection and diffusion in its unknown.
 
     Its drift is the slope of its flux in that unknown. For a temperature, it is the slope of each
-    enthalpy times the flux that brings it.
+    enthalpy times the flux that brings it. Its `own_rates` are unknowns that move nothing else, so
+    they answer its own gradient and are its diffusion.
     """
 
-    def __init__(self, problem: Problem, balance: str, pairs: list[tuple[Any, Any]]) -> None:
+    def __init__(
+        self, problem: Problem, balance: str, pairs: list[tuple[Any, Any]], own_rates: set[Leaf]
+    ) -> None:
         unknowns = problem.unknowns
         self.balance, self.unknown = balance, unknowns.tested_by[balance]
         self._problem, self._is_heat = problem, unknowns.fields[self.unknown].role == "temperature"
@@ -42,7 +46,7 @@ class Transport:
         self._gradients = [
             leaf
             for leaf in self._tape.leaves
-            if leaf.axis is not None and leaf._replace(axis=None) == self._own
+            if leaf in own_rates or (leaf.axis is not None and leaf._replace(axis=None) == self._own)
         ]
 
     @cached_property
@@ -101,5 +105,12 @@ def find_transports(problem: Problem) -> list[Transport]:
     if heat := [(value, fluxes[name]) for name, value in forms.advected.items() if name in fluxes]:
         carried |= dict.fromkeys(unknowns.named("temperature"), heat)
     stored = (name for name in carried if unknowns.tested_by[name] in problem.storage.capacity)
-    candidates = (Transport(problem, name, carried[name]) for name in stored)
+    values = [problem.step.new[n] for n, field in unknowns.every.items() if field.role == "rate"]
+    rates = {leaf for leaf in Tape(values).leaves if isinstance(leaf.terminal, Function)}
+    moved = {name: rates & set(Tape([flux]).leaves) for name, flux in fluxes.items()}
+    alone = {
+        name: held.difference(*(moved[other] for other in moved if other != name))
+        for name, held in moved.items()
+    }
+    candidates = (Transport(problem, n, carried[n], alone.get(n, set())) for n in stored)
     return [transport for transport in candidates if transport.drifts()]
