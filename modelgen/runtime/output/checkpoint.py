@@ -12,12 +12,14 @@ from modelgen.errors import InputError
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.unknowns import Unknowns
 
-FORMAT = 1
+# Format 2 lists the densities that jump, and holds local fields, stages and forces.
+FORMAT = 2
 
 
 def pack(unknowns: Unknowns, arrays: list[Array], state: dict[str, Any]) -> dict[str, Any]:
     """The file's contents, on the first rank. `state` is plain data."""
-    contents: dict[str, Any] = {"state": json.dumps({"format": FORMAT, **state})}
+    state = {"format": FORMAT, "jumping": jumping(unknowns), **state}
+    contents: dict[str, Any] = {"state": json.dumps(state)}
     for name, span in unknowns.stored.items():
         width = unknowns.space_of(name).block_size
         values = np.stack([array[span].reshape(-1, width) for array in arrays], axis=1)
@@ -25,6 +27,11 @@ def pack(unknowns: Unknowns, arrays: list[Array], state: dict[str, Any]) -> dict
             if pieces := unknowns.comm.gather(part):
                 contents[key] = np.concatenate(pieces)
     return contents
+
+
+def jumping(unknowns: Unknowns) -> list[str]:
+    """The densities that are not stored at the vertices. In format 1 there are none."""
+    return [f.name for f in unknowns.every.values() if f.traits.conserved and not f.continuous]
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -35,7 +42,7 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
         state = json.loads(str(contents.pop("state")))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         raise InputError(f"{path} is damaged; start afresh with --overwrite") from None
-    if state.get("format") != FORMAT:
+    if state.get("format") not in (1, FORMAT):
         raise InputError(f"{path} has format {state.get('format')}; upgrade modelgen to read it")
     return state, contents
 

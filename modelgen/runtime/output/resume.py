@@ -12,6 +12,7 @@ from modelgen.integration.signals import INSTANT
 from modelgen.results import CHECKPOINT, read_history
 from modelgen.runtime.output import checkpoint
 from modelgen.runtime.output.folder import Folder
+from modelgen.runtime.output.migration import Migration
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.ranks import from_first_rank
 from modelgen.runtime.stepping.ledger import Ledger
@@ -47,16 +48,19 @@ def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int | No
         return None, None
     stored, contents = checkpoint.read(folder.path / CHECKPOINT)
     run = stored["run"]
+    migration = Migration(problem, stored)
+    if migration.is_corrected:
+        stored["model"] = problem.module.FINGERPRINT
     _check_identity(stored, _identity(problem), begun=_stages_begun(problem, run))
     if run["levels"][-1][0] > problem.case.time.end:
         raise CaseError(f"time.end: the run has already reached t = {run['levels'][-1][0]:g}")
-    origin, *arrays = checkpoint.unpack(problem.unknowns, contents)
+    origin, *arrays = migration.unpack(contents)
     levels = [Level(time, arrays.pop(0), centre) for time, centre in run["levels"]]
     run["before_jump"] = arrays.pop() if run.get("before_jump") else None
     run["anchors"] = dict(zip(run.get("anchors", ()), arrays, strict=True))
     run["forces"] = [Forces(time, *np.array(parts)) for time, *parts in run.get("forces", ())]
     parts = {"levels": levels, "ledger": Ledger(**run["ledger"]), "pace": Pace(**run["pace"])}
-    return State(**(run | parts), origin=origin), stored["snapshots"]
+    return migration.adapted(State(**(run | parts), origin=origin)), stored["snapshots"]
 
 
 def kept_columns(folder: Folder, columns: list[str], state: State) -> list[str]:

@@ -28,6 +28,11 @@ def quantity_parts(
     return fd.as_ufl(0), state[name]
 
 
+def local_laws(module: Formulation, state: Fields, unknowns: Unknowns, parameters: Any) -> Fields:
+    """Each local equation in one state. A density's is its potential's unknown less its law."""
+    return dict(module.implicit(Step(state, state, 0), unknowns.arguments, parameters).local)
+
+
 class NodalLaw:
     """A quantity as a function of one `pivot` and of the temperature, and the unknown as another.
 
@@ -61,7 +66,7 @@ class NodalLaw:
         unknown = inputs[self.pivot]
         if self.pivot != self.unknown:
             state[self.unknown] = nothing = fd.Function(space)
-            laws = module.implicit(Step(state, state, 0), unknowns.arguments, parameters).local
+            laws = local_laws(module, state, unknowns, parameters)
             unknown = state[self.unknown] = fd.replace(-laws[self.pivot], {nothing: fd.zero()})
         state |= module.derived(state, parameters)
         self._tape = Tape([*quantity_parts(module, state, parameters, quantity), unknown])
@@ -76,7 +81,7 @@ class NodalLaw:
         nodes = Nodes(space)
         self.is_smooth = not any(map(nodes.jumps, fixed))
         # What is not known is left out, which still gives a first guess.
-        self._leaves = dict.fromkeys(self._tape.leaves, 0.0) | nodes.leaves(fixed)
+        self._leaves: dict[Leaf, Any] = dict.fromkeys(self._tape.leaves, 0.0) | nodes.leaves(fixed)
         self._leaves |= dict.fromkeys(others, 0.0)
 
     def solve(
