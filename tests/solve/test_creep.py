@@ -73,5 +73,13 @@ def test_a_thick_cylinder_closes_at_nortons_steady_rate(n):
     stress = np.sqrt(3) * 20e6 / (n * (1 - (0.1 / 0.5) ** (2 / n)))
     expected = -0.1 * np.sqrt(3) / 2 * 1e-10 * (stress / 10e6) ** n
     assert history["wall.stress_zz"][0] == 0
+    assert history["wall.stress_zz"][-1] == approx(-2 / np.sqrt(3) * stress, rel=1e-2)
     assert np.diff(history["wall.u_x"])[-1] / history["dt"][-1] == approx(expected, rel=2e-3)
     assert abs(history["defect"][-1]) < 1e-7 * history["work"][-1]
+
+
+def test_each_region_creeps_in_its_own_time():
+    changes = {"mesh.regions.slow": "x > 0.5", "regions.slow.tau": 4, "time.end": 6}
+    history = solve("viscoelastic", "creep_and_recovery", changes).history
+    expected = (crept(history["time"]) + crept(history["time"] / 4)) / 2
+    assert history["top.u_x"] == approx(expected, abs=2e-4 * 0.01)

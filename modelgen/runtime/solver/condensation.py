@@ -1,7 +1,7 @@
 """Solve for the local unknowns point by point, and tell the Jacobian how they follow the others."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import firedrake as fd
@@ -60,6 +60,9 @@ class Condensation:
         )
         self._values = start.copy()
         for batch in self._batches():
+            if self._is_linear:
+                self._values[batch] = self._previous[batch] + self._linear_change(batch)
+                continue
             for guess in (start, self._previous):
                 self._values[batch] = solve_pointwise(
                     self._system, batch, guess[batch], self._sizes
@@ -126,6 +129,23 @@ class Condensation:
             return False
         return anywhere(self.unknowns.comm, self._branches() != self._linearized)
 
+    @cached_property
+    def _is_linear(self) -> bool:
+        """Whether all are internal variables whose laws are linear in them, as a dashpot's is."""
+        if self._switches or not self._internal.all():
+            return False
+        # A slope that depends on an unknown comes out as an array.
+        leaves: dict[Leaf, Any] = dict.fromkeys(self._tape.leaves, np.float64(1))
+        found = self._tape.evaluate(leaves | dict.fromkeys(self._own, np.ones(1)), self._own)
+        return not any(np.ndim(slope) for row in found.slopes for slope in row.values())
+
+    def _linear_change(self, points: NDArray[np.int_]) -> Array:
+        """One of Newton's steps from the old values, which is all that a linear law needs."""
+        residual, jacobian, _ = self._system(points, self._previous[points], [])
+        if len(jacobian) == 1:
+            return -solve_each(jacobian, residual.T[None])[0].T
+        return -solve_each(jacobian, residual[..., None])[..., 0]
+
     def _branches(self) -> Array:
         if not self._switches:
             return np.zeros(0)
@@ -139,19 +159,20 @@ class Condensation:
     def _system(
         self, points: NDArray[np.int_], values: Array, more: list[Leaf] | None = None
     ) -> Linearized:
+        """Given `more` leaves to vary, it has no noise, and a uniform Jacobian has one point."""
         leaves = {leaf: v[points] if np.ndim(v) else v for leaf, v in self._leaves.items()}
         leaves |= dict(zip(self._own, np.ascontiguousarray(values.T), strict=True))
         varied = [*self._own, *(more or ())]
         found = self._tape.evaluate(leaves, varied, noise=more is None)
         stack = partial(_stacked, len(points))
         residual, noise = stack(found.values), stack(found.noise)
-        jacobian = np.stack(
-            [stack([row.get(leaf, 0.0) for leaf in varied]) for row in found.slopes], 1
-        )
+        rows = [[row.get(leaf, 0.0) for leaf in varied] for row in found.slopes]
+        uniform = more is not None and not any(np.ndim(slope) for row in rows for slope in row)
+        jacobian = np.array([rows]) if uniform else np.stack(list(map(stack, rows)), 1)
         if self.frozen:
-            rows = self._remembers
-            residual[:, rows], noise[:, rows] = (values - self._previous[points])[:, rows], 0
-            jacobian[:, rows] = np.eye(len(rows), len(varied))[rows]
+            held = self._remembers
+            residual[:, held], noise[:, held] = (values - self._previous[points])[:, held], 0
+            jacobian[:, held] = np.eye(len(held), len(varied))[held]
         return Linearized(residual, jacobian, noise)
 
 

@@ -19,7 +19,7 @@ class Runaway:
     def __init__(self, problem: Problem) -> None:
         self.problem, self._names = problem, problem.unknowns.named("displacement")
         self._weight: float | None = None
-        self._first = 0.0
+        self._first, self.has_left_the_body = 0.0, False
         roles = [field.role for field in problem.unknowns.local.fields.values()]
         # Without a memory nothing yields, and iterates that run off have some other cause.
         self.possible = bool(self._names) and "internal" in roles
@@ -39,6 +39,7 @@ class Runaway:
             float(self.problem.unknowns.largest(array, self._names)[0])
             for array in (solution - old, old)
         )
+        self.has_left_the_body = moved > self.problem.domain.length
         self._first = self._first if iteration else moved
         scale = before if before > NEGLIGIBLE * self.problem.domain.length else self._first
         if gone := moved > max(FAR * scale, UPDATES * self._first):
