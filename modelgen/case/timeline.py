@@ -18,6 +18,8 @@ from modelgen.errors import CaseError, ModelWarning
 # The tables that may hold series. Those of parameters may hold values in space too.
 PARAMETERS = ("parameters", "regions")
 SECTIONS = ("boundary", "sources", "wells", "stages", *PARAMETERS)
+# A logger has stopped if it misses this many readings in a row, over this share of the run.
+MISSED, VISIBLE = 10, 0.02
 
 
 def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
@@ -42,6 +44,7 @@ def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
     ):
         raw[Placed.KEY] = Placed(record, times)
         _warn_outside(record, times, end)
+        _warn_of_silence(record, times, end)
 
 
 def _copied(raw: Any, key: str, found: dict[str, dict[str, Any]]) -> Any:
@@ -75,3 +78,23 @@ def _warn_outside(record: Record, times: Any, end: float) -> None:
         ModelWarning,
         stacklevel=2,
     )
+
+
+def _warn_of_silence(record: Record, times: Any, end: float) -> None:
+    """Rows that are missing altogether are a gap too, in a record that keeps a regular beat."""
+    table, spans = record.table, np.diff(times)
+    is_logged = record.clock.kind != ELAPSED and "file" in table and len(spans) > MISSED
+    is_meant = table.raw("interpolation", None) == "step" or table.raw("gaps", None) == "bridge"
+    if not is_logged or is_meant:
+        return
+    beat, within = np.median(spans), np.diff(np.clip(times, 0, end))
+    row = int(np.argmax(within))
+    is_regular = beat > 0 and np.isclose(spans, beat, rtol=0.1).mean() > 0.9
+    if is_regular and spans[row] > MISSED * beat and within[row] > VISIBLE * end:
+        warnings.warn(
+            f"{table.key}: it has a reading every {beat:g} s, but none from t = {times[row]:g} to "
+            f'{times[row + 1]:g} s, where a straight line is drawn; give gaps = "bridge" if that '
+            "will do",
+            ModelWarning,
+            stacklevel=2,
+        )

@@ -28,10 +28,16 @@ SPELLINGS = {
     r"(milli|micro|nano)(?:Darcy|[dD]arcies)": r"\1darcy",
     r"([mnuµμ])d": r"\1darcy",
     r"cp": "centipoise",
-    r"psia": "psi",
+    r"(psi|bar|kPa)[ag]": r"\1",
+    r"wks?": "week",
     r"Celsius": "celsius",
 }
-FURTHER_UNITS = ("psf = force_pound / foot ** 2", "ksf = kip / foot ** 2")
+FURTHER_UNITS = (
+    "psf = force_pound / foot ** 2",
+    "ksf = kip / foot ** 2",
+    "tsf = 2 * kip / foot ** 2",
+    "pcf = force_pound / foot ** 3",
+)
 # Pint defines these among its constants.
 NOT_CONSTANTS = {"standard_atmosphere", "pi"}
 

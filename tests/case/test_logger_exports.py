@@ -281,3 +281,37 @@ def test_seconds_that_look_like_serial_days_are_pointed_out(tmp_path):
     with pytest.warns(ModelWarning, match='time_unit = "serial"'):
         case(boundary__top__load=series, time__end="1 day")
     assert load(series | {"time_unit": "serial"}).rows[-1] == (2 * 86400, 3)
+
+
+@pytest.mark.parametrize(("label", "delay"), [("Sensor", 0), ("Sensor", 5), ("Tag", 0)])
+def test_rows_of_several_instruments_are_refused_until_one_is_chosen(tmp_path, label, delay):
+    text = f"Date,{label},p (kPa)\n" + "".join(
+        f"2024-01-30 0{hour}:00,P1,{hour}\n2024-01-30 0{hour}:0{delay},P2,5{hour}\n"
+        for hour in range(3)
+    )
+    with pytest.raises(CaseError, match=f'where = {{ "{label}" = "P1" }}'):
+        rows(tmp_path, text)
+    with pytest.raises(CaseError, match="unknown entry 'P3'"):
+        rows(tmp_path, text, where={label: "P3"})
+    assert rows(tmp_path, text, where={label: "P2"})[:, 1].tolist() == [50e3, 51e3, 52e3]
+    assert len(rows(tmp_path, text, where={})) == 6
+
+
+def test_a_depth_to_the_water_becomes_a_pressure_only_with_its_sign_and_datum(tmp_path):
+    text = gauge("t,Depth to water (m)", 0, 1, 2, values=[1, 2, 4])
+    with pytest.raises(CaseError, match="scale = -1"):
+        rows(tmp_path, text, unit="mH2O")
+    found = rows(tmp_path, text, unit="mH2O", scale=-1, offset="5 mH2O")
+    assert found[:, 1] == pytest.approx(WATER * np.array([4, 3, 1]))
+    with pytest.raises(CaseError, match="'Water level' has no unit"):
+        rows(tmp_path, gauge("t,Water level", 0, 1, 2))
+
+
+def test_a_logger_that_stopped_for_a_while_is_pointed_out(tmp_path):
+    stamps = [f"2024-01-{day} {hour:02}:00" for day in (20, 30) for hour in range(24)]
+    (tmp_path / "gauge.csv").write_text(gauge("date,p", *stamps, values=range(48)))
+    series = {"file": tmp_path / "gauge.csv"}
+    with pytest.warns(ModelWarning, match="none from t = 82800 to 864000 s"):
+        case(boundary__top__load=series, time__end="10 day")
+    case(boundary__top__load=series | {"gaps": "bridge"}, time__end="10 day")
+    case(boundary__top__load=series, time__end="20 h")

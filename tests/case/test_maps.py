@@ -169,3 +169,10 @@ def test_only_a_parameter_of_the_dissipation_may_change_in_time(value):
     for changes in ({"parameters.K": value}, {"parameters": {"k": value, "K": "1e13 * (k)"}}):
         with pytest.raises(CaseError, match=r"^parameters\.K: .* cannot change in time"):
             load_case(SOUND, UNSTEADY, changes)
+
+
+@pytest.mark.parametrize("header", ["Depth,k", "Elevation (m),k (m2)"])
+def test_a_log_by_depth_is_not_taken_for_a_series_in_time(tmp_path, header):
+    (tmp_path / "log.csv").write_text(f"{header}\n0,1e-13\n1,2e-13\n")
+    with pytest.raises(CaseError, match="neither a time nor a coordinate"):
+        load_case(SOUND, UNSTEADY, {"parameters.k": {"file": tmp_path / "log.csv"}})

@@ -12,7 +12,7 @@ from sample_model import SPEC, case
 from modelgen.case.quantity import read_expression
 from modelgen.case.table import Table
 from modelgen.case.values import Reader
-from modelgen.errors import CaseError
+from modelgen.errors import CaseError, ModelWarning
 from modelgen.units import parse_unit, read_unit, registry, to_si
 from modelgen.units.words import COMMON
 
@@ -242,3 +242,28 @@ def test_common_units_do_not_load_pint():
         "sys.exit('pint' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_the_units_of_american_site_reports():
+    psf = 4.4482216152605 / 0.3048**2
+    assert value("1 tsf", "Pa") == value("125 pcf * 16 ft", "Pa") == close(2000 * psf)
+    assert value("1 psig", "Pa") == close(144 * psf)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "number"),
+    [("9.81e-9 m/s", "m^2", 1e-15), ("2 t/m2", "Pa", 19620), ("19.62 kN/m3", "kg/m^3", 2000)],
+)
+def test_a_quantity_of_a_related_kind_is_refused_with_the_way_to_convert_it(text, unit, number):
+    with pytest.raises(CaseError) as raised:
+        value(text, unit)
+    assert value(text + str(raised.value).split('"')[1], unit) == close(number)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_unit_that_seems_meant_for_a_whole_sum_is_pointed_out():
+    for text, number in (("50 + 10 kPa", 10050), ("5 - 0.5 * (4 - x) MPa", -499995)):
+        with pytest.warns(ModelWarning, match="a unit belongs to one term"):
+            assert value(text, "Pa") == number
+    assert value("101325 + 5 kPa", "Pa") == 106325
+    assert value("1 + t / 2 h", "1") == 2

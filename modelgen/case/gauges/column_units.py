@@ -23,6 +23,8 @@ from modelgen.units import read_unit
 # A head that may include the height of the gauge is not a pressure.
 PRESSURE_HEAD = re.compile(r"((pressure|water)[ _]?)?head(?![a-z])|druckhöhe", re.IGNORECASE)
 WATER_LEVEL = re.compile(r"head|level|lvl|stage|depth|drawdown|elev", re.IGNORECASE)
+HEIGHT_OF_WATER = re.compile(r"(ground)?water[ _]?(level|depth|table)|drawdown", re.IGNORECASE)
+DOWNWARD = re.compile(r"depth[ _]to|below|drawdown|(?<![a-z])(m?bgl|m?btoc|dtw)(?![a-z])", re.I)
 FACTOR = re.compile(r"[x×*] ?10|10\^|\b1[eE]-?\d")
 SERIAL_NUMBERS = re.compile(r"\s*\([^()]*(S/N|LBL|SN):[^()]*\)|\s*#\d+$")
 
@@ -43,7 +45,7 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
         stated = _noted(header, labels, words, expected, key)
     unit = given or stated
     is_head = any(map(PRESSURE_HEAD.match, labels))
-    if is_head and not unit and fits("Pa", expected):
+    if (is_head or any(map(HEIGHT_OF_WATER.match, labels))) and not unit and fits("Pa", expected):
         raise ValueError(f'{labels[0]!r} has no unit; give one, such as {key} = "mH2O" or "Pa"')
     if unit and fits("Pa", expected) and (water := as_water(unit)):
         if not is_head:
@@ -53,6 +55,15 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
             )
         return water
     return unit
+
+
+def check_sense(header: Header, column: int, unit: str | None) -> None:
+    """Raise ValueError if a depth down to the water is to be read as a pressure."""
+    if unit and unit.endswith("H2O") and any(map(DOWNWARD.search, header.labels(column))):
+        raise ValueError(
+            f"{header.name(column)!r} grows as the pressure falls; give scale = -1, and as offset "
+            f'the pressure at which it reads zero, such as "5 {unit}"'
+        )
 
 
 def _stated(labels: list[str], words: Words, expected: str | None) -> tuple[Any, Any]:

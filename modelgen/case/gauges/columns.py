@@ -23,7 +23,7 @@ def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
     if "time_column" in table:
         given = table.raw("time_column")
         several = isinstance(given, list | tuple) and given
-        chosen = [_named(table, "time_column", sheet, one) for one in several or [given]]
+        chosen = [named_column(table, "time_column", sheet, one) for one in several or [given]]
         return chosen if several else _completed(sheet, chosen[0])
     if calendar := _calendar(sheet):
         return calendar
@@ -45,7 +45,9 @@ def _unnamed_time(table: Table, sheet: Sheet) -> int:
     first, *others = [i for i, held in sheet.kinds.items() if held == "number"] or [0]
     if not _counts_rows(sheet, first):
         return min(sheet.kinds)
-    chosen = _named(table, "column", sheet, table.raw("column")) if "column" in table else None
+    chosen = (
+        named_column(table, "column", sheet, table.raw("column")) if "column" in table else None
+    )
     if len(others) > 1 and others[0] != chosen:
         return others[0]
     if "time_unit" not in table:
@@ -56,7 +58,7 @@ def _unnamed_time(table: Table, sheet: Sheet) -> int:
 def value_column(table: Table, sheet: Sheet, times: list[int]) -> int:
     """The one that the case names, or the only one with readings."""
     if "column" in table:
-        column = _named(table, "column", sheet, table.raw("column"))
+        column = named_column(table, "column", sheet, table.raw("column"))
         if column in times:
             raise ValueError("the time and the value are the same column; give time_column")
         return column
@@ -71,7 +73,7 @@ def value_column(table: Table, sheet: Sheet, times: list[int]) -> int:
     return readings[0]
 
 
-def _named(table: Table, key: str, sheet: Sheet, given: object) -> int:
+def named_column(table: Table, key: str, sheet: Sheet, given: object) -> int:
     """By a whole label, or else by a label without its unit."""
     if not isinstance(given, str):
         return whole_number(given, table.path(key), least=1) - 1

@@ -12,10 +12,11 @@ import numpy as np
 
 from modelgen.case.gauges.cells import coded_gaps, is_number
 from modelgen.case.gauges.clock import Clock, counted, dated, read_clock
-from modelgen.case.gauges.column_units import column_unit
+from modelgen.case.gauges.column_units import check_sense, column_unit
 from modelgen.case.gauges.columns import time_columns, value_column
 from modelgen.case.gauges.dates import STAMP
 from modelgen.case.gauges.header import names_time
+from modelgen.case.gauges.instruments import check_one_instrument, chosen_rows
 from modelgen.case.gauges.spreadsheet import Sheet, read_sheet
 from modelgen.case.quantity import read_number
 from modelgen.case.table import Table
@@ -23,7 +24,8 @@ from modelgen.case.text import decode, read_bytes
 from modelgen.units import to_si
 
 KEYS = ("interpolation", "table", "date_order", "time_zone")
-FILE_KEYS = ("file", "column", "time_column", "time_unit", "unit", "decimal", "gaps", "missing")
+FILE_KEYS: tuple[str, ...] = ("file", "column", "time_column", "time_unit", "unit", "decimal")
+FILE_KEYS += ("gaps", "missing", "where", "scale", "offset")
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -46,10 +48,12 @@ def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> R
     with _blaming(table, "file", f"{path}: "):
         if data.startswith(WORKBOOKS):
             raise ValueError("this is a workbook or an archive; save the sheet as CSV")
-        sheet = read_sheet(decode(data))
+        sheet = chosen_rows(table, read_sheet(decode(data)))
         times = time_columns(table, sheet, prefer_dates)
         column = value_column(table, sheet, times)
         _check_widths(table, sheet, times)
+        if "where" not in table:
+            check_one_instrument(sheet, times, column)
         numeric = [i for i in (*times, column) if sheet.kinds.get(i) == "number"]
         mark = table.choice("decimal", (".", ",")) if "decimal" in table else None
         mark = mark or sheet.decimal_mark(numeric)
@@ -59,7 +63,13 @@ def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> R
     def levels(expected: str | None) -> Any:
         with _blaming(table, "file", f"{path}: "):
             unit = column_unit(sheet.header, column, expected, table.raw("unit", None), "unit")
-            return to_si(values, unit, expected) if unit else values
+            if "scale" not in table:
+                check_sense(sheet.header, column, unit)
+            readings = to_si(values, unit, expected) if unit else values
+        scale = read_number(table.raw("scale", 1), table.path("scale"), "1")
+        return scale * readings + read_number(
+            table.raw("offset", 0), table.path("offset"), expected
+        )
 
     return Record(table, clock, levels)
 

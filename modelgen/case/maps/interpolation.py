@@ -23,7 +23,9 @@ def between_points(places: Points, values: Points, nearest: bool) -> Sampler:
     labels = row_labels(places)
     firsts = np.unique(labels, return_index=True)[1]
     if (differ := values != values[firsts][labels]).any():
-        raise ValueError(f"it has two values at {places[differ][0]}")
+        raise ValueError(
+            f"it has two values at {places[differ][0]}; for a jump, set them a little apart"
+        )
     places, values = places[firsts], values[firsts]
     axes = [np.unique(column) for column in places.T]
     if np.prod([float(len(axis)) for axis in axes]) == len(places):

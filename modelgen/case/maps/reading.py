@@ -1,6 +1,7 @@
 """A value given as { file = ... }, over space."""
 
 import hashlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from modelgen.case.cells import Points
 from modelgen.case.expression import constant
+from modelgen.case.gauges.header import names_time
 from modelgen.case.gauges.spreadsheet import read_sheet
 from modelgen.case.grid import Mask
 from modelgen.case.maps import formats
@@ -22,6 +24,12 @@ from modelgen.spec import Range
 KEYS: tuple[str, ...] = ("file", "column", "array", "component", "decimal", "digest")
 KEYS += ("unit", "length_unit", "interpolation")
 SUFFIXES = (*READERS, ".npz", ".npy", ".asc", ".xyz")
+# Labels of places, which must not be taken for those of times.
+PLACE = re.compile(
+    r"(depth|elev(ation)?|height|level|from|top|bottom|distance|chainage|radius|easting|northing"
+    r"|tiefe|teufe|profondeur)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +66,21 @@ def is_map(table: Table, folder: Path) -> bool:
         return True
     lines = decode(read_bytes(path, table.path("file"))[:20_000]).split("\n")
     try:
-        header = read_sheet("\n".join(lines[: max(len(lines) - 1, 200)])).header
+        sheet = read_sheet("\n".join(lines[: max(len(lines) - 1, 200)]))
     except ValueError:
         return False
-    return any(name in AXES for name in formats.column_names(header))
+    names = formats.column_names(sheet.header)
+    if any(name in AXES for name in names):
+        return True
+    is_timed = "time_unit" in table or any(map(names_time, sheet.header.rows))
+    if names and PLACE.match(names[0]) and not is_timed and "date" not in sheet.kinds.values():
+        raise table.error(
+            "file",
+            f"{path}: {names[0]!r} is neither a time nor a coordinate of the mesh. For values over "
+            "space, head the column x, y or z, and give places as the mesh has them: its last "
+            "axis points up, so a depth is the surface's height less that coordinate",
+        )
+    return False
 
 
 def read_map(table: Table, reader: Reader, unit: str | None, limits: Range = (None, None)) -> Map:

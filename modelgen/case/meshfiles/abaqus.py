@@ -125,6 +125,9 @@ class Deck:
             return self._surface(keyword)
         if kind not in self._tags or not keyword.options.get(kind):
             return None
+        # meshio writes its own notes on a Gmsh mesh as if they were sets.
+        if keyword.options[kind].startswith("gmsh:"):
+            return None
         entries = keyword.entries
         if keyword.name == "NODE":
             entries = [row[0] for row in keyword.rows]

@@ -1,10 +1,13 @@
 """Of the ways to read a value, keep the one that fits its key, and never guess between two."""
 
+import ast
+import warnings
+
 from modelgen.case.expression import Expression
 from modelgen.case.reading.doubts import Context, Doubt, Kind, quantities
 from modelgen.case.reading.readings import Reading, all_readings
 from modelgen.case.reading.temperatures import check_temperatures
-from modelgen.errors import CaseError
+from modelgen.errors import CaseError, ModelWarning
 from modelgen.units.words import COMMON
 
 WORDS = (Kind.FIRST_WORD, Kind.NEXT_WORD, Kind.PER_WORD)
@@ -85,7 +88,27 @@ def _accepted(reading: Reading, text: str, loose: bool) -> Expression:
             )
     if quantities(reading.tree):
         check_temperatures(reading.tree, context)
+        _warn_of_bare_term(reading.tree, text, context)
     return reading.value
+
+
+def _warn_of_bare_term(tree: ast.expr, text: str, context: Context) -> None:
+    """In 50 + 10 kPa, the unit was likely meant for both terms."""
+    match tree:
+        case ast.BinOp(ast.Constant(int() | float() as number), ast.Add() | ast.Sub(), last):
+            found = quantities(last)
+        case _:
+            return
+    if len(found) != 1 or not text.endswith((suffix := found[0].suffix).text.strip()):
+        return
+    is_of_the_sum = suffix.unit.dimension == context.wanted and not suffix.has_offset
+    if is_of_the_sum and 0 < number < suffix.unit.to_si(1.0) > 1:
+        warnings.warn(
+            f"{context.key}: in {text!r}, {number:g} is in SI units, since a unit belongs to one "
+            f'term. For the whole sum, write "(...) {suffix.text.strip()}"',
+            ModelWarning,
+            stacklevel=2,
+        )
 
 
 def _misfit(readings: list[Reading]) -> CaseError:

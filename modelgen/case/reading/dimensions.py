@@ -11,6 +11,7 @@ from math import isfinite
 from modelgen.case.expression import from_tree, operands_of
 from modelgen.case.reading.binding import in_si, written
 from modelgen.case.reading.doubts import COORDINATES, Context, Doubt, Quantity, quantities
+from modelgen.units.advice import conversion_advice
 from modelgen.units.dimension import PURE, Dimension
 
 # The dimensions that a part may have; None if it may have any.
@@ -62,7 +63,10 @@ class Dimensions:
             cancels = may_cancel and PURE in (options or ()) and not _has_pure_unit(node)
             if options and wanted not in options and not cancels:
                 found = _described(node, options)
-                raise Mismatch(f"{found}, and cannot be converted to {self._name_of(wanted)}")
+                advice = conversion_advice(_plainest(options), wanted)
+                raise Mismatch(
+                    f"{found}, and cannot be converted to {self._name_of(wanted)}{advice}"
+                )
         except Mismatch:
             if not (terms := _terms(node)):
                 raise
