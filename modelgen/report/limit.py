@@ -55,7 +55,9 @@ def _term(constant: Expr, part: Expr, write: Writer) -> Expr:
     """With its constant over one line, if that is shorter."""
     if isinstance(part, Div) and part.has(Inv):
         factor, flux = split_product(write.without_shorthands(part.args[0]))
-        constant, part = (constant, Div(factor * flux)) if varies(factor) else (constant * factor, Div(flux))
+        constant, part = (
+            (constant, Div(factor * flux)) if varies(factor) else (constant * factor, Div(flux))
+        )
     forms = [constant, *([sympy.factor(constant)] if size(constant) <= SHORT else [])]
     return min((write.without_shorthands(form * part) for form in forms), key=size)
 

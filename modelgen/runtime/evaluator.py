@@ -10,12 +10,14 @@ from functools import cache, cached_property
 from typing import Any
 
 import firedrake as fd
+import numpy as np
 from firedrake.assemble import get_assembler as firedrake_assembler
 from firedrake.interpolation import get_interpolator
 
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.pointwise.integrals import Integrals
 from modelgen.runtime.pointwise.interpolation import Interpolation
+from modelgen.runtime.pointwise.patterns import empty_matrix
 from modelgen.runtime.pointwise.tape import Unsupported
 
 # If this is set in the environment, Firedrake does it all.
@@ -38,7 +40,7 @@ class Assembler:
             return self.integrals.number()
         is_vector = len(arguments) == 1
         if tensor is None:
-            tensor = self._allocated(*arguments)
+            tensor = self._allocated(self.integrals, *arguments)
         elif self._options.get("needs_zeroing", True):
             (tensor.dat if is_vector else tensor.M).zero()
         (self.integrals.add_to_vector if is_vector else self.integrals.add_to_matrix)(tensor)
@@ -55,22 +57,19 @@ class Assembler:
     def _firedrakes(self) -> Any:
         return firedrake_assembler(self.form, **self._options)
 
-    def _allocated(self, test: Any, trial: Any = None) -> Any:
+    def _allocated(self, integrals: Integrals, test: Any, trial: Any = None) -> Any:
         if trial is None:
             return fd.Cofunction(test.function_space().dual())
-        # Told the kinds of integral, Firedrake needs no kernel to find the pattern.
-        kinds = tuple(sorted({integral.integral_type() for integral in self.form.integrals()}))
-        options = {"mat_type": "aij", "allocation_integral_types": kinds} | self._options
-        row, column = (argument[(0,) * len(argument.ufl_shape)] for argument in (test, trial))
-        return firedrake_assembler(
-            row * column * fd.dx(self.form.ufl_domain()), **options
-        ).allocate()
+        every = set(np.ndindex(len(test.function_space()), len(trial.function_space())))
+        is_shared = "allocation_integral_types" in self._options
+        return empty_matrix(self.form, every if is_shared else integrals.blocks)
 
 
 def get_assembler(form: Any, seldom: bool = False, **options: Any) -> Any:
     """What Firedrake's function of this name gives, for a form that is assembled at every step."""
     is_plain = isinstance(form, fd.Form) and len(form.ufl_domains()) == 1
     is_known = options.keys() <= _KNOWN_OPTIONS and options.get("mat_type", "aij") == "aij"
+    is_known &= "interior_facet" not in options.get("allocation_integral_types", ())
     if is_plain and is_known and not os.environ.get(BY_FIREDRAKE):
         return Assembler(form, seldom, options)
     return firedrake_assembler(form, **options)

@@ -7,6 +7,7 @@ from subprocess import run
 import firedrake as fd
 import numpy as np
 import pytest
+from firedrake.assemble import get_assembler
 from pytest import approx
 
 from modelgen.runtime import evaluator
@@ -85,6 +86,21 @@ def compare_mixed_forms():
 
 def test_a_mixed_nonlinear_form_and_its_jacobian():
     compare_mixed_forms()
+
+
+def test_a_matrix_has_firedrakes_pattern_and_takes_its_kernels():
+    mesh = warped("triangle")
+    space = fd.VectorFunctionSpace(mesh, "CG", 2) * fd.FunctionSpace(mesh, "CG", 1)
+    form = fd.TrialFunctions(space)[1] * fd.TestFunctions(space)[1] * fd.dx(degree=2)
+    for options in ({}, {"allocation_integral_types": ("cell",)}):
+        theirs = get_assembler(form, mat_type="aij", needs_zeroing=False, **options)
+        own, expected = evaluator.assemble(form, **options), theirs.assemble()
+        own.petscmat.zeroRows([0], diag=0)
+        for mine, wanted in zip(
+            *(m.petscmat.getValuesCSR()[:2] for m in (own, expected)), strict=True
+        ):
+            assert mine.tolist() == wanted.tolist()
+        assert numbers(theirs.assemble(tensor=own)) == approx(2 * numbers(expected))
 
 
 def test_two_ranks_add_up_what_they_share():

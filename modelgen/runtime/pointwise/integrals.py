@@ -19,11 +19,16 @@ class Integrals:
 
     def __init__(self, form: fd.Form, seldom: bool) -> None:
         self._comm, self._rank = form.ufl_domain().comm, len(form.arguments())
+        found = list(integrands(form))
+        # The fields of the arguments that meet in it.
+        self.blocks: set[Any] = {
+            tuple(side.field for side in block.sides) for part in found for block in part.blocks
+        }
         self._parts = [
             Tiers[Interpreted | Compiled](
                 part.region.size, seldom, partial(Interpreted, part), partial(Compiled, part)
             )
-            for part in integrands(form)
+            for part in found
         ]
 
     def number(self) -> float:
