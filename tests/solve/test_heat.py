@@ -50,7 +50,7 @@ def test_a_heated_column_follows_linear_thermo_consolidation():
     times = history["time"][history["time"] > 2e4]
     # In a confined column the strain is (alpha p + K a_s theta) / oedometric modulus.
     push = np.array([ROCK.alpha, ROCK.K * EXPANSION])
-    storage = np.array([[1 / ROCK.M, -BETA], [-BETA, C / T0 + ROCK.M * BETA**2]])
+    storage = np.array([[1 / ROCK.M, -BETA], [-BETA, C / T0]])
     storage = storage + np.outer(push, push) / ROCK.oedometric
     diffusion = np.linalg.solve(storage, np.diag([1e-16, CONDUCTIVITY / T0]))
     roots = (np.arange(40) + 0.5) * np.pi
@@ -122,8 +122,7 @@ def test_flow_carries_heat():
         },
     }
     points, T = nodal(solve("thermal_biot", case), "T")
-    # The specific heat at constant pressure, since the water expands freely.
-    carried = 2e-3 * (4180 + T0 * ROCK.M * BETA**2 / 1000)
+    carried = 2e-3 * 4180
     # Friction heats the water, and its expansion takes a little of that back.
     friction = (1 - T0 * BETA) * (2e-3 / 1000) ** 2 / 1.5e-10
     x, peclet = points[:, 0], carried / CONDUCTIVITY
