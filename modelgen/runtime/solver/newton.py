@@ -118,7 +118,9 @@ class Newton:
     def _run(self) -> None:
         snes, jacobian_of = self._snes, self._jacobian_of
         if snes.getType() == "newtonls":
-            snes.getLineSearch().setType("bt" if self._careful else self._line_search)
+            # Near collapse, backtracking on the residual only crawls.
+            backtracks = self._careful and not self._runaway.seen
+            snes.getLineSearch().setType("bt" if backtracks else self._line_search)
         self._convergence.start()
         self._previous, self._verdict, self._count = self._guess, Verdict.CONTINUE, 0
         self._jacobian_of, linear, reason = None, 0, 1
@@ -232,7 +234,8 @@ class Newton:
             )
         converged = self._verdict is Verdict.CONVERGED
         gone = self._runaway.watch(self._count, self._solution, self._old, converged)
-        self._verdict = Verdict.DIVERGED if gone and not self._careful else self._verdict
+        if gone and (not self._careful or self._runaway.has_left_the_body):
+            self._verdict = Verdict.DIVERGED
         self._previous, self._count = self._solution, self._count + 1
         slow = self._verdict is Verdict.REFRESH
         self._refresh = slow and not (self._assembled_here and self._accelerate())
