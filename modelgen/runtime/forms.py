@@ -1,7 +1,7 @@
 """What a generated module's functions take and return."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import ufl
@@ -246,3 +246,12 @@ class Solution:
     at_end: Sequence[str] = ()
     pushed: Sequence[str] = ()
     update: Callable[[], None] = lambda: None
+
+    def ending_as(self, late: "Solution") -> "Solution":
+        """With `late`'s sources and fluxes for what holds at the end, and without the pushes."""
+        sources, fluxes = (
+            {name: at_end[name] if name in self.at_end else value for name, value in own.items()}
+            for own, at_end in ((self.sources, late.sources), (self.fluxes, late.fluxes))
+        )
+        sources = {name: value for name, value in sources.items() if name not in self.pushed}
+        return replace(self, sources=sources, fluxes=fluxes)

@@ -41,13 +41,12 @@ class Equations:
             forms: Forms = getattr(problem.module, scheme)(step, tests, problem.parameters)
             return forms
 
-        late = (
-            problem.solution and problem.solution.at_end and problem.solution_at(problem.end_time)
-        )
-        self._solutions = [solution for solution in (problem.solution, late) if solution]
-        exact = {**problem.solution.sources} if problem.solution else {}
-        exact |= {name: late.sources[name] for name in late.at_end} if late else {}
-        pushes = {name: exact.pop(name) for name in late.pushed} if late else {}
+        exact = problem.solution
+        late = problem.solution_at(problem.end_time) if exact and exact.at_end else None
+        self._solutions = [solution for solution in (exact, late) if solution]
+        pushes = {name: late.sources[name] for name in late.pushed} if late else {}
+        if exact and late:
+            exact = exact.ending_as(late)
         self.forms: Forms = weak_form(replace(problem.step, pushes=pushes))
         self.supplies = Supplies(problem, weak_form, self.forms, exact)
         self.tables = Tables(problem, self.forms.unsupplied)

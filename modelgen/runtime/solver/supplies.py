@@ -10,7 +10,7 @@ from ufl.algorithms import expand_derivatives
 
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import get_assembler
-from modelgen.runtime.forms import Fields, Forms
+from modelgen.runtime.forms import Forms, Solution
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.supply import Supply
 from modelgen.runtime.setup.problem import Problem
@@ -22,10 +22,12 @@ class Supplies:
     """The case's conditions, and what follows from the model: at moving walls, and with flow.
 
     `forms` are what those that need a form add to the residual. `local` ones go to balances
-    that hold point by point. `exact` are the sources of a manufactured solution.
+    that hold point by point. `exact` is a manufactured solution, if there is one.
     """
 
-    def __init__(self, problem: Problem, scheme: Scheme, forms: Forms, exact: Fields) -> None:
+    def __init__(
+        self, problem: Problem, scheme: Scheme, forms: Forms, exact: Solution | None
+    ) -> None:
         self.unknowns = unknowns = problem.unknowns
         found = [condition.supply for condition in problem.conditions]
         found += [
@@ -103,10 +105,10 @@ def _blown(problem: Problem, scheme: Scheme, forms: Forms) -> Iterator[Supply]:
                     yield Supply(name, value, problem.measure(zone), zone)
 
 
-def _own(problem: Problem, forms: Forms, exact: Fields) -> Iterator[Supply]:
+def _own(problem: Problem, forms: Forms, solution: Solution | None) -> Iterator[Supply]:
     """The model's own sources, and what makes a manufactured solution exact."""
-    solution, in_mesh = problem.solution, problem.data.space.in_mesh
-    for sources in (forms.sources, exact):
+    in_mesh = problem.data.space.in_mesh
+    for sources in (forms.sources, solution.sources if solution else {}):
         for name, source in sources.items():
             yield Supply(
                 name,

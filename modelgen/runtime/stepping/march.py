@@ -201,7 +201,7 @@ class March:
         before = state.levels[-2:][0].time
         if state.smooth > 1 and self.events.is_abrupt(before, state.time):
             return True
-        if self.time.scheme == "bdf2":
+        if self.stepper.scheme == "bdf2":
             stretched = end - state.time > LARGEST_RATIO * (state.time - before)
             return state.smooth < 2 or stretched or self.events.is_abrupt(state.time, end)
         return self.events.is_rough(state.time, end)
