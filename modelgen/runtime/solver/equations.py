@@ -73,7 +73,7 @@ class Equations:
             rows(problem.prescribed.implied),
             rows([given for given in problem.start.implied if given.unknown not in following]),
         )
-        self._bounds, self._starting = Bounds(unknowns), False
+        self.bounds, self._starting = Bounds(unknowns, problem.constraints), False
         self._surveyed: tuple[bool, float] | None = None
         self.level_pins = LevelPins(unknowns)
 
@@ -92,7 +92,7 @@ class Equations:
         self.level_pins = LevelPins(unknowns)
         fixed = self._opened(self.problem.constraints.fixed) | (False if held is None else held)
         floating = may_float(unknowns, fixed | self._rows.on_walls)
-        if floating or self._rows or self._bounds:
+        if floating or self._rows or self.bounds:
             self._survey(guess, held, floating)
         self._surveyed = self._starting, weight
 
@@ -103,7 +103,7 @@ class Equations:
     @property
     def outdated(self) -> bool:
         """Whether a law has changed its branch since the last Jacobian."""
-        return self._bounds.have_changed or bool(
+        return self.bounds.have_changed or bool(
             self._condensation and self._condensation.has_switched
         )
 
@@ -118,7 +118,7 @@ class Equations:
             if assemblers:
                 self.parts[account] = unknowns.read(self._vector)
         self.balances = sum(self.parts.values(), self.supplies.residual())
-        return self._bounds.residual(self._rows.residual(self.balances))
+        return self.bounds.residual(self._rows.residual(self.balances))
 
     def jacobian(self, matrix: Any, rescale: bool = False) -> Any:
         """The Jacobian at the last residual, in a matrix that it returned before, or a new one."""
@@ -127,7 +127,7 @@ class Equations:
         for assembler in self._jacobians:
             matrix = assembler.assemble(tensor=matrix)
         self._rows.jacobian(matrix, rescale)
-        self._bounds.jacobian(matrix, rescale)
+        self.bounds.jacobian(matrix, rescale)
         return matrix
 
     @property

@@ -11,6 +11,7 @@ from firedrake.petsc import PETSc
 from modelgen.runtime.evaluator import get_assembler
 from modelgen.runtime.functions import difference
 from modelgen.runtime.parallel import Array, Mask, anywhere
+from modelgen.runtime.setup.constraints import Constraints
 from modelgen.runtime.setup.prescribed import Implied
 from modelgen.runtime.setup.unknowns import Unknowns
 
@@ -75,10 +76,10 @@ class ImpliedRows:
 class Bounds:
     """An irreversible unknown stays at its old value wherever its balance would lower it."""
 
-    def __init__(self, unknowns: Unknowns) -> None:
-        self.unknowns = unknowns
+    def __init__(self, unknowns: Unknowns, constraints: Constraints) -> None:
+        self.unknowns, self._constraints = unknowns, constraints
         names = [name for name, field in unknowns.fields.items() if field.irreversible]
-        self._exist, self._bounded = bool(names), unknowns.mask(names)
+        self._exist, self._bounded = bool(names), unknowns.mask(names) & ~constraints.fixed
         self.active: Mask = np.zeros(unknowns.size, dtype=bool)
         self._linearized = self.active
         self._stiffness = np.ones(unknowns.size)
@@ -96,7 +97,9 @@ class Bounds:
         if not self._exist:
             return balances
         rise = self.unknowns.read(self.unknowns.new) - self.unknowns.read(self.unknowns.old)
-        self.active = self._bounded & (self._stiffness * rise < balances)
+        # Nodes that are one, across periodic walls, reach the bound together.
+        slack = self._constraints.gathered(self._stiffness * rise - balances)
+        self.active = self._bounded & (self._constraints.tied(slack) < 0)
         return np.where(self.active, self._stiffness * rise, balances)
 
     def jacobian(self, matrix: Any, rescale: bool) -> None:

@@ -67,6 +67,9 @@ class Meter:
         conjugates, found = self._conjugates(rates), self._cell_integrals()
         for account in sorted(self.equations.parts.keys() & {"stabilized", "limited"}):
             found["stabilized"] += float(self.equations.parts[account] @ conjugates)
+        if bounds := self.equations.bounds:
+            # BDF2 sees a rate in what has just stopped at its bound.
+            found["stabilized"] -= float(residual[bounds.active] @ conjugates[bounds.active])
         held = problem.constraints.gathered(residual)[self._walls]
         solid, powers = self._solid[self._walls], held * conjugates[self._walls]
         found |= {

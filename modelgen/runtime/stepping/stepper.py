@@ -19,6 +19,7 @@ from modelgen.runtime.stepping.ledger import Ledger
 from modelgen.runtime.stepping.meter import Meter
 from modelgen.runtime.stepping.prediction import Level, predict
 from modelgen.runtime.stepping.sites import Forces, Sites
+from modelgen.runtime.stepping.spreading import Spreader
 from modelgen.runtime.stepping.start import find_start
 
 SUBSTEPS = 4
@@ -62,6 +63,7 @@ class Stepper:
         self.newton, self._moves_back = Newton(problem), moves_back
         self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
         self.sites, self._offsets = Sites(problem), offsets
+        self._spreader = Spreader(problem)
         self._limiter = limiter = Limiter(problem)
         self._meter = cache(lambda equations: Meter(equations, self.sites, bool(limiter)))
         self._backward = "exact" if problem.module.projections else "implicit"
@@ -177,13 +179,13 @@ class Stepper:
         start, end = span
         try:
             problem.prescribed.set_time(self.events.up_to(end), float(problem.data.time))
-            guesses = [problem.prescribed.impose(guess[:size]) + self._offsets for guess in guesses]
+            imposed = [problem.prescribed.impose(guess[:size]) + self._offsets for guess in guesses]
         except CaseError as error:
             raise StepFailure(str(error)) from None
         problem.exact_time.assign(sources_at)
         problem.end_time.assign(end)
         equations.parts.pop("limited", None)
-        values, residual = self._solve(equations, guesses)
+        values, residual = self._solve(equations, imposed, foreseen=guesses)
         if limited := self._limiter.limit(equations, values, self._past, end - start):
             equations.parts["limited"] = limited.supply
             values, residual = self._solve(equations, [limited.values, values])
@@ -197,12 +199,20 @@ class Stepper:
         return values, ledger.after(measured, weight, lag), residual
 
     def _solve(
-        self, equations: Equations, guesses: list[Array], held: Mask | None = None
+        self,
+        equations: Equations,
+        guesses: list[Array],
+        held: Mask | None = None,
+        foreseen: list[Array] | None = None,
     ) -> tuple[Array, Array]:
-        """Solve from the first guess, and if that fails, carefully from the last."""
+        """Solve from the first guess, and if that fails, carefully from the last.
 
-        def attempt(guess: Array, careful: bool) -> tuple[Array, Array]:
-            unknowns = self.unknowns
+        `foreseen` are the guesses before the walls' values were put in.
+        """
+
+        def attempt(index: int, careful: bool) -> tuple[Array, Array]:
+            unknowns, guess = self.unknowns, guesses[index]
+            guess = self._spreader.spread(guess, foreseen[index]) if foreseen else guess
             unknowns.write(unknowns.new, self._past[0])
             equations.begin(guess, held)
             values, _ = self.newton.solve(equations, guess[: unknowns.size], held, careful)
@@ -213,6 +223,6 @@ class Stepper:
             return values, residual
 
         try:
-            return attempt(guesses[0], careful=False)
+            return attempt(0, careful=False)
         except StepFailure:
-            return attempt(guesses[-1], careful=True)
+            return attempt(-1, careful=True)
