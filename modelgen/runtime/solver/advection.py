@@ -8,8 +8,10 @@ import firedrake as fd
 from ufl.algorithms import expand_derivatives
 from ufl.classes import Zero
 
+from modelgen.errors import CaseError
 from modelgen.runtime.forms import Fields, Forms, Step
 from modelgen.runtime.setup.conditions.supply import Supply
+from modelgen.runtime.setup.nodal_law import local_laws
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.space import QUADRATURE_DEGREE
 
@@ -42,7 +44,9 @@ def _drains(problem: Problem, forms: Forms) -> Iterator[Supply]:
     mesh, material = problem.domain.mesh, problem.case.walls == "material"
     for name in (name for name in forms.advected if name in forms.fluxes):
         for zone in (zone for zone in problem.zones if zone <= problem.drained(name)):
-            crossing = forms.fluxes[name] - (forms.carried.get(name, 0) if material else 0)
+            crossing = forms.fluxes[name]
+            if material and name in forms.carried:
+                crossing -= forms.carried[name]
             inward = -fd.dot(problem.data.space.in_mesh(crossing), fd.FacetNormal(mesh))
             if outer := zone - problem.domain.interior:
                 yield Supply(name, inward, problem.measure(outer), zone)
@@ -66,17 +70,48 @@ def _warmed(problem: Problem, name: str, value: Any) -> Step:
     step, value = problem.step, problem.data.space.field(value)
 
     def warmed(state: Fields) -> Fields:
-        unknowns, share = problem.unknowns, fd.variable(problem.data.space.field(0))
-        densities = [f for f in problem.module.SPEC.having("conserved") if f in unknowns.stored]
-        changed = {**{f: state[f] for f in unknowns.stored}, name: value}
-        swollen = changed | {field: state[field] + share * state[field] for field in densities}
-        now, then, varied = (
-            fd.as_ufl(problem.module.totals(fields, problem.parameters).get("p", (0, 0))[1])
-            for fields in (state, changed, swollen)
-        )
-        slope = expand_derivatives(fd.diff(varied, share))
-        if not isinstance(slope, Zero):
-            changed |= {field: state[field] * (1 + (now - then) / slope) for field in densities}
-        return changed | dict(unknowns.derive(changed))
+        stored = {field: state[field] for field in problem.unknowns.stored}
+        changed = _at_pressure_of(problem, state, stored | {name: value})
+        return _completed(problem, {**changed, **_potentials(problem, state, changed)})
 
     return replace(step, new=warmed(step.new), old=warmed(step.old), older=warmed(step.older or {}))
+
+
+def _completed(problem: Problem, stored: Fields) -> Fields:
+    return {**stored, **problem.unknowns.derive(stored)}
+
+
+def _at_pressure_of(problem: Problem, state: Fields, changed: Fields) -> Fields:
+    """By one step of Newton's, which swells densities alike, or raises the potentials for them."""
+    unknowns, share = problem.unknowns, fd.variable(problem.data.space.field(0))
+    densities = [field for field in unknowns.every.values() if field.traits.conserved]
+    direction = {f.name: state[f.name] for f in densities if f.name in unknowns.stored}
+    direction |= {str(f.driven_by): 1 for f in densities if f.name not in unknowns.stored}
+
+    def moved(distance: Any) -> Fields:
+        return {**changed, **{name: state[name] + distance * by for name, by in direction.items()}}
+
+    now, then, varied = (
+        fd.as_ufl(problem.module.totals(fields, problem.parameters).get("p", (0, 0))[1])
+        for fields in (state, changed, moved(share))
+    )
+    slope = expand_derivatives(fd.diff(varied, share))
+    return changed if isinstance(slope, Zero) else moved((now - then) / slope)
+
+
+def _potentials(problem: Problem, state: Fields, changed: Fields) -> Fields:
+    """Those that are unknowns beside their local densities change as their laws do."""
+    unknowns = problem.unknowns
+    if spread := [field for field in unknowns.fields.values() if field.has_gradient]:
+        raise CaseError(
+            f"inflow_temperature: the gradient of {spread[0].name} has an energy, so its state "
+            "outside the body is not known. Prescribe the temperature on that wall instead"
+        )
+    driven = {f.name: f.driven_by for f in unknowns.local.fields.values() if f.driven_by}
+    if not driven:
+        return {}
+    before, after = (
+        local_laws(problem.module, _completed(problem, fields), unknowns, problem.parameters)
+        for fields in (state, changed)
+    )
+    return {mu: state[mu] + (before[name] - after[name]) for name, mu in driven.items()}
