@@ -1,4 +1,4 @@
-"""Stored runs go on. Those in format 1 were made by the first release, with continuous densities."""
+"""Stored runs go on. Those in format 1 were made by the first release."""
 
 import shutil
 from pathlib import Path
