@@ -108,13 +108,6 @@ def test_a_wetting_front_goes_through_saturation():
     late = history["time"] >= 3600
     theta, gained = ponded_column(history["time"][late])
     found = history["mass_theta"] - history["mass_theta"][0]
-        len(late),
-        history["newton_iterations"].sum(),
-        np.abs(found[late] / gained - 1).max(),
-        np.abs(history["upper.theta"][late] - theta).max(),
-        np.ptp(theta),
-        history["top.p"][-1],
-    )
     assert found[late] == approx(gained, rel=0.01)
     assert history["upper.theta"][late] == approx(theta, abs=5e-3)
     assert history["top.suction"][0] == approx(0.98 * 9810)
