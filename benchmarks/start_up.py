@@ -1,60 +1,74 @@
 """Time a small run of a model that no cache has seen, the same run again, and `verify`.
 
 Each is a whole process with caches of its own. The unit is `python -c "import firedrake"`.
+Python's bytecode is written beforehand, for all alike.
 """
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import click
+import numpy as np
 from tables import head, row
 
 from modelgen.resources import models_directory
 
 CACHES = ("MODELGEN_CACHE_DIR", "PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR")
-CASES = models_directory() / "cases"
-# The model, its case, and what makes that a run of 16 x 16 cells and 20 steps.
-RUNS = (("powerlaw", "footing_roller", ("mesh.cells=[16,16]", "time.step=0.1")),)
+UNIT = "`import firedrake`"
+# A model, its case, and the step that makes 20 of them.
+SMALL = ("powerlaw", "footing_roller", 0.1), ("thermal", "thermal_box", 0.01)
 
 
-def seconds(arguments: list[str], caches: Path) -> float:
-    environment = os.environ | {name: str(caches / name) for name in CACHES}
-    began = time.perf_counter()
-    subprocess.run(
-        [sys.executable, *arguments],
-        env=environment | {"OMP_NUM_THREADS": "1"},
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
-    return time.perf_counter() - began
+def seconds(arguments: list[str], folder: Path, caches: str) -> tuple[float, float]:
+    """On the clock, and of the processor. On a busy machine only the second says much."""
+    environment = os.environ | {name: str(folder / caches / name) for name in CACHES}
+    environment |= {"OMP_NUM_THREADS": "1", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+
+    def now() -> tuple[float, float]:
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.perf_counter(), used.ru_utime + used.ru_stime
+
+    clock, processor = now()
+    command = [sys.executable, *arguments]
+    subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+    return now()[0] - clock, now()[1] - processor
+
+
+def run(model: str, case: str, step: float, cells: int) -> list[str]:
+    file = models_directory() / "cases" / f"{case}.toml"
+    changes = f"--set=mesh.cells=[{cells},{cells}]", f"--set=time.step={step}"
+    return ["-m", "modelgen", "run", model, str(file), "--overwrite", *changes]
 
 
 @click.command(help=__doc__)
 @click.option("--repeats", default=3, show_default=True, help="The best of these is printed.")
 def main(repeats: int) -> None:
-    times: dict[str, list[float]] = {}
+    times = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
+        folder, unit = Path(name), ["-c", "import firedrake"]
+        for arguments in (unit, run(*SMALL[1], 2)):
+            seconds(arguments, folder, "warming")
         # In turns, so that a slow minute of the machine falls on all alike.
         for repeat in range(repeats):
-            folder = Path(name, str(repeat))
-            times.setdefault("`import firedrake`", []).append(
-                seconds(["-c", "import firedrake"], folder)
-            )
-            for model, case, changes in RUNS:
-                run = ["-m", "modelgen", "run", model, str(CASES / f"{case}.toml"), "--overwrite"]
-                run += ["-o", str(folder / "run"), *(f"--set={change}" for change in changes)]
-                for which in ("first run", "the same again"):
-                    times.setdefault(f"`{model}`, {which}", []).append(seconds(run, folder / model))
+            times[UNIT].append(seconds(unit, folder, "unit"))
+            for small, cells in ((SMALL[0], 16), (SMALL[1], 16), (SMALL[0], 48)):
+                for which in ("first run", "again"):
+                    found = seconds(run(*small, cells), folder, f"{small[0]}{cells}-{repeat}")
+                    times[f"`{small[0]}`, {cells} x {cells} cells, {which}"].append(found)
         verify = ["-m", "modelgen", "verify", "powerlaw"]
-        times["`modelgen verify powerlaw`, first run"] = [seconds(verify, Path(name, "verify"))]
-    unit = min(times["`import firedrake`"])
-    head("What", "Seconds", "Units")
+        times["`modelgen verify powerlaw`, first run"].append(seconds(verify, folder, "verify"))
+    head("What", "Seconds", "Units", "Processor seconds", "Units")
     for what, found in times.items():
-        row(what, f"{min(found):.2f}", f"{min(found) / unit:.2f}")
+        best = np.min(found, axis=0)
+        pairs = zip(best, best / np.min(times[UNIT], axis=0), strict=True)
+        row(what, *(f"{number:.2f}" for pair in pairs for number in pair))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from ufl import as_ufl, classes
 from ufl.algorithms import expand_derivatives
+from ufl.corealg.traversal import unique_pre_traversal
 
 from modelgen.runtime.pointwise.operations import OPERATIONS
 
@@ -55,7 +56,7 @@ class Tape:
         self._known: dict[tuple[Any, ...], Operand] = {}
         self._tests: set[int] = set()
         self.leaves: dict[Leaf, int] = {}
-        lowered = [expand_derivatives(as_ufl(e)) for e in expressions]
+        lowered = [_lowered(as_ufl(e)) for e in expressions]
         self.outputs = [self._scalar(e, c, {}) for e in lowered for c in np.ndindex(e.ufl_shape)]
         self._known.clear()
 
@@ -227,6 +228,17 @@ class Tape:
             self._places[key] = len(self._steps)
             self._steps.append((name, *operands))
         return self._places[key]
+
+
+def _lowered(expression: Any) -> Any:
+    """In index notation, and with no derivative but a function's gradient. Many are so already."""
+    for node in unique_pre_traversal(expression):
+        is_leaf = isinstance(node, classes.Grad) and isinstance(
+            node.ufl_operands[0], classes.FormArgument
+        )
+        if isinstance(node, classes.Derivative | classes.CompoundTensorOperator) and not is_leaf:
+            return expand_derivatives(expression)
+    return expression
 
 
 def _is_tensor(node: Any) -> bool:
