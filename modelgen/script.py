@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -53,13 +54,14 @@ def lean_start() -> Iterator[None]:
     gc.disable()
     try:
         yield
+        if unwanted:
+            import_module("modelgen.runtime.simulation")
+            gc.freeze()
+            gc.set_threshold(RARELY)
     finally:
         gc.enable()
         for name in unwanted:
             del sys.modules[name]
-    if unwanted:
-        gc.freeze()
-        gc.set_threshold(RARELY)
 
 
 def run_case(

@@ -1,6 +1,9 @@
 """Options and environment shared by all tests."""
 
+import gc
 import os
+
+from modelgen.script import RARELY
 
 # Set before NumPy or MPI loads: the test workers and MPI ranks already fill the cores.
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -14,6 +17,8 @@ os.environ.update(
     OMPI_MCA_hwloc_base_binding_policy="none",
     OMPI_MCA_mpi_yield_when_idle="1",
 )
+# SymPy and UFL make millions of small objects, and Firedrake keeps a million more.
+gc.set_threshold(RARELY)
 
 
 def pytest_addoption(parser):

@@ -7,7 +7,7 @@ import click
 
 from modelgen.console import say
 from modelgen.errors import InputError, Interrupted, SolveError
-from modelgen.script import run_case, run_options
+from modelgen.script import lean_start, run_case, run_options
 
 
 @click.command()
@@ -37,7 +37,8 @@ def command(
     """
     from modelgen.api import build, full_key
 
-    module = build(model)
+    with lean_start():
+        module = build(model)
     from modelgen.runtime.setup.sharing import shared_case
 
     root = output or Path("results") / case.stem

@@ -8,6 +8,7 @@ from modelgen.console import say
 from modelgen.errors import InputError, ModelgenError
 
 SCHEMES = ("midpoint", "bdf2", "exact")
+from modelgen.script import lean_start
 
 
 @click.command()
@@ -48,8 +49,9 @@ def command(
     from modelgen.api import build, import_source
     from modelgen.declare.loader import load_model
 
-    loaded = load_model(model)
-    solver = import_source(module.read_text("utf-8"), loaded.name) if module else build(loaded)
+    with lean_start():
+        loaded = load_model(model)
+        solver = import_source(module.read_text("utf-8"), loaded.name) if module else build(loaded)
     if getattr(getattr(solver, "SPEC", None), "name", None) != loaded.name:
         raise InputError(f"--module: {module} was not generated from the model {loaded.name}")
 

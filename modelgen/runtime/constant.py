@@ -11,3 +11,7 @@ class Constant(fd.Constant):
 
     def __repr__(self) -> str:
         return f"Constant(count={self.count():012})"
+
+    def __float__(self) -> float:
+        # UFL's own would expand derivatives first, at many times the cost.
+        return float(self.values().item())
