@@ -11,8 +11,9 @@ from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.audit import Auditor, solves_well
 from modelgen.runtime.solver.convergence import Convergence, Verdict
 from modelgen.runtime.solver.equations import Equations
+from modelgen.runtime.solver.factors import use_symmetric_factors
 from modelgen.runtime.solver.linear import LinearSystem
-from modelgen.runtime.solver.options import choose_preset
+from modelgen.runtime.solver.options import affordable_factorizations, choose_preset
 from modelgen.runtime.solver.overshoot import share_to_take
 from modelgen.runtime.solver.runaway import COLLAPSE, Runaway
 from modelgen.runtime.solver.snes import Configured, StepFailure
@@ -23,6 +24,8 @@ STEP_CHANGE = 0.03
 # It is also renewed once the iterations that a new one would have saved have cost as much as it
 # does. That cost is in linear iterations, and is less if the solid's factors are kept.
 JACOBIAN_COST = {False: 30, True: 10}
+# Symmetric factors make an iteration this many times cheaper beside a Jacobian.
+QUICKER_ITERATIONS = 2.5
 ACCELERATED_TOLERANCE = 1e-4
 REASONS = {
     Verdict.CONVERGED: Reason.CONVERGED_SNORM_RELATIVE,
@@ -40,20 +43,12 @@ class Newton:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.unknowns = problem, problem.unknowns
         self.iterations = self.linear_iterations = 0
-        self.preset, self._runaway = choose_preset(problem), Runaway(problem)
-        self._petsc = Configured(problem, self.preset, self._function)
-        self._snes, options = self._petsc.snes, self._petsc.options
-        self._spare, self._accelerated = 0.0, False
-        self._jacobian_cost = JACOBIAN_COST[any("reuse_preconditioner" in key for key in options)]
-        self._jacobian_of: tuple[Equations, bool, float] | None = None
+        self._runaway = Runaway(problem)
         self._auditor: Auditor | None = None
-        self._snes.setConvergenceTest(self._test)
-        with self._petsc.refusing():
-            self._linear = LinearSystem(problem, self._snes.getKSP(), options)
-        self._convergence = Convergence(self._snes.getTolerances()[2])
-        self._line_search, self._share = self._snes.getLineSearch().getType(), 1.0
-        if self._runaway.possible and self._petsc.is_newton:
-            self._snes.setLineSearchPreCheck(self._shorten)
+        self._configure(choose_preset(problem))
+        self._factorizations_left = (
+            affordable_factorizations(problem) if self.preset == "direct" else np.inf
+        )
 
     def solve(
         self, equations: Equations, guess: Array, held: Mask | None = None, careful: bool = False
@@ -78,7 +73,7 @@ class Newton:
 
         self._fresh = self._refresh = self._assembled_here = False
         if careful or self._petsc.lag > 0 or self._auditor or not self._jacobian_serves():
-            self._assemble(self.unknowns.natural_sizes(self._guess))
+            self._renew()
         self._run()
         return self._solution, self._residual
 
@@ -103,6 +98,44 @@ class Newton:
         self._petsc.close(has_solved=self.iterations > 0)
         if self._auditor:
             self._auditor.close()
+
+    def _configure(self, preset: str) -> None:
+        problem, self.preset = self.problem, preset
+        self._petsc = Configured(problem, preset, self._function)
+        self._snes, options = self._petsc.snes, self._petsc.options
+        self._spare, self._accelerated = 0.0, False
+        self._jacobian_of: tuple[Equations, bool, float] | None = None
+        self._snes.setConvergenceTest(self._test)
+        solver, given = self._snes.getKSP(), self._petsc.given
+        with self._petsc.refusing():
+            self._linear = LinearSystem(problem, solver, options)
+        self._factors = None if given else use_symmetric_factors(problem, solver, preset)
+        self._keeps_solid = any("reuse_preconditioner" in key for key in options)
+        self._convergence = Convergence(self._snes.getTolerances()[2])
+        self._line_search, self._share = self._snes.getLineSearch().getType(), 1.0
+        if self._runaway.possible and self._petsc.is_newton:
+            self._snes.setLineSearchPreCheck(self._shorten)
+
+    def _renew(self) -> None:
+        """Take a Jacobian at the guess. Factors that are on trial may give way to multigrid."""
+        natural = self.unknowns.natural_sizes(self._guess)
+        if self._factorizations_left < np.inf:
+            if self._factors and self._factorizations_left > 0 and not self._careful:
+                self._assemble(natural)
+                self.preconditioner.setOperators(self._linear.matrix)
+                self.preconditioner.setUp()
+                self._factorizations_left -= 1
+                if self._factors.symmetric:
+                    return
+            self._petsc.close(has_solved=False)
+            self._configure("fieldsplit")
+            self._factorizations_left = np.inf
+        self._assemble(natural)
+
+    @property
+    def _jacobian_cost(self) -> float:
+        quicker = QUICKER_ITERATIONS if self._factors and self._factors.symmetric else 1
+        return JACOBIAN_COST[self._keeps_solid] * quicker
 
     def _jacobian_serves(self) -> bool:
         if (
@@ -239,7 +272,10 @@ class Newton:
         self._previous, self._count = self._solution, self._count + 1
         slow = self._verdict is Verdict.REFRESH
         self._refresh = slow and not (self._assembled_here and self._accelerate())
-        return REASONS.get(self._verdict, Reason.CONVERGED_ITERATING)
+        renews = self._factorizations_left < np.inf and (slow or self._equations.outdated)
+        # Factors on trial are not renewed within a step. The careful solve that follows drops them.
+        going_on = Reason.DIVERGED_INNER if renews else Reason.CONVERGED_ITERATING
+        return REASONS.get(self._verdict, going_on)
 
     def _untaken(self, update: Array) -> Array | float:
         """How far a line search has strayed from Newton's update, in each field."""
