@@ -231,6 +231,9 @@ def derived(state, P):
 def requirements(state, strain, P):
     """The moduli that must not be negative, along a strain where they depend on one."""
     return [
+        Requirement.nonnegative(
+            1 - P.combined, "the two Biot coefficients must add up to at most 1"
+        ),
         Requirement.positive(
             2 * P.G * inner(strain, dev(strain)) + P.K * tr(strain) ** 2,
             (

@@ -305,6 +305,7 @@ def totals(state, P):
 def requirements(state, strain, P):
     """The moduli that must not be negative, along a strain where they depend on one."""
     return [
+        Requirement.nonnegative(P.theta_s - P.theta_r, "theta_r must be below theta_s"),
         Requirement.nonnegative(
             P.eta * (1 - ((P.p_e / P.p_a) ** P.n + 1) ** (-P.m)) ** 2 / (
                 P.k
@@ -367,7 +368,9 @@ SPEC = ModelSpec(
     "unsaturated",
     parameters_of(Parameters),
     fields=(
-        Field("theta", "density", unit="1", solved="locally", driven_by="mu_theta"),
+        Field(
+            "theta", "density", unit="1", range=(0.0, 1.0), solved="locally", driven_by="mu_theta"
+        ),
         Field("mu_theta", "potential", unit="Pa", has_history=True),
         Field("suction", "field", unit="Pa", solved="locally"),
     ),

@@ -23,7 +23,9 @@ eta = model.parameter("eta", 1e-3, doc="viscosity of the water", unit="Pa s", ra
 rho_w = model.parameter("rho_w", 1000, doc="density of the water", unit="kg/m^3", uniform=True)
 g = model.parameter("g", 9.81, doc="acceleration of gravity", unit="m/s^2", uniform=True)
 
-theta = model.density("theta", reference=0, unit="1")  # the volume of water, per volume
+theta = model.density(
+    "theta", reference=0, unit="1", range=share
+)  # the volume of water, per volume
 suction = model.field("suction", unit="Pa")
 w = model.velocity("w")
 
@@ -49,3 +51,4 @@ model.energy(weight=rho_w * g * theta * model.height)
 model.dissipation(darcy=eta / (k * relative) * dot(w, w) / 2)
 model.constraint(Dt(theta) + div(w))
 model.pressure(-suction)
+model.require(theta_s >= theta_r, "theta_r must be below theta_s")

@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.linalg import eigh
 from scipy.sparse import diags_array
 from shipped import solve
+
+from modelgen.errors import CaseError
 
 
 def fissured_column(times, drains, load=1e6, height=10):
@@ -130,3 +133,17 @@ def test_saturated_layers_drain_to_the_steady_profile_under_rain():
     found = [history[f"{name}.p"][-1] for name in case["probes"]]
     assert found == approx(expected, rel=5e-3)
     assert history["lower.theta"][-1] == approx(SAND.content(expected[1]), rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "case", "changes", "message"),
+    [
+        ("unsaturated", "infiltration", {"initial": {}}, "initial: give theta or p"),
+        ("unsaturated", "infiltration", {"parameters.theta_r": 0.5}, "must be below theta_s"),
+        ("dual_porosity", "fissured_column", {"parameters.alpha_f": 0.5}, "add up to at most 1"),
+        ("dual_porosity", "fissured_column", {"boundary.left.p": 0}, r"boundary.left.p"),
+    ],
+)
+def test_nonsense_is_refused(model, case, changes, message):
+    with pytest.raises(CaseError, match=message):
+        solve(model, case, changes)

@@ -89,7 +89,7 @@ def _settle(
         return None
     law, nodes = NodalLaw(module, data.parameters, unknowns, quantity), np.arange(len(points))
     if law.pivot == quantity:
-        _check_vacuum(unknowns, values, quantity)
+        _check_vacuum(unknowns, values, quantity, is_given=quantity in data.case.initial)
     # A density is projected where its law jumps, so that the body holds the mass that is given.
     if law.is_nodal and (law.is_smooth or quantity not in unknowns.every):
         values[span], _ = law.solve(nodes, data.at_nodes(given, key, 0, points), values, key)
@@ -143,9 +143,14 @@ def _take_exact(values: Array, unknowns: Unknowns, solution: Solution) -> None:
             values[local.slices[name]] = local.nodal(at_points).ravel()
 
 
-def _check_vacuum(unknowns: Unknowns, values: Array, name: str) -> None:
+def _check_vacuum(unknowns: Unknowns, values: Array, name: str, is_given: bool) -> None:
     density = unknowns.base_values[name] + unknowns.local.at_points(name, values)
     if unknowns.every[name].range[0] == 0 and anywhere(unknowns.comm, density <= 0):
+        if not is_given:
+            raise CaseError(
+                f"initial: give {name} or p. Without either, {name} starts at its reference, "
+                "which is a vacuum and has no potential"
+            )
         raise CaseError(
             f"initial.{name}: its potential is solved for, since the material or the strain "
             "changes it from cell to cell, and a vacuum has none. Start from a small positive value"
