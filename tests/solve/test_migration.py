@@ -5,13 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from layered_column import DAY, errors
 from pytest import approx
 
 import modelgen
 from modelgen.errors import CaseError, ModelWarning
-from modelgen.results import read_history
+from modelgen.results import read_history, read_summary
 
 STORED = Path(__file__).parent / "format_1"
+STAGED = Path(__file__).parent / "format_2"
 
 
 def resumed(name, model, folder, changes):
@@ -73,3 +75,16 @@ def test_a_renamed_potential_is_not_taken_for_zero(tmp_path):
     (tmp_path / "stepped.py").write_text(text)
     with pytest.raises(CaseError, match="the checkpoint does not hold mu"):
         modelgen.run(tmp_path / "stepped.py", case, output=tmp_path / "run", resume=True)
+
+
+def test_what_format_2_stored_goes_on(tmp_path):
+    """Three layers of biot, with local densities, lumping and forces, in their second stage."""
+    shutil.copytree(STAGED, tmp_path, dirs_exist_ok=True)
+    case = read_summary(tmp_path)["case"]
+    result = modelgen.run("biot", case, {"time.end": 8 * DAY}, output=tmp_path, resume=True)
+    history = result.history
+    assert not result.summary["warnings"]
+    assert history["top.u_x"][:9].tolist() == read_history(STAGED)["top.u_x"].tolist()
+    assert max(errors("biot", history)) < 5e-3
+    assert history["left.force_x"][1:] == approx(1e4, rel=1e-4)
+    assert abs(history["defect"][-1]) < 1e-5 * history["work"][-1]
