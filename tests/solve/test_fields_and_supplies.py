@@ -43,12 +43,23 @@ def test_a_crack_has_the_exponential_profile_and_its_energy():
 
 
 def test_damage_does_not_heal_as_a_bar_is_let_go():
-    history = solve("damage", "damaged_bar", {"parameters": {}}).history
+    """A step is far more than the last cell could take, and must not crack it."""
+    history = solve("damage", "damaged_bar", {"parameters": {}, "time.step": 0.2}).history
     strain = 2.5e-4 * np.minimum(history["time"], 2 - history["time"])
     drive = MODULUS * np.maximum.accumulate(strain) ** 2
     damage = drive / (drive + GC / ELL)
     assert history["spot.d"] == pytest.approx(damage, abs=1e-7)
     assert history["right.force_x"] == pytest.approx((1 - damage) ** 2 * MODULUS * strain, abs=100)
+    assert history["end.d"] == pytest.approx(damage, abs=1e-7)
+    assert abs(history["defect"]).max() < 1e-7 * history["work"].max()
+
+
+def test_damage_stays_as_it_is_across_periodic_walls():
+    """Its curvature is everywhere too slight to drive it up, but its slope at the seam is not."""
+    changes = {"parameters": {}, "boundary": {}, "mesh.periodic": ["x"], "time.end": 0.04}
+    changes["initial.d"] = "0.5 + 0.3 * sin(2 * pi * x / 0.2)"
+    history = solve("damage", "damaged_bar", changes).history
+    assert history["end.d"] == pytest.approx(0.5, abs=1e-12)
 
 
 def test_growth_is_logistic_and_its_power_is_booked():

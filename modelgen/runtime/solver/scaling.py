@@ -14,7 +14,7 @@ def scales(
     probe, image = matrix.createVecs()
     signs = np.random.default_rng(0).choice([-1.0, 1.0], unknowns.size)
 
-    def answer(sizes: Array) -> Array:
+    def answer(sizes: Array | Mask) -> Array:
         probe.array[:] = signs * sizes
         matrix.mult(probe, image)
         return np.array(image.array_r)
