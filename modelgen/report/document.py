@@ -89,6 +89,8 @@ class Document:
     def force_balances(self) -> Section:
         text = "That rate of change, plus the dissipation potential, is stationary in every rate."
         system = self.system
+        if any(variable.irreversible for variable in self.model.variables):
+            text += " For an irreversible variable, that holds where it grows."
         found = [
             self.write.balance(with_resistance(system, balance), supply(system, balance))
             for balance in system.force_balances

@@ -1,6 +1,6 @@
 """The linear limit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import sympy
@@ -24,7 +24,10 @@ def linear_limit(system: System, write: Writer) -> Iterator[Section]:
     """The section, unless a law has an infinite slope in the reference state."""
     supplied = tuple(replace(b, value=b.value - supply(system, b)) for b in system.balances)
     linear = linearize(replace(system, balances=supplied))
-    found = [_equation(b, write) for b in linear.in_pressure or linear.balances]
+    balances = linear.in_pressure or linear.balances
+    parts = sympy.Tuple(*(part for b in balances for part in (b.storage, b.value, b.flux)))
+    branches = {c: c.xreplace(system.model.defaults) for c in parts.atoms(sympy.Rel) if not varies(c)}
+    found = [_equation(balance, branches, write) for balance in balances]
     if linear.pressure not in (0, system.pressure):
         pressure = write.without_shorthands(linear.pressure)
         found.insert(0, Equation("Pressure", system.pressure, pressure))
@@ -33,14 +36,16 @@ def linear_limit(system: System, write: Writer) -> Iterator[Section]:
             "Here each unknown stands for its small departure from the reference state. Terms that "
             "hold no unknown, such as a weight, are left out."
         )
+        text += " Branches are those that the default parameters take." * bool(branches)
         yield Section("Linear limit", text, found)
 
 
-def _equation(balance: Balance, write: Writer) -> Equation:
+def _equation(balance: Balance, branches: Mapping[Expr, Expr], write: Writer) -> Equation:
     limit = balance.threshold
     if limit is not None and limit.size != 0:
         return Equation(f"Rest of {balance.field}, below its threshold", Rate(balance.field))
-    storage, value, flux = map(_first_order, (balance.storage, balance.value, balance.flux))
+    parts = (balance.storage, balance.value, balance.flux)
+    storage, value, flux = (_first_order(part.xreplace(branches)) for part in parts)
     coefficients: dict[Expr, Expr] = {}
     for term in terms(Dt(storage) + value + _divergence(flux)):
         constant, varying = term.as_independent(*_varying(term), as_Add=False)

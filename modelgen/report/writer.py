@@ -6,6 +6,7 @@ from modelgen.derive.system import Balance, Origin, System
 from modelgen.discretize.formulas import left_side, plain
 from modelgen.discretize.neat import Neatener, Shorthands
 from modelgen.report.equation import Equation
+from modelgen.tensor.algebra import Transpose
 from modelgen.tensor.simplify import size
 from modelgen.tensor.symbols import varies
 
@@ -18,7 +19,9 @@ class Writer:
         self.shorthands = Shorthands(system, self.neat, lambda v: plain(v) if size(v) > 1 else None)
 
     def __call__(self, expr: Expr) -> Expr:
-        return self.shorthands(plain(expr))
+        expr = self.shorthands(plain(expr))
+        # A product of matrices shows only once its terms stand in one sum.
+        return self.shorthands(expr) if expr.has(Transpose) else expr
 
     def without_shorthands(self, expr: Expr) -> Expr:
         """For fields that are not the model's own. A constant tensor still has its name."""

@@ -121,7 +121,7 @@ class Notation:
         def place(factor: Expr) -> tuple[bool, bool, bool, bool, str]:
             base = factor.base if factor.is_Pow else factor
             return (
-                factor == Identity,
+                rank(factor) > 0,
                 varies(factor),
                 not base.is_Atom,
                 factor.has(Grad, Rate, Div),
