@@ -44,7 +44,7 @@ def force_p_of(p, P):
 
 
 def w_of(u, force_p, P):
-    """w, from its force balance (from 'darcy'): -k0 force_p exp(closing div(u))."""
+    """w, from its force balance (from 'darcy'): -k0 exp(closing div(u)) force_p."""
     return -P.k0 * exp(P.closing * P.space.div(u)) * force_p
 
 

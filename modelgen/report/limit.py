@@ -26,7 +26,9 @@ def linear_limit(system: System, write: Writer) -> Iterator[Section]:
     linear = linearize(replace(system, balances=supplied))
     balances = linear.in_pressure or linear.balances
     parts = sympy.Tuple(*(part for b in balances for part in (b.storage, b.value, b.flux)))
-    branches = {c: c.xreplace(system.model.defaults) for c in parts.atoms(sympy.Rel) if not varies(c)}
+    branches = {
+        c: c.xreplace(system.model.defaults) for c in parts.atoms(sympy.Rel) if not varies(c)
+    }
     found = [_equation(balance, branches, write) for balance in balances]
     if linear.pressure not in (0, system.pressure):
         pressure = write.without_shorthands(linear.pressure)

@@ -46,7 +46,8 @@ class Transport:
         self._gradients = [
             leaf
             for leaf in self._tape.leaves
-            if leaf in own_rates or (leaf.axis is not None and leaf._replace(axis=None) == self._own)
+            if leaf in own_rates
+            or (leaf.axis is not None and leaf._replace(axis=None) == self._own)
         ]
 
     @cached_property
