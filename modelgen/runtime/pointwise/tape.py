@@ -89,6 +89,8 @@ class Tape:
         self, leaves: Mapping[Leaf, Any], varied: Collection[Leaf] = (), noise: bool = False
     ) -> Evaluated:
         """The derivatives are carried forward with the values. `noise` is in units of round-off."""
+        if not (varied or noise):
+            return Evaluated(self.values(leaves), [{} for _ in self.outputs], [0.0] * len(self.outputs))
         values: list[Any] = []
         slopes: list[dict[Leaf, Any]] = []
         errors: list[Any] = []
