@@ -2,6 +2,7 @@
 
 import os
 import sys
+from itertools import product
 from subprocess import run
 
 import firedrake as fd
@@ -9,9 +10,10 @@ import numpy as np
 import pytest
 from firedrake.assemble import get_assembler
 from pytest import approx
+from shipped import solve
 
 from modelgen.runtime import evaluator
-from modelgen.runtime.pointwise import tiers
+from modelgen.runtime.pointwise import kernel, tiers
 from modelgen.runtime.pointwise.in_cells import Compiled, Interpreted
 from modelgen.runtime.pointwise.locating import locate
 from modelgen.runtime.pointwise.points import Points
@@ -23,6 +25,7 @@ MESHES = {
     "tetrahedron": lambda: fd.UnitCubeMesh(2, 1, 1),
     "hexahedron": lambda: fd.UnitCubeMesh(2, 2, 1, hexahedral=True),
 }
+SHORT = {"time.end": 0.05, "time.scheme": "exact", "time.lumping": False, "walls": "spatial"}
 
 
 def warped(shape):
@@ -81,6 +84,9 @@ def compare_mixed_forms():
     form = body * fd.dx(degree=4) + wall * fd.ds((1, 4), degree=4)
     compare(form)
     compare(fd.derivative(form, state), mat_type="aij")
+    # On two ranks, one has none of these facets.
+    for side in (1, 3):
+        compare(p * fd.ds(side, degree=4))
     compare(fd.det(fd.Jacobian(mesh)) * fd.exp(fd.div(u) / 9) * fd.dx(degree=2))
 
 
@@ -178,6 +184,26 @@ def test_a_kernel_takes_over_a_form_that_is_assembled_often(monkeypatch):
     assert ways_of(assembler) == {Interpreted}
     assert numbers(assembler.assemble(tensor=vector)) == approx(first, rel=1e-14)
     assert ways_of(assembler) == {Compiled}
+
+
+def test_a_run_is_the_same_by_all_three_ways(monkeypatch):
+    histories = [solve("powerlaw", "creep", SHORT).history for _ in both_ways()]
+    monkeypatch.setenv(evaluator.BY_FIREDRAKE, "1")
+    monkeypatch.delattr(evaluator, "Integrals")
+    expected = solve("powerlaw", "creep", SHORT).history
+    for history, name in product(histories, ("energy", "dissipated", "work", "surface.u_x")):
+        assert history[name] == approx(expected[name], rel=1e-11)
+
+
+def test_other_parameters_need_no_other_kernel(monkeypatch):
+    monkeypatch.setattr(tiers, "SMALL", -1)
+    sources, load = [], kernel.load
+    monkeypatch.setattr(kernel, "load", lambda *a, **k: sources.append(a[0]) or load(*a, **k))
+    solve("powerlaw", "creep", SHORT)
+    first = set(sources)
+    solve("powerlaw", "creep", SHORT | {"parameters.gamma": 3, "mesh.cells": [7]})
+    assert first
+    assert set(sources) == first
 
 
 def test_a_second_derivative_is_left_to_firedrake():

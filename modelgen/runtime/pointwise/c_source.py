@@ -136,7 +136,7 @@ class Source:
         if index == len(self.fields):
             self.fields.append(field)
             call = f"f{index}, {nodes}, {width}, data[{index}], {cell_map}, cells + done, left"
-            self.before += [f"real f{index}[{nodes * width}];", f"gather({call});"]
+            self.before += [f"static real f{index}[{nodes * width}];", f"gather({call});"]
         return f"f{index} + {column * nodes}, {nodes}, {basis}"
 
     def _slope(self, nodal: str, axis: int) -> str:

@@ -106,7 +106,8 @@ def _add_block(source: Source, number: int, block: Block) -> int:
     factors = np.full(block.shape, "all(0)", dtype=object)
     for output, index in block.entries:
         factors[index] = source.outputs[output]
-    source.before.append(f"real {entries}[{size}] = {{0}};")
+    # The matrices of hexahedra with many fields would overflow the stack.
+    source.before.append(f"static real {entries}[{size}]; memset({entries}, 0, sizeof {entries});")
     source.at_points.append(f"const real factors{number}[] = {{{', '.join(factors.flat)}}};")
     if sides:
         call = f"{entries}, factors{number}, weights[q] * size, K, {', '.join(sides)}"

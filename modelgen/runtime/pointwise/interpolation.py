@@ -42,7 +42,7 @@ class Interpolation:
     def _compiled(self) -> Callable[[], None]:
         source = Source(self._tape, self._mesh)
         (nodes, _, cell_map), width = source.space(self._space), len(source.outputs)
-        source.before.append(f"real entries[{nodes * width}];")
+        source.before.append(f"static real entries[{nodes * width}];")
         for column, output in enumerate(source.outputs):
             source.at_points.append(f"entries[q * {width} + {column}] = {output};")
         source.after.append(

@@ -22,7 +22,8 @@ def empty_matrix(form: fd.Form, blocks: Collection[tuple[int, int]]) -> fd.Matri
     if is_whole:
         pattern, handle = _pattern(rows, blocks), matrix.petscmat
         handle.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, False)
-        handle.setPreallocationCSR((pattern.indptr, pattern.indices))
+        parts = pattern.indptr, pattern.indices
+        handle.setPreallocationCSR([part.astype(PETSc.IntType, copy=False) for part in parts])
         handle.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
     return matrix
 

@@ -90,7 +90,9 @@ class Tape:
     ) -> Evaluated:
         """The derivatives are carried forward with the values. `noise` is in units of round-off."""
         if not (varied or noise):
-            return Evaluated(self.values(leaves), [{} for _ in self.outputs], [0.0] * len(self.outputs))
+            return Evaluated(
+                self.values(leaves), [{} for _ in self.outputs], [0.0] * len(self.outputs)
+            )
         values: list[Any] = []
         slopes: list[dict[Leaf, Any]] = []
         errors: list[Any] = []
