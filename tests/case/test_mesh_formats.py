@@ -112,6 +112,12 @@ def test_whole_numbers_on_cells_make_groups(tmp_path, suffix):
     assert centres(grid, "zone_2") == [[0.5, 0.5, 1]]
 
 
+def test_a_gmsh_mesh_that_meshio_converted_for_abaqus(tmp_path):
+    meshio.read(polygon(tmp_path / "a.msh", SQUARE, SIDES, (3, 2))).write(tmp_path / "a.inp")
+    grid = read(tmp_path / "a.inp")
+    assert np.ravel(centres(grid, "walls")) == approx([0, 0.25, 0, 0.75, 2, 0.25, 2, 0.75])
+
+
 def test_facets_in_a_file_of_their_own(tmp_path):
     points, lines = np.array([[2, 1, 0], [1, 1, 0], [0, 1, 0]], dtype=float), [[0, 1], [2, 1]]
     meshio.Mesh(points, [("line", lines)], cell_data={"tag": [[3, 4]]}).write(tmp_path / "a.vtu")
