@@ -18,8 +18,6 @@ import numpy as np
 from tables import head, row
 
 import modelgen
-from modelgen.errors import SolveError
-from modelgen.results import read_history
 
 STRENGTH = 250e6
 TUBE_LIMIT = 2 / np.sqrt(3) * STRENGTH * np.log(2)
@@ -73,7 +71,7 @@ def tube(shape: str, folder: Path, across: int = 8) -> dict[str, Any]:
         "parameters": {"H": 0},
         "mesh": {"file": str(path), "boundaries": walls},
         "time": {"end": 1, "step": 0.05, "scheme": "bdf2"},
-        "boundary": {"bore": {"load": f"{1.25 * TUBE_LIMIT} * t"}, "cuts": {"u": "roller"}},
+        "boundary": {"cuts": {"u": "roller"}},
     }
 
 
@@ -97,11 +95,10 @@ def limits(folder: Path) -> list[str]:
     head("Problem", "Cells", "Limit load, over the exact one")
     faults = []
     for shape in ("simplex", "tensor"):
-        try:
-            modelgen.run("von_mises", tube(shape, folder), output=folder / shape)
-        except SolveError as error:
-            faults += [str(error)] * ("beyond collapse" not in str(error))
-        found = 1.25 * read_history(folder / shape)["time"][-1]
+        widening = {"boundary.bore": {"u": ["0.05 * t * x", "0.05 * t * y"]}}
+        history = modelgen.run("von_mises", tube(shape, folder), widening).history
+        swept = 0.05 * history["dt"][-1] * np.pi / 2
+        found = np.diff(history["work"])[-1] / swept / TUBE_LIMIT
         row("Thick tube", f"8 x 16, {shape}", f"{found:.4f}")
         faults += [f"the tube locks on {shape} cells"] * bool(abs(found - 1) > MOST_LOCKING)
         for cells in (16, 32):

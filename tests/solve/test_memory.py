@@ -5,14 +5,16 @@ from functools import cache
 
 import numpy as np
 import pytest
+from meshes import meshing
 from pytest import approx
-from shipped import CASES, solve
+from shipped import CASES, module, solve
 from sympy import Abs
 from test_manual import blocks
 from test_runs import TWO_RANKS, assert_same, run
 
 import modelgen
 from modelgen import Dt, Model, dev, div, dot, grad, inner, norm, sqrt, sym
+from modelgen.errors import ModelWarning
 from modelgen.results import read_history, read_snapshot, read_snapshots
 
 G, K = 100, 200
@@ -112,6 +114,38 @@ def test_plastic_work_heats_the_body():
     model.dissipation(fourier=dot(q, q) / (2 * T))
     history, _ = strained(model, "0.02 * t", scheme="exact")
     assert history["end.T"][-1] - 1 == approx((2 * G * 0.02 - 1) / (3 * G + 20), rel=1e-6)
+
+
+def widened_tube(model, path, **options):
+    """The pressure that keeps a tube of radii 1 and 2 flowing, over the exact limit."""
+    with meshing(path, 2, MeshSizeMax=0.3, **options) as drawn:
+        outer, inner_ = (drawn.occ.addDisk(0, 0, 0, radius, radius) for radius in (2, 1))
+        ring, _ = drawn.occ.cut([(2, outer)], [(2, inner_)])
+        drawn.occ.intersect(ring, [(2, drawn.occ.addRectangle(0, 0, 0, 3, 3))])
+        drawn.occ.synchronize()
+        drawn.addPhysicalGroup(2, [tag for _, tag in drawn.getEntities(2)], name="steel")
+    walls = {"bore": "x^2 + y^2 < 1", "cuts": "min(x, y) < 1e-9"}
+    case = {
+        "parameters": {"H": 0},
+        "mesh": {"file": str(path), "boundaries": walls},
+        "time": {"end": 1, "step": 0.1, "scheme": "bdf2"},
+        "boundary": {"cuts": {"u": "roller"}, "bore": {"u": ["0.05 * t * x", "0.05 * t * y"]}},
+    }
+    history = modelgen.run(model, case).history
+    power = np.diff(history["work"])[-1] / (0.005 * np.pi / 2)
+    return power / (2 / np.sqrt(3) * 250e6 * np.log(2))
+
+
+@pytest.mark.parametrize(("quads", "mixed"), [(0, False), (1, False), (1, True)])
+def test_a_tube_in_the_plane_does_not_lock(tmp_path, quads, mixed):
+    model = manual()["mixed_von_mises"] if mixed else module("von_mises")
+    options = {"RecombineAll": quads, "RecombinationAlgorithm": 3}
+    assert widened_tube(model, tmp_path / "tube.msh", **options) == approx(1, abs=0.01)
+
+
+def test_a_flow_that_is_no_small_strain_is_warned_of():
+    with pytest.warns(ModelWarning, match="that is collapse"):
+        solve("von_mises", "autofrettage", {"boundary.left.load": "5e8 * t", "time.end": 1})
 
 
 def test_two_ranks_resume_a_plastic_run_with_regions(tmp_path):

@@ -29,8 +29,7 @@ class Sampled:
             return
         self._read = local.points.bound(Tape(list(held.values())))
         width = sum(int(np.prod(law.ufl_shape)) for law in held.values())
-        space = fd.VectorFunctionSpace(unknowns.mesh, "DG", local.degree, dim=width)
-        self._table = fd.Function(space)
+        self._table = fd.Function(local.vectors(width))
         columns = (self._table[index] for index in range(width))
         for name, law in held.items():
             entries = np.empty(law.ufl_shape, dtype=object)

@@ -33,16 +33,19 @@ class LocalFields:
         self.bases = {field.name: _basis(field, space, oblique) for field in fields}
         degree, quadrature = collocation(space.mesh)
         self.degree, self.points = degree, Points.of_quadrature(space.mesh, quadrature)
-        self.scalars = fd.FunctionSpace(space.mesh, "DG", degree) if fields else None
+        self._family = "DG" if space.mesh.ufl_cell().is_simplex else "DQ"
+        self.scalars = fd.FunctionSpace(space.mesh, self._family, degree) if fields else None
         self.spaces = {
-            name: fd.VectorFunctionSpace(space.mesh, "DG", degree, dim=len(basis))
-            if self.fields[name].rank
-            else self.scalars
+            name: self.vectors(len(basis)) if self.fields[name].rank else self.scalars
             for name, basis in self.bases.items()
         }
         ends = start + np.cumsum([0, *(self.points.count * len(b) for b in self.bases.values())])
         self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(self.fields)}
         self.stop = int(ends[-1])
+
+    def vectors(self, length: int) -> fd.FunctionSpace:
+        """The space of this many values at each point."""
+        return fd.VectorFunctionSpace(self.space.mesh, self._family, self.degree, dim=length)
 
     def functions(self) -> dict[str, fd.Function]:
         """One level of each."""

@@ -41,8 +41,7 @@ class Condensation:
         self._remembers = np.array([local.fields[name].remembers for name in self._names])
         self._sizes = np.array([abs(unknowns.base_values[name]) or 1.0 for name in self._names])
         width = len(self._own) * len(self._inputs)
-        space = fd.VectorFunctionSpace(unknowns.mesh, "DG", local.degree, dim=max(width, 1))
-        self._slopes = fd.Function(space)
+        self._slopes = fd.Function(local.vectors(max(width, 1)))
         # Where an internal variable's law has branches, as at a threshold, the Jacobian jumps.
         self._internal = np.array([local.fields[name].role == "internal" for name in self._names])
         self._switches = self._tape.tests if self._internal.any() else None
