@@ -39,9 +39,10 @@ class LevelPins:
             matrix.mult(probe, image)
             return np.where(closed, 0, constraints.gathered(image.array))
 
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], unknowns.size)
+        # Signs alone can all be equal on a few nodes, and are then a shift.
+        noise = np.random.default_rng(0).uniform(-1, 1, unknowns.size)
         self._rough = np.array(
-            [unknowns.largest(effect(signs * unknowns.mask([n]))) for n in unknowns.fields]
+            [unknowns.largest(effect(noise * unknowns.mask([n]))) for n in unknowns.fields]
         )
         chosen = [list(unknowns.fields).index(name) for name in names]
         rough, own = self._rough[chosen], self._rough[chosen, chosen]

@@ -12,10 +12,12 @@ def scales(
 ) -> tuple[Array, Array]:
     """For each field, its size and its typical diagonal entry."""
     probe, image = matrix.createVecs()
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], unknowns.size)
+    random = np.random.default_rng(0)
+    # Signs alone can all be equal on a few nodes, and a uniform pressure moves nothing.
+    rough = random.choice([-1.0, 1.0], unknowns.size) * random.uniform(0.75, 1.25, unknowns.size)
 
     def answer(sizes: Array | Mask) -> Array:
-        probe.array[:] = signs * sizes
+        probe.array[:] = rough * sizes
         matrix.mult(probe, image)
         return np.array(image.array_r)
 
