@@ -174,6 +174,10 @@ class Newton:
         self._spare += (
             max(1 - self._convergence.fewest_iterations / max(self._count, 1), 0) * linear
         )
+        factored = self.preconditioner.getType() in ("lu", "cholesky")
+        if reason == Reason.DIVERGED_LINEAR_SOLVE and factored:
+            # A factorization that has run out of room would fail at every later try too.
+            self.preconditioner.reset()
         if reason <= 0:
             self._jacobian_of = None
             name = next(key for key, value in vars(Reason).items() if value == reason)
