@@ -16,6 +16,10 @@ from modelgen.plot.frames import Frame, read_film
 from modelgen.plot.labels import labelled, literal
 from modelgen.plot.profile import draw_along
 
+# A plane's height over its width: below the first its times are stacked, and below the second it
+# is stretched.
+WIDE, THINNEST = 0.3, 0.125
+
 
 def draw_fields(
     runs: Mapping[str, Path],
@@ -23,7 +27,7 @@ def draw_fields(
     times: Sequence[float] = (),
     scale: float = 1,
 ) -> Figure:
-    """A row for each run and a column for each time, on one colour scale.
+    """A row for each run and a column for each time, or the reverse, on one colour scale.
 
     Each time takes the nearest snapshot. `scale` magnifies the displacement.
     """
@@ -36,25 +40,33 @@ def draw_fields(
     )
     points = np.concatenate([frame.points for frame in frames])
     bounds = np.array([points.min(axis=0), points.max(axis=0)]).T
-    columns, is_solid = max(map(len, rows.values())), film.dimension == 3
-    aspect = 1 if is_solid else np.clip(np.ptp(bounds[1]) / np.ptp(bounds[0]), 0.3, 1.6)
-    width = 3.2 if is_solid else 2.5
-    figure = Figure(
-        figsize=(width * columns + 1.4, (2.4 * aspect + 0.8) * len(rows)), layout="constrained"
-    )
+    count, is_solid = max(map(len, rows.values())), film.dimension == 3
+    aspect = 1.0 if is_solid else float(np.ptp(bounds[1]) / np.ptp(bounds[0]))
+    is_stacked = aspect < WIDE
+    if is_stacked:
+        grid, panel = (count, len(rows)), (6.0, 6 * max(aspect, THINNEST) + 0.7)
+    else:
+        grid, panel = (len(rows), count), (3.2 if is_solid else 2.5, 2.4 * min(aspect, 1.6) + 0.8)
+    figure = Figure(figsize=(panel[0] * grid[1] + 1.4, panel[1] * grid[0]), layout="constrained")
+    places = figure.add_gridspec(*grid)
     for index, (name, row) in enumerate(rows.items()):
-        for column, frame in enumerate(row):
-            place = (len(rows), columns, index * columns + column + 1)
-            axes: Any = figure.add_subplot(*place, projection="3d" if is_solid else None)
+        for moment, frame in enumerate(row):
+            down, across = (moment, index) if is_stacked else (index, moment)
+            axes: Any = figure.add_subplot(
+                places[down, across], projection="3d" if is_solid else None
+            )
             (_draw_surface if is_solid else _draw_plane)(axes, frame, colours, bounds)
             run = f"{literal(name)}, " if len(rows) > 1 else ""
             axes.set_title(run + film.clock.moment(frame.time), fontsize="small")
             axes.tick_params(labelsize="x-small")
-            for axis in "xyz" if is_solid else "x" if column else "xy":
+            for axis in "xyz" if is_solid else "x" if across else "xy":
                 getattr(axes, f"set_{axis}label")(labelled(axis, film.length), fontsize="small")
-    label = film.label if scale == 1 else f"{film.label}\n(deformation magnified by {scale:g})"
+    notes = [f"deformation magnified by {scale:g}"] * (scale != 1)
+    notes += [f"heights stretched by {THINNEST / aspect:.2g}"] * (aspect < THINNEST)
+    if notes:
+        figure.supxlabel(", ".join(notes), fontsize="small")
     gap = 0.2 if is_solid else 0.05
-    figure.colorbar(colours, ax=figure.axes, label=label, shrink=0.85, pad=gap / columns)
+    figure.colorbar(colours, ax=figure.axes, label=film.label, shrink=0.85, pad=gap / grid[1])
     return figure
 
 
@@ -75,7 +87,8 @@ def _draw_plane(axes: Any, frame: Frame, colours: ScalarMappable, bounds: Array)
         axes.tripcolor(
             *frame.points.T, np.vstack(fans), frame.values, shading="gouraud", norm=colours.norm
         )
-    axes.set(xlim=bounds[0], ylim=bounds[1], aspect="equal")
+    width, height = np.ptp(bounds, axis=1)
+    axes.set(xlim=bounds[0], ylim=bounds[1], aspect=max(1, THINNEST * width / height))
 
 
 def _draw_surface(axes: Any, frame: Frame, colours: ScalarMappable, bounds: Array) -> None:

@@ -173,3 +173,14 @@ def test_a_wrong_option_is_named(tmp_path, options, message):
     result = plot(tmp_path, "--field", "p", *options)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_wide_site_is_stretched_and_says_so(tmp_path):
+    write_run(tmp_path, "triangle")
+    mesh = meshio.read(tmp_path / "0.vtu")
+    mesh.points[:, 0] *= 40 / 3
+    mesh.point_data["u"] *= 0
+    mesh.write(tmp_path / "0.vtu")
+    figure = draw_fields({"run": tmp_path}, "p")
+    assert figure.axes[0].get_aspect() == pytest.approx(5)
+    assert figure.get_supxlabel() == "heights stretched by 5"
