@@ -90,6 +90,59 @@ def test_the_steady_state_of_a_sealed_body_keeps_its_mass():
         solve("biot", case, {"sources.rho": -1e-9})
 
 
+def fill(**more):
+    """Ten metres of clay that has weight, and 10 kPa put on it."""
+    return {
+        "parameters": {"E": 1e7},
+        "mesh": {"size": [10], "cells": [20]},
+        "time": {"end": 1e9, "step": 1e8},
+        "boundary": {"left": {"u": "fixed"}, "right": {"load": "1e4 * (t > 0)", "p": 0}},
+        "probes": {"base": [0], "top": [10]},
+        **more,
+    }
+
+
+FIRST_STAGE = [{"end": 1e9, "boundary": {"right": {"load": 1e4, "p": 0}}}]
+PUMP = {"at": [5], "inflow": {"m": "-1e-9 * (t < 5e8)"}}
+HYDROSTATIC = {"p": "9810 * (10 - x)"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({}, "settling under that weight"),
+        ({"start": "loaded"}, "settling under that weight"),
+        ({"start": "steady", "stages": FIRST_STAGE}, r"stages\[0\].boundary.right.load: .*before"),
+        ({"start": "steady", "wells": {"pump": PUMP}}, "run for ever"),
+        ({"start": "steady", "initial": {"stress": {"yy": "5e3 * (10 - x)"}}}, "a tension"),
+    ],
+)
+def test_a_start_that_is_likely_not_the_one_meant_warns(changes, cause):
+    with pytest.warns(ModelWarning, match=cause):
+        assert len(solve("ground", fill(**changes)).summary["warnings"]) == 1
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"start": "steady"},
+        {"start": "loaded", "initial": HYDROSTATIC | {"stress": {"yy": "-5e3 * (10 - x)"}}},
+        {"parameters": {"E": 1e7, "g": 0}},
+    ],
+)
+def test_a_site_at_rest_settles_by_its_load_alone_and_does_not_warn(changes):
+    result = solve("ground", fill(**changes))
+    assert result.history["top.u_x"][-1] == approx(-1e4 * 10 * 1.3 * 0.4 / (0.7 * 1e7), rel=1e-4)
+    assert not result.summary["warnings"]
+
+
+def test_a_load_that_is_borne_already_rests_on_the_skeleton_where_no_pressure_is_given():
+    changes = {"parameters.g": 0, "boundary.right.load": 1e4}
+    history = solve("ground", fill(start="loaded"), changes).history
+    assert history["base.p"] == approx(0, abs=1e-6)
+    assert history["top.u_x"] == approx(0, abs=1e-12)
+
+
 SAMPLE = Rock(G=1e7, K=2e7, M=2e9, alpha=1)
 
 

@@ -93,6 +93,37 @@ def test_automatic_steps_pass_over_no_pulse(right, peak):
     assert solve("biot", tank(right)).history["top.p"].max() == approx(peak, rel=0.02)
 
 
+def test_automatic_steps_grow_again_after_a_pulse_that_leaves_the_skeleton_ringing():
+    case = {
+        "parameters": {"g": 0, "E": 1e7},
+        "mesh": {"size": [10], "cells": [20]},
+        "time": {"end": 3e5, "step": "auto"},
+        "boundary": {
+            "left": {"u": "fixed"},
+            "right": {"load": "1e4 * exp(-((t - 3 day) / 1 min)^2)", "p": 0},
+        },
+        "probes": {"base": [0]},
+    }
+    history = solve("ground", case).history
+    assert history["base.p"].max() == approx(1e4, rel=0.01)
+    assert len(history["time"]) < 300
+
+
+@pytest.mark.parametrize(
+    ("boundary", "cause"),
+    [
+        ({"left": {"load": "1e6 * u_x"}, "right": {"load": 1}}, "pushes the body further"),
+        ({"left": {"u": "fixed"}, "right": {"load": "-1e6 * u_x"}}, "pushes the body further"),
+        ({"left": {"u": "fixed"}, "right": {"inflow": {"rho": "1e-13 * (p - 5)"}}}, "as p rises"),
+        ({"left": {"load": "-1e6 * u_x"}, "right": {"inflow": {"rho": "1e-13 * (5 - p)"}}}, None),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::modelgen.errors.ModelWarning")
+def test_a_spring_or_a_leak_with_the_wrong_sign_warns(boundary, cause):
+    found = solve("biot", tank(step="100 day", boundary=boundary)).summary["warnings"]
+    assert [cause in warning for warning in found] == ([True] if cause else [])
+
+
 @pytest.mark.parametrize("key", ["load", "p"])
 def test_fixed_steps_that_pass_over_a_pulse_warn(key):
     with pytest.warns(ModelWarning, match=rf"right\.{key}: .* pulse near t = 4\.34\d*e\+06"):

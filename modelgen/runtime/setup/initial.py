@@ -97,8 +97,12 @@ def _settle(
             _rebase(unknowns, values, name, references[name], values[span].copy())
         return None
     value = data.expression(given)
-    if law.pivot == quantity:
+    # A load that is borne already has drained, and left the potential of the unstrained body.
+    drained = data.case.start == "loaded" and quantity not in data.case.initial and not law.is_nodal
+    if law.pivot == quantity or drained:
         values[span], _ = law.solve(nodes, Nodes(unknowns.spaces[name]).values(value), values, key)
+    if drained:
+        return None
     parts = quantity_parts(module, unknowns.values(unknowns.new), data.parameters, quantity)
     return Implied(key, name, *parts, value, None)
 

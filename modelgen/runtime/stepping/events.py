@@ -7,6 +7,7 @@ import numpy as np
 from modelgen.errors import ModelWarning
 from modelgen.integration.signals import INSTANT, Signal
 from modelgen.runtime.parallel import anywhere
+from modelgen.runtime.setup.conditions.feedback import warn_of_feedback
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.stepping.start import starting_values
 
@@ -33,6 +34,8 @@ class Events:
             staged = problem.in_stage(index)
             signals += staged.signals()
             signals += [signal for given in staged.conditions for signal in given.signals()]
+            for given in (given for given in staged.conditions if given.since == index):
+                warn_of_feedback(given, problem.initial)
             self.prescribes_scalars |= any(map(staged.drained, problem.balances))
         self._signals = [signal for signal in signals if "t" in signal.value.names]
 

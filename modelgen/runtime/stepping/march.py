@@ -13,10 +13,9 @@ from modelgen.runtime.solver.newton import StepFailure
 from modelgen.runtime.stepping.anchors import hold_in_place, needed_anchors, offsets
 from modelgen.runtime.stepping.events import Events
 from modelgen.runtime.stepping.ledger import Ledger
-from modelgen.runtime.stepping.pacing import SHORTEST, Pace, Pacer
+from modelgen.runtime.stepping.pacing import MOST_HELD_BACK, SHORTEST, Pace, Pacer
 from modelgen.runtime.stepping.prediction import MEMORY, PARABOLA, Level
 from modelgen.runtime.stepping.sites import Forces
-from modelgen.runtime.stepping.start import warn_of_late_loads
 from modelgen.runtime.stepping.stepper import Outcome, Stepper
 
 # Two damped steps are the least that a centred scheme needs to forget a jump (Rannacher).
@@ -67,7 +66,6 @@ class March:
         lumped = state.lumped if state else self._needs_lumping()
         self._spent, resumed = np.zeros(2, dtype=int), state is not None
         if state is None:
-            warn_of_late_loads(problem)
             self.stepper = Stepper(problem, events, lumped, offsets(problem, {}))
             start, at_rest = self.stepper.start()
             levels, origin = [start.level], start.level.values
@@ -123,6 +121,9 @@ class March:
         elif self._automatic and self._is_now(self.events.kinks):
             state.smooth = 1
             self.pacer.restart()
+        elif state.pace.held_back >= MOST_HELD_BACK:
+            # Without the earlier levels, the next steps are damped.
+            state.smooth = 1
         while True:
             end = self._next_time()
             try:

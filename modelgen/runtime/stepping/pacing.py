@@ -26,6 +26,8 @@ GROWTH = (1.4, 2.0)
 SAFETY = 0.75
 MOST_START_REJECTIONS = 3
 MOST_FORESIGHT = 1e3
+# Ringing hardly fades by itself, so it may keep only this many steps in a row from growing.
+MOST_HELD_BACK = 10
 
 
 @dataclass
@@ -34,7 +36,8 @@ class Pace:
 
     `step` is the size to try, or None for the fixed step, or for a fresh start. `smallest` is
     where halving gives up. `scales` are the largest changes of the fields since the start.
-    A `driven` run starts at rest, and changes only as its data does.
+    A `driven` run starts at rest, and changes only as its data does. `held_back` counts the last
+    steps that only ringing has kept short.
     """
 
     step: float | None = None
@@ -42,6 +45,7 @@ class Pace:
     rejections: int = 0
     driven: bool = False
     scales: list[float] = field(default_factory=list)
+    held_back: int = 0
 
 
 class Pacer:
@@ -95,7 +99,9 @@ class Pacer:
         if self.time.step is not None:
             pace.step, pace.scales = 2 * dt if pace.smallest else None, scales.tolist()
             return True
-        factor = self._factor(levels, outcome, min(growth, MOST_FORESIGHT) * scales)
+        smooth, rings = self._judge(levels, outcome, min(growth, MOST_FORESIGHT) * scales)
+        # Every change of size adds to the ringing, so a step that rings much keeps its size.
+        factor = min(smooth, 0.5 if rings > 1 else 1 if rings > 0.2 else smooth)
         starting = bool(outcome.inner) and pace.rejections >= MOST_START_REJECTIONS
         if factor < 1 and not starting and dt > SHORTEST * self.time.end:
             pace.step = dt * max(SAFETY * factor, 0.1)
@@ -105,10 +111,11 @@ class Pacer:
         if SAFETY * factor * dt >= GROWTH[0] * pace.step:
             pace.step = min(SAFETY * factor * dt, GROWTH[1] * pace.step)
         pace.rejections, pace.scales = 0, scales.tolist()
+        pace.held_back = pace.held_back + 1 if factor == 1 and SAFETY * smooth > GROWTH[1] else 0
         return True
 
-    def _factor(self, levels: list[Level], outcome: Outcome, scales: Array) -> float:
-        """How many times longer the step could have been, by its estimated error."""
+    def _judge(self, levels: list[Level], outcome: Outcome, scales: Array) -> tuple[float, float]:
+        """How many times longer the step could have been, and its ringing over the tolerance."""
         noise = 1e-13 * self.unknowns.natural_sizes(outcome.level.values, self._names)
 
         def excess(error: Array, share: Array | float) -> float:
@@ -118,15 +125,13 @@ class Pacer:
         if outcome.inner:
             # Only a few steps are damped, so their errors do not add up.
             *_, first, second, third = outcome.inner
-            return excess(SUBSTEPS / 2 * (third - 2 * second + first), 4) ** (-1 / 2)
+            return excess(SUBSTEPS / 2 * (third - 2 * second + first), 4) ** (-1 / 2), 0
         error, ringing = local_error(self.time.scheme, [*levels, outcome.level])
         # The stabilization holds the skeleton back smoothly, which third differences do not see.
         moved = outcome.level.values - levels[-1].values
         lag = outcome.stabilization / 2 * moved * self._solid
         factor = min(excess(error, self._shares) ** (-1 / 3), excess(lag, 1) ** (-1 / 2))
-        # Every change of size adds to the ringing, so a step that rings much keeps its size.
-        rings = excess(ringing, 1)
-        return min(factor, 0.5 if rings > 1 else 1 if rings > 0.2 else factor)
+        return factor, excess(ringing, 1)
 
     def _sizes(self, array: Array) -> Array:
         """The root mean square of each field of the state."""

@@ -1,15 +1,15 @@
 """The state at t = 0: in equilibrium with bare or with loaded walls, or steady."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
-from modelgen.errors import ModelWarning, SolveError
+from modelgen.errors import SolveError
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.newton import StepFailure
+from modelgen.runtime.stepping.start_warnings import warn_of_data, warn_of_state
 
 # Solves one backward step of this weight from some values, with the data at t = 0, and some entries
 # held. It gives the solution and its residual.
@@ -33,6 +33,7 @@ def starting_values(problem: Problem) -> Array:
 def find_start(problem: Problem, solve: Solve) -> tuple[Array, Array | None, bool]:
     """The state, its residual if it was solved for, and whether it is at rest."""
     unknowns, start, values = problem.unknowns, problem.case.start, starting_values(problem)
+    warn_of_data(problem)
     given = unknowns.mask(problem.start.held)
     held = None if start == "steady" else given
     if problem.solution or not (
@@ -54,27 +55,9 @@ def find_start(problem: Problem, solve: Solve) -> tuple[Array, Array | None, boo
     still = not anywhere(problem.comm, residual[evolving] != 0) and len(unknowns.evolving) <= len(
         unknowns.state_names
     )
-    return values, residual, held is None or still
-
-
-def warn_of_late_loads(problem: Problem) -> None:
-    """A pressure or a stress at the start suggests that the loads were there before it too."""
-    case = problem.case
-    pressed = anywhere(problem.comm, problem.initial != 0) and any(
-        name not in problem.module.references(problem.parameters) for name in case.initial
-    )
-    if "start" in case.resolved or not (pressed or case.initial_stress):
-        return
-    for condition in problem.conditions:
-        loads = condition.is_force and condition.sudden and not condition.is_spring
-        if loads and any(signal.starts_with_jump() for signal in condition.signals()):
-            return warnings.warn(
-                f"{condition.key}: it is put on suddenly at t = 0, over the initial "
-                f"{'pressure' if pressed else 'stress'}. If the body bears it already, give "
-                'start = "loaded"; if the jump is meant, start = "unloaded"',
-                ModelWarning,
-                stacklevel=2,
-            )
+    at_rest = held is None or still
+    warn_of_state(problem, values, residual, at_rest)
+    return values, residual, at_rest
 
 
 def _is_open(problem: Problem) -> bool:

@@ -79,14 +79,18 @@ class Condition:
     def needs_form(self) -> bool:
         return not all(map(self.setting.names.is_explicit, self.values))
 
+    @property
+    def is_borne(self) -> bool:
+        """Whether the state at the start already answers to its value at t = 0."""
+        start = self.setting.names.data.case.start
+        return start == "steady" or (start == "loaded" and self.is_force)
+
     def signals(self) -> Iterator[Signal]:
         """Its data in time."""
-        start = self.setting.names.data.case.start
-        borne = start == "steady" or (start == "loaded" and self.is_force)
         for amount in self.amounts:
             # A source within a cell or two makes a centred scheme ring, as a well does.
             sudden = self.sudden or (amount.is_sharp and not self.is_force)
-            yield from amount.signals(self.setting.stage, sudden and not borne)
+            yield from amount.signals(self.setting.stage, sudden and not self.is_borne)
 
     def set_time(self, timing: Timing) -> None:
         acting = not (timing.bare and self.sudden)
