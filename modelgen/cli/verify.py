@@ -6,9 +6,9 @@ import click
 
 from modelgen.console import say
 from modelgen.errors import InputError, ModelgenError
+from modelgen.script import lean_start
 
 SCHEMES = ("midpoint", "bdf2", "exact")
-from modelgen.script import lean_start
 
 
 @click.command()

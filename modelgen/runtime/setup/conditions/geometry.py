@@ -1,6 +1,6 @@
 """This rank's cells and facets as arrays, for integrals that need no kernel."""
 
-from functools import cache, reduce
+from functools import cache
 from typing import Any, NamedTuple
 
 import firedrake as fd
@@ -8,6 +8,7 @@ import numpy as np
 
 from modelgen.integration.cubature import blend, lattice
 from modelgen.runtime.parallel import Array
+from modelgen.runtime.pointwise.elements import tabulated
 
 Indices = np.typing.NDArray[np.int_]
 
@@ -68,12 +69,7 @@ def reference_cubes(cell: Any, dimension: int) -> Array:
 
 def basis(space: fd.FunctionSpace, points: Array) -> Array:
     """Each basis function, along a new last axis, at points of the reference cell."""
-    element = getattr(space.finat_element, "base_element", space.finat_element)
-    if not points.size:
-        return np.zeros((*points.shape[:-1], element.space_dimension()))
-    table = _tabulated(element, points.reshape(-1, points.shape[-1]))
-    # What is zero on a facet must be exactly so, or it would leak into the cell.
-    return np.where(np.abs(table) < 1e-13, 0, table).T.reshape(*points.shape[:-1], -1)
+    return np.asarray(tabulated(space, points)[0])
 
 
 def degree(space: fd.FunctionSpace) -> int:
@@ -95,12 +91,3 @@ def at_nodes(space: fd.FunctionSpace, owners: Indices, values: Array) -> Array:
     sums.local_to_global_begin(fd.op2.INC)
     sums.local_to_global_end(fd.op2.INC)
     return sums.data_ro.reshape(-1, components).copy()
-
-
-def _tabulated(element: Any, points: Array) -> Array:
-    """By basis function and point. On a square or a cube, each is a product over the axes."""
-    if not hasattr(element, "product"):
-        return element.fiat_equivalent.tabulate(0, points)[(0,) * points.shape[1]]
-    axes = zip(element.product.factors, points.T, strict=True)
-    tables = [_tabulated(factor, along[:, None]) for factor, along in axes]
-    return reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(points)), tables)
