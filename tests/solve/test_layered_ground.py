@@ -131,7 +131,9 @@ def test_warm_water_rises_through_two_layers_against_conduction():
 
 def test_two_ranks_under_every_preset(tmp_path):
     cases = {model: three_layers(model, scheme="bdf2", end=2 * DAY) for model in MODELS}
-    cases = {model: case | {"output": {"fields": 0}} for model, case in cases.items()}
+    for case in cases.values():
+        # Off the interface, where biot's pressure has two values that differ by p^2 / 2 M.
+        case["probes"]["sand"], case["output"] = [7.2], {"fields": 0}
     (tmp_path / "cases.json").write_text(json.dumps(cases))
     presets = ("direct", "factored", "fieldsplit", "paper")
     script = (
