@@ -117,6 +117,23 @@ def test_a_bar_below_its_threshold_does_not_creep():
         assert last_row(model, 1, 0.05, pressed(load), 4)["top.u_x"] == approx(-load, abs=1e-12)
 
 
+def test_a_pressure_that_follows_the_temperature_on_a_wall_of_layered_rock():
+    """The start projects the density up to that wall. Far from it, each layer warms undrained."""
+    rock = Soil(K=40e9, G=30e9, alpha=0.6, M=1e10, mobility=1e-20)
+    case = {
+        "mesh": {"size": [2], "cells": [40], "regions": {"stiff": "x < 1"}},
+        "parameters": {"M": rock.M, "k": 1e-23, "k_T": 2.5e4},
+        "regions": {"stiff": {"M": 1e30}},
+        "time": {"end": 3000, "step": 100, "scheme": "bdf2"},
+        "boundary": {"left": {"u": "fixed"}, "right": {"p": 0, "T": 294.15}},
+        "probes": {"stiff": [0.3], "soft": [1.5]},
+    }
+    history = solve("thermal_biot", case).history
+    expelled = 3e-5 - rock.alpha * rock.K * 2.4e-5 / rock.confined
+    expected = expelled / rock._replace(M=1e30).storage, expelled / rock.storage
+    assert (history["stiff.p"][-1], history["soft.p"][-1]) == approx(expected, rel=2e-3)
+
+
 @pytest.mark.parametrize("M", [1e8, 1e15, 1e30])
 def test_rock_warms_at_its_measured_capacity_however_stiff_the_water(M):
     rock = Soil(K=4.166667e9, G=1.923077e9, alpha=1, M=M, mobility=2e-17)

@@ -13,7 +13,7 @@ from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Solution
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.setup.constraints import substitution
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.formulation import Formulation
@@ -137,14 +137,18 @@ class Prescribed:
             )
         return array
 
-    def following_matrix(self) -> PETSc.Mat:
-        """The derivative of `follow`, at the array that it last saw."""
+    def following_matrix(self, closed: Mask) -> PETSc.Mat:
+        """The derivative of `follow`, at the array that it last saw. Only `closed` entries follow.
+
+        The start solves for some of them. The matrix has the same pattern either way.
+        """
         unknowns, rows = self.unknowns, {}
         (temperature,) = unknowns.named("temperature")
         for entry in self._following:
             columns = unknowns.indices(temperature, entry.nodes) + unknowns.first_index
             for row, column in zip(entry.indices.tolist(), columns.tolist(), strict=True):
-                rows[row] = {column: self._sensitivity[row]}
+                slope, own = (self._sensitivity[row], 0.0) if closed[row] else (0.0, 1.0)
+                rows[row] = {column: slope, row + unknowns.first_index: own}
         return substitution(unknowns, rows)
 
     def _add(self, wall: Wall, quantity: str, component: int, value: Value | None) -> None:

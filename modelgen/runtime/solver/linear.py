@@ -47,7 +47,7 @@ class LinearSystem:
         self._assembled = equations.jacobian(self._assembled)
         matrix = self._assembled.petscmat
         if problem.prescribed.follows_temperature:
-            following = problem.prescribed.following_matrix()
+            following = problem.prescribed.following_matrix(closed)
             self._following = following.copy(self._following) if self._following else following
             matrix = self._followed = matrix.matMult(self._following, self._followed)
         matrix = problem.constraints.projected(matrix)
