@@ -1,10 +1,10 @@
 """The paper's footing, generated and hand-written."""
 
-import time
 from pathlib import Path
 from typing import Any
 
 import click
+import clock
 import numpy as np
 from paper import SIDES, Comparison, compare_footing, footing_run
 from tables import agreement, head, row
@@ -21,16 +21,16 @@ STRETCHES, STRETCH = 4, 3
 ALLOWED = 1e-3
 
 
-def one_footing(cells: int, steps: int, folder: Path) -> None:
+def one_footing(cells: int, steps: int, full: bool, folder: Path) -> None:
     """Print the time of a whole run between rollers, under each solver."""
     import handwritten
 
     module = modelgen.build("powerlaw")
     changes = {"mesh.cells": [cells, cells], "time.end": steps * 1e-3, "output": {"fields": 0}}
     limit = _one_pass(module, changes)
-    began = time.perf_counter()
+    began = clock.now()
     history = modelgen.run(module, CASE, changes, output=folder).history
-    ours = time.perf_counter() - began
+    ours = clock.now() - began
 
     def report(solver: str, seconds: float, mark: str = "", difference: str = "") -> None:
         figures = f"{seconds:,.0f}", f"{seconds / steps:.3f}", f"{seconds / ours:.2f}"
@@ -42,29 +42,34 @@ def one_footing(cells: int, steps: int, folder: Path) -> None:
     for solver in handwritten.SOLVERS:
         handwritten.footing(solver, 2, [1], {})
     states = dict.fromkeys(_starts(steps))
-    began = time.perf_counter()
+    began = clock.now()
     taken = handwritten.footing("reused LU", cells, range(1, steps + 1), states)
-    report("Hand-tuned: one LU, kept", time.perf_counter() - began, "", _compared(taken, history))
-    taken, seconds = _papers_settings(cells, states, "roller")
-    report("The paper's settings", seconds * steps, "*", _compared(taken, history))
+    report("Hand-tuned: one LU, kept", clock.now() - began, "", _compared(taken, history))
+    starts, count = ({0: None}, steps) if full else (states, STRETCH)
+    taken, seconds = _papers_settings(cells, starts, count, "roller")
+    report("The paper's settings", seconds * steps, "*" * (not full), _compared(taken, history))
+    sampled = f", and the paper's settings from {STRETCHES} stretches of {STRETCH} steps"
+    print(f"\n* The limit is extrapolated from single passes{sampled * (not full)}.")
 
 
-def nine_footings(cells: int, folder: Path) -> None:
+def nine_footings(cells: int, full: bool, folder: Path) -> None:
     """Print the nine footings with automatic steps, which must meet the paper's table."""
     changes = {"mesh.cells": [cells, cells], "time.step": "auto", "output.fields": 0}
     table, totals = Comparison(folder), dict.fromkeys(SIDES, 0.0)
     for sides in SIDES:
         for gamma in (1, 2, 5):
             footing_run(table, gamma, sides, changes | {"mesh.cells": [2, 2]})
-            began = time.perf_counter()
+            began = clock.now()
             history = footing_run(table, gamma, sides, changes).history
-            totals[sides] += time.perf_counter() - began
+            totals[sides] += clock.now() - began
             compare_footing(table, gamma, sides, history)
     print()
     head("Sides", "Seconds, generated", "Seconds, paper's settings", "Ratio")
+    count = PAPER_STEPS if full else STRETCH
     for sides, ours in totals.items():
-        theirs = 3 * PAPER_STEPS * _papers_settings(cells, {0: None}, sides)[1]
+        theirs = 3 * PAPER_STEPS * _papers_settings(cells, {0: None}, count, sides)[1]
         row(sides, f"{ours:.0f}", f"{theirs:,.0f}*", f"{theirs / ours:.0f}*")
+    print(f"\n* Extrapolated from the first {count} steps at gamma = 2.")
     if table.misses:
         raise click.ClickException(f"{table.misses} of the paper's figures were missed")
 
@@ -73,11 +78,13 @@ def _starts(steps: int) -> list[int]:
     return [int((index + 0.5) * steps / STRETCHES) - 1 for index in range(STRETCHES)]
 
 
-def _papers_settings(cells: int, states: dict[int, Any], sides: str) -> tuple[dict, float]:
-    """A few steps on from each state, and their mean time, less the first with its set-up."""
+def _papers_settings(
+    cells: int, states: dict[int, Any], count: int, sides: str
+) -> tuple[dict, float]:
+    """So many steps on from each state, and their mean time, less the first with its set-up."""
     import handwritten
 
-    numbers = [start + count for start in states for count in range(1, STRETCH + 1)]
+    numbers = [start + step for start in states for step in range(1, count + 1)]
     taken = handwritten.footing("paper's settings", cells, numbers, states, sides)
     return taken, float(np.mean([step.seconds for step in taken.values()][1:]))
 
@@ -100,8 +107,8 @@ def _one_pass(module: Any, changes: dict[str, Any]) -> float:
     right.setRandom()
     seconds = []
     for _ in range(9):
-        began = time.perf_counter()
+        began = clock.now()
         preconditioner.apply(right, result)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(clock.now() - began)
     march.close()
     return float(np.median(seconds))

@@ -3,9 +3,9 @@
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
+import clock
 import opengeosys
 from tables import agreement, head, row
 
@@ -15,12 +15,13 @@ from modelgen.results import read_history, read_summary
 
 FOOTINGS = Path(__file__).parent / "footings"
 DIMENSIONS = {"strip": 2, "square": 3}
-FIRST_STEPS = 2
+# Above this many unknowns, OpenGeoSys takes only the first steps.
+WHOLE_UP_TO, FIRST_STEPS = 60_000, 2
 # OpenGeoSys steps by backward Euler, and we by the midpoint rule. They differ most at first.
 ALLOWED = {"at the end": 0.02, "at first": 0.1}
 
 
-def footings(sizes: dict[str, list[int]], whole_up_to: int, folder: Path) -> None:
+def footings(sizes: dict[str, list[int]], full: bool, folder: Path) -> None:
     """Print the time of each footing under both programs."""
     if not opengeosys.program():
         print("OpenGeoSys is not installed: pip install 'modelgen[benchmark]'")
@@ -30,7 +31,9 @@ def footings(sizes: dict[str, list[int]], whole_up_to: int, folder: Path) -> Non
     for name, counts in sizes.items():
         _run(name, 2, folder)
         for cells in counts:
-            row(name, cells, *_compared(name, cells, whole_up_to, folder))
+            row(name, cells, *_compared(name, cells, full, folder))
+    if not full:
+        print(f"\n* Extrapolated from OpenGeoSys's first {FIRST_STEPS} steps.")
 
 
 def start(folder: Path) -> None:
@@ -46,12 +49,12 @@ def start(folder: Path) -> None:
         row(title, f"{seconds:.1f}", f"{seconds / unit:.1f}")
 
 
-def _compared(name: str, cells: int, whole_up_to: int, folder: Path) -> list[str]:
+def _compared(name: str, cells: int, full: bool, folder: Path) -> list[str]:
     ours = _run(name, cells, folder)
     summary, history = read_summary(folder / "run"), read_history(folder / "run")
     case, dimension = FOOTINGS / f"{name}.toml", DIMENSIONS[name]
     grid = load_case(case, modelgen.build("biot").SPEC, {"mesh.cells": [cells] * dimension}).mesh
-    whole = summary["dofs"] <= whole_up_to
+    whole = full or summary["dofs"] <= WHOLE_UP_TO
     steps, mark = (summary["steps"], "") if whole else (FIRST_STEPS, "*")
     answer = opengeosys.solve(case, grid, steps, folder)
     theirs = answer.seconds + answer.stepping * (summary["steps"] / steps - 1)
@@ -78,6 +81,6 @@ def _seconds(*arguments: str | Path, **environment: str) -> float:
     # Firedrake has put its caches' folders into this process's environment.
     own = {key: value for key, value in os.environ.items() if not key.endswith("_CACHE_DIR")}
     settings = own | environment if environment else None
-    began = time.perf_counter()
+    began = clock.now()
     subprocess.run([sys.executable, *arguments], env=settings, check=True, capture_output=True)
-    return time.perf_counter() - began
+    return clock.now() - began

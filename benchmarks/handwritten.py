@@ -1,9 +1,9 @@
 """The paper's footing as a Firedrake user would write it, with two choices of solver."""
 
-import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import clock
 import firedrake as fd
 
 REUSED_FOR = 200
@@ -87,7 +87,7 @@ def footing(
 
     taken = {}
     for step in steps:
-        began = time.perf_counter()
+        began = clock.now()
         if states.get(step - 1) is not None:
             for part, values in zip(new.subfunctions, states[step - 1], strict=True):
                 part.dat.data_wo[:] = values
@@ -95,7 +95,7 @@ def footing(
         load.assign(100 * min((step - 0.5) * float(dt), 1))
         newton.solve()
         changes = fd.assemble(energy) - 1, fd.assemble(mass) - 1
-        taken[step] = Step(time.perf_counter() - began, *changes)
+        taken[step] = Step(clock.now() - began, *changes)
         if step in states and states[step] is None:
             states[step] = [part.dat.data_ro.copy() for part in new.subfunctions]
     return taken

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+import clock
 import jinja2
 import meshio
 import numpy as np
@@ -55,12 +56,13 @@ def solve(case: Path, grid: Grid, steps: int, folder: Path) -> Answer:
     )
     (folder / "footing.prj").write_text(project)
 
-    began = time.perf_counter()
+    began, began_at = clock.now(), time.perf_counter()
     done = subprocess.run([program(), "footing.prj"], cwd=folder, capture_output=True, text=True)
-    seconds = time.perf_counter() - began
+    seconds = clock.now() - began
     if done.returncode:
         raise RuntimeError(f"OpenGeoSys failed:\n{done.stdout[-2000:]}{done.stderr}")
     stepping = sum(map(float, re.findall(r"Time step #\d+ took (\S+) s", done.stdout)))
+    stepping *= seconds / (time.perf_counter() - began_at)
     # meshio cannot read the field data that OpenGeoSys adds.
     arrays = ElementTree.parse(folder / f"probes_{steps}.vtu").iter("DataArray")
     found = {array.get("Name"): array.text.split() for array in arrays}

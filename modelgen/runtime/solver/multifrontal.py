@@ -66,7 +66,8 @@ class Fronts:
         return rows.indptr.astype(np.int64), self._position.take(rows.indices), rows.data
 
     def _call(self, name: str, *arrays: NDArray[Any]) -> int:
-        pointers = (ctypes.c_void_p(a.ctypes.data) for a in (self._fronts, self._borders, *arrays))
+        arrays = self._fronts, self._borders, *arrays
+        pointers = (ctypes.c_void_p(array.ctypes.data) for array in arrays)
         return int(getattr(_library(), name)(ctypes.c_int64(len(self._fronts)), *pointers))
 
 
