@@ -7,6 +7,7 @@ from pytest import approx
 from shipped import solve
 
 from modelgen.runtime.solver import factors, options
+from modelgen.runtime.solver.forcing import Forcing
 from modelgen.runtime.solver.multifrontal import Fronts
 
 FOOTING = {
@@ -23,6 +24,10 @@ FOOTING = {
 LAYERED = {
     "mesh.regions.rock": "y > 5 and y < 7.15",
     "regions.rock": {"G": 1e13, "K": 2e13, "M": 1e10, "k": 1e-20},
+}
+LENS = {
+    "mesh.regions.rock": "x > 2 and x < 8 and y > 5 and y < 7.15",
+    "regions.rock": {"G": 1e13, "K": 2e13},
 }
 PERIODIC = {
     "mesh.periodic": ["x"],
@@ -83,11 +88,13 @@ def same_with_symmetric_factors(monkeypatch, model, case, changes):
     result = solve(model, case, changes)
     for column in (name for name in expected if name.endswith((".p", ".u_y", "energy"))):
         change = np.ptp(expected[column])
-        assert result.history[column] == approx(expected[column], abs=1e-7 * change, rel=0)
+        assert result.history[column] == approx(expected[column], abs=1e-8 * change, rel=0)
     return result.summary["preset"]
 
 
-@pytest.mark.parametrize("changes", [{}, LAYERED, PERIODIC, CUBE, {"solver.preset": "factored"}])
+@pytest.mark.parametrize(
+    "changes", [{}, LAYERED, LENS, PERIODIC, CUBE, {"solver.preset": "factored"}]
+)
 def test_a_footing_is_that_of_petscs_factors(changes, outcomes, monkeypatch):
     same_with_symmetric_factors(monkeypatch, "biot", FOOTING, changes)
     assert outcomes and all(outcomes)
@@ -116,3 +123,12 @@ def test_a_large_run_is_factored_while_that_pays(
     monkeypatch.setattr(options, "UNKNOWNS_A_STEP", unknowns_a_step)
     assert same_with_symmetric_factors(monkeypatch, "biot", FOOTING, CUBE | changes) == preset
     assert sum(outcomes) == factorizations
+
+
+def test_multigrid_solves_no_further_than_newton_can_use(monkeypatch):
+    changes = LAYERED | {"solver.preset": "fieldsplit"}
+    loose = solve("biot", FOOTING, changes).history
+    monkeypatch.setattr(Forcing, "learn", lambda *_: None)
+    tight = solve("biot", FOOTING, changes).history
+    assert loose["linear_iterations"].sum() < 0.9 * tight["linear_iterations"].sum()
+    assert loose["a.p"] == approx(tight["a.p"], rel=1e-8)

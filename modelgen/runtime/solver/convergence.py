@@ -35,17 +35,21 @@ class Convergence:
         self.tolerance = tolerance
         self._most_noise = min(MOST_NOISE, max(LOUDEST_NOISE / max(tolerance, ROUND_OFF), 1))
         self._remembered = self._best = 1.0
-        self._noise = self._first_update = 1.0
+        self._noise = self.first_update = 1.0
         self._last_update: float | None = None
 
     @property
     def fewest_iterations(self) -> int:
         """How many the last solve would have taken when the Jacobian was at its best."""
         gain = -np.log(min(2 * self._best, 0.5))
-        return max(1, int(np.ceil(np.log(max(self._first_update, 1)) / gain)))
+        return max(1, int(np.ceil(np.log(max(self.first_update, 1)) / gain)))
 
     def renewed(self) -> None:
         self._best = 1.0
+
+    def loosened(self, factor: float) -> None:
+        """The linear solves leave this many times more than when the last ratio was measured."""
+        self._remembered = min(self._remembered * max(factor, 1), 1.0)
 
     def start(self) -> None:
         self._last_update, self._best = None, min(self._best, self._remembered)
@@ -65,16 +69,19 @@ class Convergence:
             return Verdict.CONVERGED
         return Verdict.REFRESH if excess > SLOW * last else Verdict.CONTINUE
 
-    def judge(self, update: Array, left: Array, allowed: Array, fresh: bool) -> Verdict:
+    def judge(
+        self, update: Array, left: Array, allowed: Array, fresh: bool, inaccuracy: float
+    ) -> Verdict:
         """Each array has a largest magnitude for each field.
 
         `left` is the residual over the diagonal: a rough, low estimate of the next update.
+        The contraction is no better than the linear solver's `inaccuracy`, whatever is seen.
         """
         excess, rough = float((update / allowed).max()), float((left / allowed).max())
         if not np.isfinite(excess + rough):
             return Verdict.DIVERGED
         if self._last_update is None:
-            self._first_update = excess
+            self.first_update = excess
         # A line search can make an update tiny while the residual is still large.
         if excess <= self._noise and rough <= self._most_noise:
             if self._last_update:
@@ -86,7 +93,7 @@ class Convergence:
         else:
             measured = contraction = max(rough / excess, excess / self._last_update)
             self._remembered = min(contraction, 1.0)
-        self._last_update = excess
+        self._last_update, contraction = excess, max(contraction, inaccuracy)
         if excess * contraction <= 1 - contraction:
             return Verdict.CONVERGED
         if fresh and measured > 0.5 and max(excess, rough) <= self._most_noise:

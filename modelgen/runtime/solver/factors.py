@@ -20,30 +20,33 @@ ASYMMETRY = INACCURACY = 1e-3
 class Factors:
     """A preconditioner. From the first matrix that it cannot solve with, it applies the `general`.
 
-    `fields` are the rows of each field, and `groups` the order of elimination.
+    `fields` are the rows of each field, and `groups` the order of elimination. `inaccuracy` is
+    the share of an error that a solve may leave.
     """
 
     def __init__(self, general: PETSc.PC, fields: Sequence[slice], groups: Indices) -> None:
         self._general, self._fields, self._groups = general, fields, groups
         self._fronts: Fronts | None = None
+        # The matrix, where rounding is so coarse that each solve is followed by a correction.
+        self._refined_on: scipy.sparse.csr_array | None = None
         self._weights = np.ones(len(groups))
-        self.symmetric = True
+        self.symmetric, self.inaccuracy = True, 0.0
 
     def setUp(self, preconditioner: PETSc.PC) -> None:
         matrix = preconditioner.getOperators()[1]
         self.symmetric = self.symmetric and self._factor(matrix)
         if not self.symmetric:
-            self._fronts = None
+            self._fronts, self._refined_on, self.inaccuracy = None, None, 0.0
             self._general.setOperators(matrix)
 
     def apply(self, _: PETSc.PC, right: PETSc.Vec, result: PETSc.Vec) -> None:
         if self._fronts:
-            result.array_w[:] = self._fronts.solve(self._weights * right.array_r)
+            result.array_w[:] = self._solve(self._weights * right.array_r)
         else:
             self._general.apply(right, result)
 
     def destroy(self, _: PETSc.PC) -> None:
-        self._fronts = None
+        self._fronts = self._refined_on = None
         self._general.destroy()
 
     def _factor(self, given: PETSc.Mat) -> bool:
@@ -57,12 +60,31 @@ class Factors:
             self._fronts = Fronts(matrix, self._groups, negative)
         if not self._fronts.factor(matrix):
             return False
-        # An error that has been through one solve is of the kind that solves are worst at.
-        error = np.random.default_rng(0).uniform(0, 1, len(weights))
+        for refined_on in (None, matrix):
+            self._refined_on = refined_on
+            self.inaccuracy = self._most_left(matrix)
+            if self.inaccuracy <= INACCURACY:
+                return True
+        return False
+
+    def _solve(self, right: Array) -> Array:
+        assert self._fronts
+        solution = self._fronts.solve(right)
+        if self._refined_on is not None:
+            solution += self._fronts.solve(right - self._refined_on @ solution)
+        return solution
+
+    def _most_left(self, matrix: scipy.sparse.csr_array) -> float:
+        """The share that a solve leaves of a rough error, or of what it has left of that.
+
+        A rough error strains stiff ground, and the rounding of those forces moves soft ground.
+        """
+        error, shares = np.random.default_rng(0).uniform(0, 1, matrix.shape[0]), []
         for _ in range(2):
             error /= np.abs(error).max() or 1.0
-            error -= self._fronts.solve(matrix @ error)
-        return bool(np.abs(error).max() <= INACCURACY)
+            error -= self._solve(matrix @ error)
+            shares.append(np.abs(error).max())
+        return float(np.max(shares))
 
 
 def symmetrizing_weights(matrix: scipy.sparse.csr_array, fields: Sequence[slice]) -> Array | None:

@@ -1,7 +1,7 @@
 """A multifrontal factorization L D L' with D = +-1, whose L is stored in single precision.
 
-A solve takes as long as reading L does. It is computed in double precision and then rounded, so a
-solve is off by the root of the condition number times the rounding, and not by all of that number.
+A solve takes as long as reading L does. L is computed in double precision and then rounded, so the
+error's energy norm grows with the root of the condition number, and not with all of it.
 There is no pivoting. None is needed if the matrix is positive definite on some unknowns, and
 negative definite on the others once those are eliminated.
 """

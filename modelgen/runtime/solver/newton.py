@@ -12,6 +12,7 @@ from modelgen.runtime.solver.audit import Auditor, solves_well
 from modelgen.runtime.solver.convergence import Convergence, Verdict
 from modelgen.runtime.solver.equations import Equations
 from modelgen.runtime.solver.factors import use_symmetric_factors
+from modelgen.runtime.solver.forcing import Forcing
 from modelgen.runtime.solver.linear import LinearSystem
 from modelgen.runtime.solver.options import affordable_factorizations, choose_preset
 from modelgen.runtime.solver.overshoot import share_to_take
@@ -110,6 +111,8 @@ class Newton:
         with self._petsc.refusing():
             self._linear = LinearSystem(problem, solver, options)
         self._factors = None if given else use_symmetric_factors(problem, solver, preset)
+        inexact = preset == "fieldsplit" and not given
+        self._forcing = Forcing(solver.getTolerances()[0]) if inexact else None
         self._keeps_solid = any("reuse_preconditioner" in key for key in options)
         self._convergence = Convergence(self._snes.getTolerances()[2])
         self._line_search, self._share = self._snes.getLineSearch().getType(), 1.0
@@ -169,6 +172,10 @@ class Newton:
         if self._accelerated and linear <= self._count:
             snes.getKSP().setType("preonly")
             self._accelerated = False
+        if self._forcing and self._count:
+            self._forcing.learn(self._convergence.first_update, self._count, linear)
+            self._convergence.loosened(self._forcing.tolerance / snes.getKSP().getTolerances()[0])
+            snes.getKSP().setTolerances(rtol=self._forcing.tolerance)
         self.iterations += self._count
         self.linear_iterations += linear
         self._spare += (
@@ -266,8 +273,9 @@ class Newton:
             update = self._solution - self._previous
             untaken = self._untaken(update) + (1 / self._share - 1) * largest(update)
             left = np.maximum(largest(residual) * linear.sizes, untaken)
+            inaccuracy = self._factors.inaccuracy if self._factors else 0.0
             self._verdict = self._convergence.judge(
-                largest(update) + untaken, left, allowed, self._fresh
+                largest(update) + untaken, left, allowed, self._fresh, inaccuracy
             )
         converged = self._verdict is Verdict.CONVERGED
         gone = self._runaway.watch(self._count, self._solution, self._old, converged)
