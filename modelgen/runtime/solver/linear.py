@@ -39,7 +39,10 @@ class LinearSystem:
         triangular = split and options.get("pc_fieldsplit_type") != "additive"
         form = fixed_stress_form(problem) if triangular else None
         # With the Jacobian's layout, it shares the pattern, which takes long to find.
-        layout = {"mat_type": "aij", "allocation_integral_types": ("cell", "exterior_facet")}
+        layout: dict[str, Any] = {
+            "mat_type": "aij",
+            "allocation_integral_types": ("cell", "exterior_facet"),
+        }
         self._fixed_stress = form and get_assembler(form, **layout)
         self._constrained = split and bool(self.unknowns.named("multiplier", "field"))
 
