@@ -58,7 +58,6 @@ def nine_footings(cells: int, full: bool, folder: Path) -> None:
     table, totals = Comparison(folder), dict.fromkeys(SIDES, 0.0)
     for sides in SIDES:
         for gamma in (1, 2, 5):
-            footing_run(table, gamma, sides, changes | {"mesh.cells": [2, 2]})
             began = clock.now()
             history = footing_run(table, gamma, sides, changes).history
             totals[sides] += clock.now() - began

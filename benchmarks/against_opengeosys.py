@@ -1,6 +1,5 @@
-"""Whole processes of `modelgen run`, beside OpenGeoSys and beside Firedrake's import."""
+"""Whole processes of `modelgen run` beside OpenGeoSys."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -29,24 +28,12 @@ def footings(sizes: dict[str, list[int]], full: bool, folder: Path) -> None:
     titles = "Footing", "Cells", "Unknowns", "Preset", "Seconds", "OpenGeoSys", "Ratio"
     head(*titles, "Answer differs by")
     for name, counts in sizes.items():
-        _run(name, 2, folder)
+        # To compile the kernels. A tiny mesh would need none.
+        _run(name, min(counts), folder, "--set", "time.end=8640")
         for cells in counts:
             row(name, cells, *_compared(name, cells, full, folder))
     if not full:
         print(f"\n* Extrapolated from OpenGeoSys's first {FIRST_STEPS} steps.")
-
-
-def start(folder: Path) -> None:
-    """Print the time of a small run with nothing cached, and of the same again."""
-    caches = {"FIREDRAKE_CACHE_DIR": str(folder), "MODELGEN_CACHE_DIR": str(folder)}
-    unit = min(_seconds("-c", "import firedrake") for _ in range(3))
-    head("Process", "Seconds", "Over importing Firedrake")
-    for title, seconds in (
-        ("Importing Firedrake", unit),
-        ("A first small run in 2D", _run("strip", 8, folder, **caches)),
-        ("The same again", min(_run("strip", 8, folder, **caches) for _ in range(3))),
-    ):
-        row(title, f"{seconds:.1f}", f"{seconds / unit:.1f}")
 
 
 def _compared(name: str, cells: int, full: bool, folder: Path) -> list[str]:
@@ -71,16 +58,10 @@ def _compared(name: str, cells: int, full: bool, folder: Path) -> list[str]:
     ]
 
 
-def _run(name: str, cells: int, folder: Path, **environment: str) -> float:
+def _run(name: str, cells: int, folder: Path, *options: str) -> float:
     size = f"mesh.cells={[cells] * DIMENSIONS[name]}"
     arguments = "biot", FOOTINGS / f"{name}.toml", "--set", size, "-o", folder / "run"
-    return _seconds("-m", "modelgen", "run", *arguments, "--overwrite", **environment)
-
-
-def _seconds(*arguments: str | Path, **environment: str) -> float:
-    # Firedrake has put its caches' folders into this process's environment.
-    own = {key: value for key, value in os.environ.items() if not key.endswith("_CACHE_DIR")}
-    settings = own | environment if environment else None
+    command = [sys.executable, "-m", "modelgen", "run", *arguments, *options, "--overwrite"]
     began = clock.now()
-    subprocess.run([sys.executable, *arguments], env=settings, check=True, capture_output=True)
+    subprocess.run(command, check=True, capture_output=True)
     return clock.now() - began

@@ -90,15 +90,16 @@ def worker(problems: str) -> None:
 
 @main.command()
 @click.option("--ranks", default=1, show_default=True)
-def iterations(ranks: int) -> None:
+@click.option("--full", is_flag=True, help="Also K = 256, and two models with more fields.")
+def iterations(ranks: int, full: bool) -> None:
     """GMRES iterations per Newton iteration, over meshes and over permeabilities at K = 64."""
-    meshes, permeabilities = (32, 64, 128, 256), (1e-8, 1e-4, 1)
+    meshes, permeabilities = (32, 64, 128, 256)[: 3 + full], (1e-8, 1e-4, 1)
     heads = [
         *(f"K = {cells}" for cells in meshes),
         *(f"kappa = {value:g}" for value in permeabilities),
     ]
     print(f"| Model | {' | '.join(heads)} |\n|{' --- |' * (len(heads) + 1)}")
-    for model in MODELS:
+    for model in MODELS if full else ["powerlaw"]:
         problems = [[model, [k, k]] for k in meshes] + [
             [model, [64, 64], k] for k in permeabilities
         ]

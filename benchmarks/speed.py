@@ -15,7 +15,7 @@ import against_opengeosys
 import click
 import clock
 
-TABLES = ("handwritten", "opengeosys", "start", "nine")
+TABLES = ("handwritten", "opengeosys", "nine")
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
@@ -40,7 +40,6 @@ def main(
     printers = {
         "handwritten": lambda folder: against_handwritten.one_footing(cells, steps, full, folder),
         "opengeosys": lambda folder: against_opengeosys.footings(sizes, full, folder),
-        "start": against_opengeosys.start,
         "nine": lambda folder: against_handwritten.nine_footings(cells, full, folder),
     }
     for table in tables or TABLES:
