@@ -13,7 +13,7 @@ import numpy as np
 from modelgen.derive.system import System
 from modelgen.runtime.simulation import Result, simulate
 from modelgen.verify.findings import ORDER_SLACK, Finding, at_most
-from modelgen.verify.orders import Order, order_in_space, order_in_time
+from modelgen.verify.orders import Order, order_in_space, order_in_time, order_on_one_mesh
 
 # By dimension. The numbers of steps are odd: a centred scheme hides a wrong force balance at
 # every other step.
@@ -41,12 +41,12 @@ def in_time(system: System, module: ModuleType, case: Case, label: str) -> Itera
     cells, check = CELLS[len(case["mesh"]["size"])][0], f"order in time, {label}"
     runs = [_simulate(module, case, _level(case, cells, steps)) for steps in STEPS_ALONE]
     sizes = [case["time"]["end"] / steps for steps in STEPS_ALONE[:-1]]
-    expected = order_in_time(system, case["time"]["scheme"])
+    expected = order_on_one_mesh(system, case["time"]["scheme"])
     for name in module.SPEC.names("displacement", "density", "temperature", "internal"):
         values = [_gathered(run.field(name)) for run in runs]
         errors = [float(np.sqrt(np.mean((a - b) ** 2))) for a, b in pairwise(values)]
         silent = errors[0] <= NOISE * np.ptp(values[-1])
-        yield _order(check, name, sizes, [0.0] if silent else errors, expected)
+        yield _order(check, name, sizes, [0.0] if silent else errors, expected, expected.value < 2)
 
 
 def refined(run: Callable[[Case, Case], Result], case: Case) -> dict[float, Result]:
@@ -84,12 +84,17 @@ def _gathered(function: fd.Function) -> np.ndarray:
 
 
 def _order(
-    check: str, name: str, sizes: list[float], errors: list[float], expected: Order
+    check: str, name: str, sizes: list[float], errors: list[float], expected: Order, rough: bool = False
 ) -> Finding:
     least, note = expected
     if errors[-1] == 0:
         return Finding(check, name, str(least), "no error", holds=True)
-    order = math.log(errors[-2] / errors[-1]) / math.log(sizes[-2] / sizes[-1])
+    slopes = [
+        math.log(error / errors[-1]) / math.log(size / sizes[-1])
+        for size, error in zip(sizes[:-1], errors, strict=False)
+    ]
+    # Errors of first and of second order may cancel in one run.
+    order = max(slopes) if rough else slopes[-1]
     holds = order >= least - ORDER_SLACK
     return Finding(
         check, name, str(least), f"{order:.2f}", holds, tuple(sizes), tuple(errors), note

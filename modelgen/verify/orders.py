@@ -30,6 +30,18 @@ def order_in_time(system: System, scheme: str) -> Order:
     return Order(2)
 
 
+def order_on_one_mesh(system: System, scheme: str) -> Order:
+    """The order in time, where the mesh's error stays and so turns the forces a little."""
+    turning = [str(b.field) for b in system.balances if b.threshold and rank(b.field)]
+    if turning:
+        return Order(
+            1,
+            f"A step returns the force on {' and '.join(turning)} to its threshold. That is of "
+            "first order in time where the force turns, under every scheme.",
+        )
+    return order_in_time(system, scheme)
+
+
 def order_in_space(system: System, name: str) -> Order:
     """A local unknown is as accurate as what it follows."""
     for balance in (b for b in system.balances if str(b.field) == name):
