@@ -84,7 +84,12 @@ def _gathered(function: fd.Function) -> np.ndarray:
 
 
 def _order(
-    check: str, name: str, sizes: list[float], errors: list[float], expected: Order, rough: bool = False
+    check: str,
+    name: str,
+    sizes: list[float],
+    errors: list[float],
+    expected: Order,
+    rough: bool = False,
 ) -> Finding:
     least, note = expected
     if errors[-1] == 0:

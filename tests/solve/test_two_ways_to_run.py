@@ -30,7 +30,7 @@ def module(seed, wording=PLAIN):
 
 
 def column(seed, changes=None, wording=PLAIN, steps=8):
-    """The motion of the top and of the middle, and what was dissipated, under a load and a source."""
+    """The motion of the top and the middle, and the dissipation, under a load and a source."""
     built, energy, end = module(seed, wording), wording.energy_unit, wording.time_unit
     names = [field.name for field in built.SPEC.fields]
     rising = f"sin(t / {end})**2"
