@@ -30,16 +30,12 @@ def cases_for(model: str) -> list[Path]:
     return [path for _, path in sorted(found)]
 
 
-def starting_files(name: str, source: str | None) -> dict[str, str]:
+def starting_files(name: str, source: str | None, case_name: str | None = None) -> dict[str, str]:
     """The text of a new model and of a case for it, by file name."""
     if not is_identifier(name):
         raise InputError(f"{name!r} cannot name a model: {NAME_RULE}")
-    if source is None:
-        model, case = (templates_directory() / f"starter.{suffix}" for suffix in ("py.txt", "toml"))
-    else:
-        model = find_model(source)
-        shipped = model.resolve().parent == models_directory()
-        case = next(iter(cases_for(model.stem) if shipped else ()), model.with_suffix(".toml"))
+    model = templates_directory() / "starter.py.txt" if source is None else find_model(source)
+    case = _starting_case(model, case_name)
     text, count = re.subn(
         r"""(\bModel\(\s*)(["'])\w+\2""", rf'\1"{name}"', model.read_text("utf-8"), count=1
     )
@@ -51,3 +47,15 @@ def starting_files(name: str, source: str | None) -> dict[str, str]:
             r"^# For [\w ,]+:", f"# For {name}:", case.read_text("utf-8")
         )
     return files
+
+
+def _starting_case(model: Path, name: str | None) -> Path:
+    """The shipped case of this name; or else the model's smallest, or the one beside its file."""
+    cases = cases_for(model.stem) if model.resolve().parent == models_directory() else []
+    if name is None:
+        return next(iter(cases), model.with_name(model.name.removesuffix(".txt")).with_suffix(".toml"))
+    by_name = {path.stem: path for path in cases}
+    if name.removesuffix(".toml") not in by_name:
+        choices = f"its cases are {', '.join(by_name)}" if cases else "give a shipped one with --from"
+        raise InputError(f"--case: the model has no case {name!r}; {choices}")
+    return by_name[name.removesuffix(".toml")]

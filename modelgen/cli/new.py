@@ -10,19 +10,20 @@ from modelgen.errors import InputError
 @click.command()
 @click.argument("name")
 @click.option("--from", "source", metavar="MODEL", help="Copy this shipped model, or model file.")
-def command(name: str, source: str | None) -> None:
+@click.option("--case", metavar="NAME", help="Copy this shipped case; `modelgen models` lists them.")
+def command(name: str, source: str | None, case: str | None) -> None:
     """Write NAME.py and NAME.toml, which run as they are.
 
     \b
     Example:
-      modelgen new soil --from biot
-      modelgen run soil.py soil.toml
+      modelgen new site --from ground --case pumped_well
+      modelgen run site.py site.toml
     """
     from modelgen.catalogue import starting_files
 
     folder = Path(name).parent
     name = Path(name).name.removesuffix(".py")
-    files = {folder / file: text for file, text in starting_files(name, source).items()}
+    files = {folder / file: text for file, text in starting_files(name, source, case).items()}
     if taken := [str(path) for path in files if path.exists()]:
         raise InputError(f"{' and '.join(taken)} already exist(s); choose another name")
     try:
