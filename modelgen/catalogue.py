@@ -53,9 +53,13 @@ def _starting_case(model: Path, name: str | None) -> Path:
     """The shipped case of this name; or else the model's smallest, or the one beside its file."""
     cases = cases_for(model.stem) if model.resolve().parent == models_directory() else []
     if name is None:
-        return next(iter(cases), model.with_name(model.name.removesuffix(".txt")).with_suffix(".toml"))
+        return next(
+            iter(cases), model.with_name(model.name.removesuffix(".txt")).with_suffix(".toml")
+        )
     by_name = {path.stem: path for path in cases}
     if name.removesuffix(".toml") not in by_name:
-        choices = f"its cases are {', '.join(by_name)}" if cases else "give a shipped one with --from"
+        choices = (
+            f"its cases are {', '.join(by_name)}" if cases else "give a shipped one with --from"
+        )
         raise InputError(f"--case: the model has no case {name!r}; {choices}")
     return by_name[name.removesuffix(".toml")]

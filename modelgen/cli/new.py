@@ -10,7 +10,9 @@ from modelgen.errors import InputError
 @click.command()
 @click.argument("name")
 @click.option("--from", "source", metavar="MODEL", help="Copy this shipped model, or model file.")
-@click.option("--case", metavar="NAME", help="Copy this shipped case; `modelgen models` lists them.")
+@click.option(
+    "--case", metavar="NAME", help="Copy this shipped case; `modelgen models` lists them."
+)
 def command(name: str, source: str | None, case: str | None) -> None:
     """Write NAME.py and NAME.toml, which run as they are.
 

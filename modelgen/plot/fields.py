@@ -18,7 +18,7 @@ from modelgen.plot.profile import draw_along
 
 # A plane's height over its width: below the first its times are stacked, and below the second it
 # is stretched.
-WIDE, THINNEST = 0.3, 0.125
+WIDE, THINNEST = 0.35, 0.125
 
 
 def draw_fields(

@@ -41,7 +41,9 @@ def test_the_tutorial(tmp_path, monkeypatch):
 
 def test_the_gallery_copies_shipped_cases(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    starts = [code.splitlines()[0] for _, language, code in blocks("gallery.md") if language == "sh"]
+    starts = [
+        code.splitlines()[0] for _, language, code in blocks("gallery.md") if language == "sh"
+    ]
     assert [command(*shlex.split(line)[1:]).exit_code for line in starts] == [0, 0, 0]
     assert "[wells.pump]" in Path("well.toml").read_text()
     refused = command("new", "other", "--from", "ground", "--case", "mandel")
