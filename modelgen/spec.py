@@ -82,7 +82,8 @@ class Field:
     a density's potential, and `driven_by` the unknown that takes the density's place in the global
     matrix. A potential `has_history` if it is such an unknown. A density `has_gradient` if that
     has an energy, and `flows` if it has a flux. A displacement is `finite` if loads follow the
-    deformed surface.
+    deformed surface. An internal variable is `blind_to_prestress` if it changes the stress, but
+    an initial stress does not drive it.
     """
 
     name: str
@@ -101,6 +102,7 @@ class Field:
     deviatoric: bool = False
     irreversible: bool = False
     finite: bool = False
+    blind_to_prestress: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "continuous", self.continuous and self.solved == "globally")

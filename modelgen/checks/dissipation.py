@@ -59,8 +59,10 @@ def _check_corner(jet: Jet, term: Term, points: Array) -> None:
     if _has_corner(jet.function(term.value), jet.rest[:, None], points):
         raise term.location.error(
             f"dissipation term {term.label!r} has a corner at rest, and no dual that we can find. "
-            "A threshold is a multiple of norm(rate), for a rate under no gradient. "
-            f"{WRITE_THE_DUAL}"
+            f"A threshold is a multiple of norm(rate). {WRITE_THE_DUAL}. Neither serves where the "
+            "rate's gradient has a dissipation, or its variable's gradient an energy: there, "
+            "declare the variable irreversible, or round the corner off yourself, as "
+            "sqrt(inner(rate, rate) + small**2)"
         )
 
 

@@ -113,23 +113,38 @@ def prestress_energy(model: Declaration) -> Expr:
     Those are the ones whose change takes the same strain out of every spring that holds no fluid.
     A spring of the variable's own, such as its hardening, holds no strain and does not count.
     """
+    return -sympy.Add(*(inner(prestress, strain) for strain in _strains(model).values()))
+
+
+def blind_to_prestress(model: Declaration) -> list[sympy.Symbol]:
+    """The variables that change the stress, but that an initial stress does not drive."""
+    return [z for z, strain in _strains(model).items() if strain == 0]
+
+
+def _strains(model: Declaration) -> dict[sympy.Symbol, Expr]:
+    """What each variable that the skeleton's stress holds takes out of the whole strain."""
     if (u := model.displacement) is None or not model.internals:
-        return S.Zero
+        return {}
     pieces = (piece for term in model.energy for piece in sympy.Add.make_args(term.value))
     dry = sympy.Add(*(piece for piece in pieces if not piece.has(*model.densities)))
     stress = partial(dry, Grad(u))
-    return -sympy.Add(*(inner(prestress, _strain_of(z, stress, u)) for z in model.internals))
+    size = {} if model.tensors == "mesh" else {inner(Identity, Identity): S(3)}
+    return {z: _strain_of(z, stress, u, size) for z in model.internals if stress.has(z)}
 
 
-def _strain_of(z: Expr, stress: Expr, u: Expr) -> Expr:
+def _strain_of(z: Expr, stress: Expr, u: Expr, size: Mapping[Expr, Expr]) -> Expr:
     """The multiple of a variable that the stress sees taken from the strain, or else zero."""
     probe = force_of(z)
     relieved = tidy(derivative(stress, {z: probe}))
-    for strain in [(probe * Identity, probe * Outer(up, up)), (), (probe,)][rank(z)]:
-        taken = tidy(derivative(stress, {Grad(u): strain}))
+    if rank(z) == 2:
+        candidates = [probe, Dev(probe), inner(probe, Identity) * Identity]
+    else:
+        candidates = [] if rank(z) else [probe * Outer(up, up), probe * Identity]
+    for strain in candidates:
+        taken = tidy(derivative(stress, {Grad(u): strain}).xreplace(size))
         if taken == 0 or relieved == 0:
             continue
-        share = sympy.cancel(-inner(relieved, strain) / inner(taken, strain))
+        share = sympy.cancel((-inner(relieved, strain) / inner(taken, strain)).xreplace(size))
         if share.is_number and _vanishes(relieved + share * taken):
             return share * strain.xreplace({probe: z})
     return S.Zero

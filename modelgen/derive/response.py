@@ -8,7 +8,7 @@ from sympy import Expr, S
 
 from modelgen.derive.system import System
 from modelgen.tensor.algebra import Dot, Outer, inner
-from modelgen.tensor.calculus import Grad, Rate, derivative, variables
+from modelgen.tensor.calculus import Grad, Rate, derivative, limit_at, variables
 from modelgen.tensor.functions import Reciprocal
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import up
@@ -94,7 +94,7 @@ def curvature(scalar: Expr, variable: Expr, direction: Expr = S.One) -> Expr:
 
 def _at_rest(system: System, expr: Expr) -> Expr:
     expr = system.at_rest(expr)
-    return expr.xreplace(dict.fromkeys(expr.atoms(Grad), S.Zero))
+    return limit_at(expr, dict.fromkeys(expr.atoms(Grad), S.Zero))
 
 
 def _induced(system: System, variable: Expr, direction: Expr) -> dict[Expr, Expr]:

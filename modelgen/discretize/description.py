@@ -6,6 +6,7 @@ import sympy
 from sympy import Expr
 
 from modelgen.derive.formulation import pointwise_densities, uniform_laws
+from modelgen.derive.internal import blind_to_prestress
 from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.system import Balance, System
 from modelgen.spec import Field, ModelSpec, Parameter, Role, Solved
@@ -121,6 +122,7 @@ def _field(
         deviatoric=isinstance(symbol, DeviatoricField),
         irreversible=bool(declared and declared.irreversible),
         finite=bool(declared and declared.finite),
+        blind_to_prestress=role == "internal" and symbol in blind_to_prestress(model),
     )
 
 

@@ -54,7 +54,7 @@ class Space:
         # The size of the whole body's surface or volume, per unit of the mesh's.
         self.weight: Any = 1
         # The case's effective stress at zero displacement, as a 3 x 3 matrix.
-        self.prestress: Any = ufl.zero(3, 3)
+        self.initial_stress: Any = ufl.zero(3, 3)
         self._zero = Constant(0.0)
         if symmetry:
             self.weight = (2 * math.pi * self.x, 4 * math.pi * self.x**2)[symmetry == "spherical"]
@@ -73,6 +73,12 @@ class Space:
     @property
     def identity(self) -> Any:
         return fd.Identity(self.size)
+
+    @property
+    def prestress(self) -> Any:
+        """The initial stress, as a tensor of this space's size."""
+        axes = range(self.size)
+        return fd.as_matrix([[self.initial_stress[i, j] for j in axes] for i in axes])
 
     @property
     def up(self) -> Any:

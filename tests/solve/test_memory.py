@@ -144,7 +144,7 @@ def test_a_tube_in_the_plane_does_not_lock(tmp_path, quads, mixed):
 
 
 def test_a_flow_that_is_no_small_strain_is_warned_of():
-    with pytest.warns(ModelWarning, match="that is collapse"):
+    with pytest.warns(ModelWarning, match="may be a collapse"):
         solve("von_mises", "autofrettage", {"boundary.left.load": "5e8 * t", "time.end": 1})
 
 

@@ -63,7 +63,9 @@ def test_every_step_takes_in_the_integral_of_a_source(scheme, source, mass):
 
 
 def test_a_body_holds_what_entered_it_however_it_swells():
-    history = solve("biot", tank(sources={"rho": "1e-3 * (t > 50 day) * (t < 50.1 day)"})).history
+    case = tank(sources={"rho": "1e-3 * (t > 50 day) * (t < 50.1 day)"})
+    # The bound below is tighter than Newton's default tolerance.
+    history = solve("biot", case, {"solver.petsc.snes_stol": 1e-11}).history
     assert history["inflow_rho"][-1] == approx(8.64, rel=1e-12)
     assert history["mass_rho"][-1] == approx(1008.64, rel=1e-12)
 

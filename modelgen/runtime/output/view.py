@@ -41,7 +41,8 @@ class View:
         )
         potentials = {name: value for name, value in laws.items() if name not in self.fields}
         if problem.datum is not None and (u := problem.displacement):
-            self.fields[u] -= problem.datum
+            # Not in place: the only unknown of a model is the function itself.
+            self.fields[u] = self.fields[u] - problem.datum
         totals = problem.module.totals(new, problem.parameters)
         pressure = {"p": sum(totals["p"])} if "p" in totals else {}
         if spec.tensors != "mesh":

@@ -32,7 +32,9 @@ class Data:
         self.domain = domain
         self.comm = domain.mesh.comm
         self.space = Space(domain.mesh, domain.symmetry)
-        if module.SPEC.tensors in ("3x3", "oblique"):
+        # An initial stress out of the plane drives internal variables too.
+        driven = case.initial_stress and module.SPEC.names("internal")
+        if module.SPEC.tensors in ("3x3", "oblique") or (driven and module.SPEC.tensors == "any"):
             self.space = self.space.with_3x3_tensors()
         self.time = Constant(0.0)
         # Zero at the initial instant: boundary loads act from just after it.

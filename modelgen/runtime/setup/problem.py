@@ -61,7 +61,7 @@ class Problem:
         self._checks.check(0.0)
         self.prestress = initial_stress(data)
         if self.prestress is not None:
-            data.space.prestress = self.prestress
+            data.space.initial_stress = self.prestress
         if any(field.solved == "locally" for field in spec.fields):
             _, data.space.degree = collocation(self.domain.mesh)
         self.unknowns = unknowns = Unknowns(

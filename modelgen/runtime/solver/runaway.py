@@ -13,8 +13,8 @@ NEGLIGIBLE = 1e-12
 # Beyond this share of the body's size, a displacement is no small one.
 SMALL = 0.1
 TOO_FAR = (
-    f"the body has flowed by more than {SMALL:.0%} of its size, in a model of small strain. Under "
-    "a given load that is collapse, which only hardening or the mesh's own stiffness has halted"
+    f"the body has moved by more than {SMALL:.0%} of its size, in a model of small strain. If it "
+    "yields under a given load, that may be a collapse which only the mesh's stiffness has halted"
 )
 COLLAPSE = (
     "the displacement runs away, so the load is beyond collapse (lower it, or prescribe the "

@@ -17,6 +17,7 @@ class Ledger:
     """`totals` are above their reference values. `sums` run from the start, `last` over a step.
 
     Unless it `follows_walls`, the masses are those in the fixed domain, as older runs have them.
+    What is `held` is an amount and no rate, as a charge is. It was last measured at `held_at`.
     """
 
     totals: Amounts
@@ -24,6 +25,8 @@ class Ledger:
     sums: Amounts = field(default_factory=dict)
     last: Amounts = field(default_factory=dict)
     follows_walls: bool = False
+    held: Amounts = field(default_factory=dict)
+    held_at: float = 0.0
 
     def after(self, measured: Amounts, weight: float, lag: float) -> "Ledger":
         """The ledger one solve later.
@@ -44,6 +47,12 @@ class Ledger:
             ]
         sums = {name: self.sums.get(name, 0.0) + change for name, change in last.items()}
         return replace(self, totals=totals, sums=sums, last=last)
+
+    def holding(self, amounts: Amounts, time: float, end: float) -> "Ledger":
+        """With these amounts, which were measured at `time`, carried on to `end`."""
+        reach = (end - time) / (time - self.held_at) if end > time else 0
+        now = {n: value + reach * (value - self.held.get(n, 0.0)) for n, value in amounts.items()}
+        return replace(self, sums=self.sums | now, held=amounts, held_at=time)
 
     def since(self, earlier: "Ledger") -> "Ledger":
         """This ledger, with the solves since `earlier` counted as one step."""

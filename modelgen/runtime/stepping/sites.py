@@ -43,6 +43,12 @@ class Sites:
         return [f"{site}.inflow_{balance}" for site in sites for balance in balances]
 
     @property
+    def held_columns(self) -> list[str]:
+        """Those of fields in which the energy is stationary. Nothing flows into these."""
+        fields, sites = self.problem.unknowns.named("field"), (*self._walls, *self._wells)
+        return [f"{site}.inflow_{name}" for site in sites for name in fields]
+
+    @property
     def force_columns(self) -> list[str]:
         axes = AXES[: self.problem.domain.dimension] if self._solid else ()
         return [f"{wall}.force_{axis}" for wall in self._walls for axis in axes]
@@ -63,6 +69,11 @@ class Sites:
                     f"{n}.inflow_{balance}": r for n, r in zip(self._walls, walls, strict=True)
                 }
         return rates
+
+    def held(self, reactions: Array, amounts: dict[Supply, Array]) -> dict[str, float]:
+        """The values of the `held_columns`."""
+        own, names = self.inflows(reactions, amounts), self.held_columns
+        return dict(zip(names, total(self.problem.comm, [own[n] for n in names]), strict=True))
 
     def forces(self, time: float, reactions: Array, amounts: dict[Supply, Array]) -> Forces | None:
         """The forces of a solve, which took its loads at this time."""

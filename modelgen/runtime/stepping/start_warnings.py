@@ -15,7 +15,7 @@ DISTINCT = 1e5
 
 def warn_of_data(problem: Problem) -> None:
     """Of what the case alone shows."""
-    _warn(_late_load(problem), _borne_stage(problem) or _old_well(problem))
+    _warn(_late_load(problem), _borne_stage(problem) or _old_well(problem), _unfelt(problem))
 
 
 def warn_of_state(problem: Problem, values: Array, residual: Array, at_rest: bool) -> None:
@@ -46,6 +46,16 @@ def _late_load(problem: Problem) -> str | None:
                 'start = "loaded"; if the jump is meant, start = "unloaded"'
             )
     return None
+
+
+def _unfelt(problem: Problem) -> str | None:
+    blind = [field.name for field in problem.module.SPEC.fields if field.blind_to_prestress]
+    if not (blind and problem.case.initial_stress):
+        return None
+    return (
+        f"initial.stress: it does not drive {' or '.join(blind)}, which is not in series with the "
+        "whole skeleton. That stress never relaxes by it, and counts towards no threshold of it"
+    )
 
 
 def _borne_stage(problem: Problem) -> str | None:

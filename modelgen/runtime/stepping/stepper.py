@@ -80,16 +80,18 @@ class Stepper:
 
         unknowns.write(unknowns.new, problem.initial)
         values, residual, at_rest = find_start(problem, solve)
+        amounts: dict[str, float] = {}
         if residual is not None:
             if self.newton.pins_bear_force():
                 raise CaseError(f"boundary: {FREE_BODY}")
-            forces = self.sites.forces(0.0, *equations(self._backward).supplies.reactions(residual))
+            reactions = equations(self._backward).supplies.reactions(residual)
+            forces, amounts = self.sites.forces(0.0, *reactions), self.sites.held(*reactions)
         self._prepare(timing, [values, values], weight=0)
         unknowns.write(unknowns.new, values)
         totals = self._meter(self.equations(self._regular)).totals()
         if not np.isfinite(list(totals.values())).all():
             raise CaseError("initial: the energy of the initial state is not finite")
-        ledger = Ledger(totals, totals["energy"], follows_walls=True)
+        ledger = Ledger(totals, totals["energy"], follows_walls=True).holding(amounts, 0.0, 0.0)
         return Outcome(Level(0.0, values, 0.0), ledger, forces=forces), at_rest
 
     def regular(
@@ -196,7 +198,9 @@ class Stepper:
         measured = self._meter(equations).read(residual, rates)
         if broken := [name for name, value in measured.items() if not np.isfinite(value)]:
             raise StepFailure(f"the fields have left the range where '{broken[0]}' is finite")
-        return values, ledger.after(measured, weight, lag), residual
+        held = {name: measured.pop(name) for name in self.sites.held_columns}
+        ledger = ledger.after(measured, weight, lag).holding(held, float(problem.data.time), end)
+        return values, ledger, residual
 
     def _solve(
         self,
