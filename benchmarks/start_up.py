@@ -48,7 +48,7 @@ def run(model: str, case: str, step: float, cells: int) -> list[str]:
 
 
 @click.command(help=__doc__)
-@click.option("--repeats", default=3, show_default=True, help="The best of these is printed.")
+@click.option("--repeats", default=2, show_default=True, help="The best of these is printed.")
 def main(repeats: int) -> None:
     times = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:

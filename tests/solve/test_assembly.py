@@ -175,6 +175,14 @@ def test_places_are_found_in_warped_cells(shape):
     assert found.reference == approx(np.tile(inside.reference, (inside.cells, 1)), abs=1e-13)
 
 
+@pytest.mark.filterwarnings("error")
+def test_what_is_not_finite_reaches_the_result_without_a_warning():
+    space = fd.FunctionSpace(warped("interval"), "CG", 2)
+    form = fd.ln(fd.Function(space)) * fd.TestFunction(space).dx(0) * fd.dx(degree=4)
+    for _ in both_ways():
+        assert not np.isfinite(numbers(evaluator.get_assembler(form).assemble())).any()
+
+
 def test_a_kernel_takes_over_a_form_that_is_assembled_often(monkeypatch):
     space = fd.FunctionSpace(warped("interval"), "CG", 1)
     assembler = evaluator.get_assembler(fd.TestFunction(space) * fd.dx(degree=1))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import firedrake as fd
+import numpy as np
 from firedrake.petsc import PETSc
 
 from modelgen.runtime.parallel import total
@@ -15,7 +16,10 @@ from modelgen.runtime.pointwise.tiers import Tiers
 
 
 class Integrals:
-    """The integrals of a form. Raises `Unsupported` if they need Firedrake's compiler."""
+    """The integrals of a form. Raises `Unsupported` if they need Firedrake's compiler.
+
+    What is not finite gives no warning: Newton's method tries such states, and steps back.
+    """
 
     def __init__(self, form: fd.Form, seldom: bool) -> None:
         self._comm, self._rank = form.ufl_domain().comm, len(form.arguments())
@@ -31,10 +35,12 @@ class Integrals:
             for part in found
         ]
 
+    @np.errstate(all="ignore")
     def number(self) -> float:
         """The value of a form that has no arguments."""
         return float(total(self._comm, [sum(rows.sum() for *_, rows in self._shares())])[0])
 
+    @np.errstate(all="ignore")
     def add_to_vector(self, vector: fd.Cofunction) -> None:
         """Of a form with two arguments, the diagonal."""
         dats = list(vector.dat)
@@ -53,6 +59,7 @@ class Integrals:
             dat.local_to_global_begin(fd.op2.INC)
             dat.local_to_global_end(fd.op2.INC)
 
+    @np.errstate(all="ignore")
     def add_to_matrix(self, matrix: Any) -> None:
         for (test, trial), cells, rows in self._shares():
             nodes = (side.space.cell_node_list[cells] for side in (test, trial))

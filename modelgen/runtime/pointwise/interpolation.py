@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import firedrake as fd
+import numpy as np
 from ufl.classes import Expr
 from ufl.domain import extract_domains
 
@@ -26,6 +27,7 @@ class Interpolation:
         self._places, self._tape = node_places(self._space), Tape([value])
         self._tiers = Tiers(size_of(mesh, cells.size), seldom, self._interpreted, self._compiled)
 
+    @np.errstate(all="ignore")
     def __call__(self) -> None:
         self._tiers.next()()
 
