@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import warnings
 from collections.abc import Mapping
 from functools import cache
 from types import ModuleType
@@ -15,7 +16,7 @@ from modelgen.api import CaseLike, ModelLike, build
 from modelgen.case.document import Overrides
 from modelgen.convergence.movement import Convergence
 from modelgen.convergence.noise import Noise, Scales
-from modelgen.errors import InputError, Interrupted, SolveError
+from modelgen.errors import InputError, Interrupted, ModelWarning, SolveError
 
 if TYPE_CHECKING:
     from modelgen.runtime.simulation import Result
@@ -56,7 +57,28 @@ def converge(
         "mesh": history("on the refined mesh", same | finer),
     }
     noise = Noise([first.history, *runs.values()], _scales(first), tolerance)
-    return Convergence.of(first.history, runs, noise, tolerance)
+    found = Convergence.of(first.history, runs, noise, tolerance)
+    moved = found.movements.get("dissipated")
+    if moved and moved["mesh"].share > tolerance and _has_thin_well(resolved):
+        warnings.warn(
+            "a well has no radius, so dissipated and exchanged keep growing as the mesh is "
+            "refined. Judge the mesh by the other columns, or make the well a wall with an inflow",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return found
+
+
+def _has_thin_well(case: Mapping[str, Any]) -> bool:
+    """Whether the flow closes in on a well from two directions or more, and so is singular."""
+    for tables in (case, *case.get("stages", ())):
+        for well in tables.get("wells", {}).values():
+            points = well.get("path") or [well.get("at", [])]
+            around = len(points[0]) - (len(points) > 1)
+            on_axis = case["mesh"].get("symmetry") and any(p and p[0] == 0 for p in points)
+            if around > 1 or on_axis:
+                return True
+    return False
 
 
 def _steps(step: float | str, times: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:

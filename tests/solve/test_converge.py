@@ -9,6 +9,7 @@ from shipped import CASES, module
 import modelgen
 from modelgen.convergence.movement import Convergence
 from modelgen.convergence.noise import Noise, Scales
+from modelgen.errors import ModelWarning
 
 # The lowest mode of biot's water in a rigid, sealed bar: p = 1000 exp(-RATE t) cos(pi x).
 RATE = np.pi**2 * 24
@@ -60,6 +61,18 @@ def test_the_command_and_its_exit_status(tmp_path):
     coarse = command(*arguments, "--set", "mesh.cells=[2]")
     assert (coarse.exit_code, "Refine the mesh" in coarse.stderr) == (1, True)
     assert command(*arguments, "--tolerance", 0).exit_code == 2
+
+
+def test_it_says_that_no_mesh_settles_the_dissipation_at_a_well():
+    case = {
+        "parameters": {"alpha": 0},
+        "mesh": {"size": [1], "cells": [8], "symmetry": "axial"},
+        "time": {"end": 1, "step": 0.25, "scheme": "bdf2"},
+        "wells": {"pump": {"at": [0], "inflow": {"rho": -1e-3}}},
+        "boundary": {"right": {"u": "fixed", "p": 0}},
+    }
+    with pytest.warns(ModelWarning, match="a well has no radius"):
+        assert modelgen.converge(module("biot"), case).to_refine[0] == "mesh"
 
 
 def test_what_is_not_judged():

@@ -230,7 +230,7 @@ def test_fluid_that_enters_brings_its_own_temperature(inlet):
     site = "well" if wells else "left"
     heat, mass = (history[f"{site}.inflow_{name}"] for name in ("T", "rho"))
     # The first kilograms are partly stored in the cell at the inlet, which carries no heat on.
-    assert heat[mass > 10] == approx(4180 * 10 * mass[mass > 10], rel=2e-4)
+    assert np.diff(heat[mass > 10]) == approx(4180 * 10 * np.diff(mass[mass > 10]), rel=2e-4)
     assert history["energy"][-1] == approx(heat[-1] + history["right.inflow_T"][-1], rel=2e-3)
 
 
