@@ -38,7 +38,7 @@ golden: .venv/installed
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	@# Only what every command imports: compiling all the tools too would double the set-up time.
 	@cd .venv/lib/python*/site-packages && ../../../bin/python -m compileall -q -j 0 -x /tests/ \
-		click jinja2 meshio mpmath numpy pint rich scipy sympy tqdm _pytest "$(CURDIR)/modelgen"
+		click jinja2 matplotlib meshio mpmath numpy pint rich scipy sympy tqdm _pytest "$(CURDIR)/modelgen"
 	@touch $@
 
 $(BIN)/pip:

@@ -38,7 +38,7 @@ _PETSC_PACKAGES = {
 class Step:
     """Commands that succeed or are repeated together, with their extra environment.
 
-    A step that is `alongside` does not need those that it joins: it runs with the one before it.
+    A step that is `alongside` does not need the one before it, and runs at the same time.
     """
 
     title: str
@@ -77,16 +77,16 @@ def build_steps(venv: Path) -> list[Step]:
 
     create = [sys.executable, "-m", "venv", "--clear", str(venv)]
     petsc = str(Path(sysconfig.get_path("platlib", "venv", {"platbase": str(venv)})) / "petsc")
-    # h5py and petsc4py are large generated wrappers, which gain nothing from optimization.
-    h5py = compile_package("h5py", "h5py", CFLAGS="-O1 -g0", CC="mpicc", HDF5_MPI="ON")
+    wrappers = "-O1 -g0"  # large generated wrappers, which gain nothing from optimization
+    h5py = compile_package("h5py", "h5py", CFLAGS=wrappers, CC="mpicc", HDF5_MPI="ON")
     return [
         Step("Installing the build tools", [create, [*pip, *_pins("tools")]]),
         Step("Installing the Python libraries", [[*install, *_pins("libraries")]]),
+        compile_package("libsupermesh", "libsupermesh"),
         compile_package("petsc", "PETSc", PETSC_CONFIGURE_OPTIONS=" ".join(_petsc_options())),
-        # PETSc's configuration leaves all cores but one idle.
-        replace(compile_package("libsupermesh", "libsupermesh"), alongside=True),
+        compile_package("petsc4py", "petsc4py", CFLAGS=wrappers, PETSC_DIR=petsc),
+        # Each of these two keeps one core busy.
         replace(h5py, alongside=True),
-        compile_package("petsc4py", "petsc4py", CFLAGS="-O0 -g0", PETSC_DIR=petsc),
         compile_package("firedrake", "Firedrake", CFLAGS="-O2 -g0", CC="mpicc", CXX="mpicxx"),
     ]
 

@@ -38,7 +38,7 @@ def to_components(
         return sums[0] if node.rank == 0 else ImmutableMatrix(sums)
 
     def stacked(entries: list[Any], node: Expr) -> Any:
-        zero = 0 if node.rank == 1 else sympy.zeros(size, 1)
+        zero: Any = 0 if node.rank == 1 else sympy.zeros(size, 1)
         padded = [*entries, zero, zero][:size]
         return ImmutableMatrix(padded if node.rank == 1 else [list(row) for row in padded])
 
