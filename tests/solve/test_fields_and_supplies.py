@@ -34,6 +34,17 @@ def test_a_charged_wall_gathers_the_gouy_chapman_layer():
     assert result.history["anode.anion"][-1] == pytest.approx(np.exp(0.075 / thermal), rel=5e-3)
 
 
+def test_a_layer_at_rest_dissipates_nothing():
+    """The charge on a wall is given, and Grahame's equation gives its voltage."""
+    charge = np.sqrt(8 * EPS * RT) * np.sinh(1)
+    walls = {"left": {"inflow": {"phi": -charge}}, "right": {"phi": 0, "cation": 1, "anion": 1}}
+    changes = {"boundary": walls, "mesh.grading": [20], "time.end": 1e-3}
+    history = solve("electrolyte", "double_layer", changes).history
+    drop = history["anode.phi"][-1] - history["middle.phi"][-1]
+    assert drop == pytest.approx(2 * RT / FARADAY, rel=2e-3)
+    assert np.diff(history["dissipated"])[-1] < 1e-6 * history["dissipated"][-1]
+
+
 def test_a_crack_has_the_exponential_profile_and_its_energy():
     changes = {"parameters": {}, "boundary": {"left": {"u": "fixed", "d": 1}}, "time.end": 0.04}
     result = solve("damage", "damaged_bar", changes)

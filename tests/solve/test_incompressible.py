@@ -76,6 +76,28 @@ def test_two_fluids_separate_in_a_sealed_column_and_each_is_kept():
     assert history["low.water"][-1] == pytest.approx(0.3 / (1 + np.exp(-9.81 / 4)), rel=5e-3)
 
 
+@pytest.mark.parametrize(
+    "walls",
+    [
+        {"left": {"water": 0.2}},
+        {"left": {"water": 0.2, "oil": 0.1}, "right": {"head_oil": 0}},
+    ],
+)
+def test_walls_that_leave_a_pressure_open_are_refused(walls):
+    with pytest.raises(CaseError, match="give head_water or head_oil"):
+        solve("two_phase", "capillary_rise", {"boundary": walls})
+
+
+def test_water_soaks_in_from_a_wall_at_atmospheric_pressure():
+    """That pressure is 500 times the spread of the capillary one."""
+    water = 0.3 / (1 + np.exp(-1))
+    changes = {"initial.water": 0.15, "mesh.cells": [10], "parameters.rho_oil": 1000}
+    changes |= {"boundary": {"left": {"water": water, "head_oil": 1e5}}}
+    changes |= {"time.step": 100 * DAY, "time.end": 1500 * DAY}
+    history = solve("two_phase", "capillary_rise", changes).history
+    assert history["mass_water"][-1] == pytest.approx(water, rel=1e-5)
+
+
 def test_initial_values_that_break_a_constraint_are_refused():
     with pytest.raises(CaseError, match=r"initial: .* constraint of p"):
         solve("two_phase", "capillary_rise", {"initial": {"water": 0.1, "oil": 0.1}})

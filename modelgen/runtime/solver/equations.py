@@ -18,7 +18,7 @@ from modelgen.runtime.solver.replaced import Bounds, ImpliedRows
 from modelgen.runtime.solver.storage import lumping_fluxes
 from modelgen.runtime.solver.supplies import Supplies
 from modelgen.runtime.solver.tables import Tables
-from modelgen.runtime.solver.ties import following_potentials
+from modelgen.runtime.solver.ties import check_tied_walls, following_potentials, free_shifts
 
 # The scales of replaced rows are taken anew when the step has changed by this factor.
 RESCALE_AFTER = 100
@@ -67,8 +67,10 @@ class Equations:
             local[supply.balance] -= supply.value
         self._condensation = Condensation(unknowns, local) if local else None
         rows = partial(ImpliedRows, unknowns, measure=problem.measure, derive=self._added_jacobians)
+        check_tied_walls(problem, local)
+        self.ties = free_shifts(problem, local)
         following = following_potentials(problem, local) if problem.start.implied else []
-        self._following = unknowns.mask(following)
+        self._followers, self._following = following, unknowns.mask(following)
         self.implied, self._implied_at_start = (
             rows(problem.prescribed.implied),
             rows([given for given in problem.start.implied if given.unknown not in following]),
@@ -91,10 +93,20 @@ class Equations:
                 return
         self.level_pins = LevelPins(unknowns)
         fixed = self._opened(self.problem.constraints.fixed) | (False if held is None else held)
-        floating = may_float(unknowns, fixed | self._rows.on_walls)
+        floating = may_float(unknowns, fixed)
         if floating or self._rows or self.bounds:
             self._survey(guess, held, floating)
         self._surveyed = self._starting, weight
+
+    def levelled(self, values: Array) -> Array:
+        """The same start with each following potential at zero, so that it drives no flow."""
+        result, slices = values.copy(), self.problem.unknowns.slices
+        for tie in self.ties:
+            for following in tie.keys() & self._followers:
+                level = result[slices[following]] / tie[following]
+                for name, slope in tie.items():
+                    result[slices[name]] -= slope * level
+        return result
 
     def closed(self, usual: Mask) -> Mask:
         """The entries that are not solved for, from those that the walls close."""

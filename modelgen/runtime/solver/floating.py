@@ -15,9 +15,9 @@ TINY = 1e-150
 
 def may_float(unknowns: Unknowns, fixed: Mask) -> list[str]:
     """The unknowns that may act through their gradients alone, and are prescribed nowhere."""
-    tied = any(field.role == "field" for field in unknowns.local.fields.values())
+    tied = any(field.role == "field" for field in unknowns.every.values())
     names = unknowns.named("multiplier", "field")
-    names += [name for name in unknowns.named("potential") if tied and name in unknowns.state_names]
+    names += unknowns.named("potential") if tied else []
     return [name for name in names if not anywhere(unknowns.comm, fixed[unknowns.slices[name]])]
 
 
@@ -56,7 +56,9 @@ class LevelPins:
         free = np.ones(len(names))
         for shift in shifts.T:
             if largest(unknowns.comm, [shift @ images])[0] < NO_EFFECT:
-                index = int(np.argmax(np.abs(shift) * free))
+                # The first that takes part, so that round-off does not choose.
+                shares = np.abs(shift) * free
+                index = int(np.argmax(shares > shares.max() / 100))
                 self.mask, free[index] = self.mask | _first_node(unknowns, names[index], closed), 0
 
     def check(self, values: Array, residual: Array) -> None:

@@ -40,7 +40,7 @@ class ImpliedRows:
             self._forms.append(gap * tests[name] * measure(patches))
         self._assemblers = [get_assembler(form) for form in self._forms]
         self._vector = fd.Cofunction(unknowns.space.dual())
-        self.on_walls = self.mask & any(condition.patches for condition in implied)
+        self._on_walls = self.mask & any(condition.patches for condition in implied)
         self._scale = np.ones(unknowns.size)
 
     def __bool__(self) -> bool:
@@ -63,7 +63,7 @@ class ImpliedRows:
         if rescale:
             with np.errstate(all="ignore"):
                 ratio = before / scale.array
-            usable = self.on_walls & np.isfinite(ratio) & (ratio != 0)
+            usable = self._on_walls & np.isfinite(ratio) & (ratio != 0)
             self._scale = np.where(usable, ratio, 1.0)
         scale.array[:] = self._scale
         matrix.petscmat.diagonalScale(L=scale)

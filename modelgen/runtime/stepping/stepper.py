@@ -75,6 +75,7 @@ class Stepper:
         timing, forces = Timing(0.0, bare=problem.case.start == "unloaded"), None
 
         def solve(values: Array, weight: float, held: Mask | None) -> tuple[Array, Array]:
+            values = values if held is None else equations(self._backward).levelled(values)
             self._prepare(timing, [values, values], weight, damping=1)
             return self._solve(equations(self._backward), [values], held)
 
@@ -216,7 +217,8 @@ class Stepper:
 
         def attempt(index: int, careful: bool) -> tuple[Array, Array]:
             unknowns, guess = self.unknowns, guesses[index]
-            guess = self._spreader.spread(guess, foreseen[index]) if foreseen else guess
+            if foreseen:
+                guess = self._spreader.spread(guess, foreseen[index], equations.ties)
             unknowns.write(unknowns.new, self._past[0])
             equations.begin(guess, held)
             values, _ = self.newton.solve(equations, guess[: unknowns.size], held, careful)
