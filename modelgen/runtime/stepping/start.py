@@ -17,6 +17,7 @@ Solve = Callable[[Array, float, Mask | None], tuple[Array, Array]]
 # The steps towards a steady state grow by this factor, until they change this share of the whole.
 GROWTH, SETTLED = 10.0, 1e-8
 MOST_STEPS = 40
+NEVER_STEADY = "Does more enter than can leave, or does the body creep for ever?"
 
 
 def starting_values(problem: Problem) -> Array:
@@ -79,13 +80,13 @@ def _steady(problem: Problem, solve: Solve, values: Array) -> tuple[Array, Array
             return solve(values, 0, None)
     unknowns, first, dt = problem.unknowns, values, problem.case.time.end
     changes: list[Array] = []
-    cause = "the fields never settle. Does more enter than can leave?"
+    cause = f"the fields never settle. {NEVER_STEADY}"
     for _ in range(MOST_STEPS):
         try:
             later, residual = solve(values, 1 / dt, None)
         except StepFailure as failure:
             dt, changes = dt / GROWTH**2, []
-            cause = f"{failure}. Does more enter than can leave?"
+            cause = f"{failure}. {NEVER_STEADY}"
             continue
         changes.append(unknowns.largest(later - values, unknowns.evolving))
         noise = 1e-14 * unknowns.natural_sizes(later, unknowns.evolving)
