@@ -17,7 +17,7 @@ TINY = 1e-60
 # Where two values differ by less than this fraction, their divided difference is a series.
 SERIES_BELOW = 0.01
 SERIES_TERMS = 8
-MEAN_POINTS = 12
+MEAN_POINTS = 16
 
 
 def positive(value: Any) -> Any:
