@@ -11,7 +11,7 @@ from tables import agreement, head, row
 
 import modelgen
 from modelgen.case import load_case
-from modelgen.resources import models_directory
+from modelgen.shipped import models_directory
 
 CASE = models_directory() / "cases" / "footing_roller.toml"
 PAPER_STEPS = 2000

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from modelgen.catalogue import shipped_models
+from modelgen.api.catalogue import shipped_models
 
 TEN_SPECIES = """
 from modelgen import Dt, Model, div, dot, log, mass_action

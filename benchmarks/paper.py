@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import modelgen
 from modelgen.plot import draw_convergence, draw_fields, save
-from modelgen.resources import models_directory
+from modelgen.shipped import models_directory
 
 SIDES = ("fixed", "roller", "free")
 FOOTING_TIMES = np.linspace(0.2, 2, 10)

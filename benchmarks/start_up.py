@@ -17,7 +17,7 @@ import click
 import numpy as np
 from tables import head, row
 
-from modelgen.resources import models_directory
+from modelgen.shipped import models_directory
 
 CACHES = ("MODELGEN_CACHE_DIR", "PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR")
 UNIT = "`import firedrake`"

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 
-from modelgen.resources import models_directory
+from modelgen.shipped import models_directory
 
 
 def verified(name: str) -> bool:

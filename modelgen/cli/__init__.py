@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from modelgen import __version__
-from modelgen.console import reporting
+from modelgen.script.console import reporting
 
 
 class CommandLine(click.Group):

@@ -27,8 +27,8 @@ def command(models: tuple[str, ...], output: Path, check: bool) -> None:
     Example:
       modelgen build models/powerlaw.py -o generated
     """
+    from modelgen.api.pipeline import generate
     from modelgen.declare.loader import load_model
-    from modelgen.pipeline import generate
 
     sources: dict[Path, str] = {}
     for name in models:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from modelgen.console import say
 from modelgen.errors import InputError, ModelgenError
 from modelgen.script import lean_start
+from modelgen.script.console import say
 
 FORMATS = (".png", ".pdf", ".svg")
 
@@ -44,8 +44,8 @@ def command(
       modelgen converge biot models/cases/terzaghi.toml --plot convergence.png
     """
     from modelgen.api import import_source
+    from modelgen.api.module_cache import built
     from modelgen.convergence.study import converge
-    from modelgen.module_cache import built
 
     if plot and plot.suffix.lower() not in FORMATS:
         raise InputError(f"--plot: the file's name must end in one of {', '.join(FORMATS)}")

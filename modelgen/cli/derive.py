@@ -28,8 +28,8 @@ def command(model: str, form: str, output: Path | None) -> None:
     Example:
       modelgen derive models/thermal.py --format html -o thermal.html
     """
+    from modelgen.api.pipeline import checked_system
     from modelgen.declare.loader import load_model
-    from modelgen.pipeline import checked_system
     from modelgen.report import render
 
     # As bytes, since Greek letters must survive whatever the terminal's encoding is said to be.

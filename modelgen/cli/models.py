@@ -14,8 +14,8 @@ def command() -> None:
       modelgen models
       modelgen new soil --from biot
     """
-    from modelgen.catalogue import cases_for, shipped_models
-    from modelgen.resources import models_directory
+    from modelgen.api.catalogue import cases_for, shipped_models
+    from modelgen.shipped import models_directory
 
     for name, summary in shipped_models().items():
         click.echo(

@@ -21,7 +21,7 @@ def command(name: str, source: str | None, case: str | None) -> None:
       modelgen new site --from ground --case pumped_well
       modelgen run site.py site.toml
     """
-    from modelgen.catalogue import starting_files
+    from modelgen.api.catalogue import starting_files
 
     folder = Path(name).parent
     name = Path(name).name.removesuffix(".py")

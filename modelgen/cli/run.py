@@ -21,7 +21,7 @@ def command(model: str, **options: Any) -> None:
           -o results/footing --set 'mesh.cells=[32,32]' --set parameters.gamma=5
     """
     from modelgen.api import import_source
-    from modelgen.module_cache import built
+    from modelgen.api.module_cache import built
 
     with lean_start():
         name, source, _ = built(model)

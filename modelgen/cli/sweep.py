@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from modelgen.console import say
 from modelgen.errors import InputError, Interrupted, SolveError
 from modelgen.script import lean_start, run_case, run_options
+from modelgen.script.console import say
 
 
 @click.command()

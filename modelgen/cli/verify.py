@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from modelgen.console import say
 from modelgen.errors import InputError, ModelgenError
 from modelgen.script import lean_start
+from modelgen.script.console import say
 
 SCHEMES = ("midpoint", "bdf2", "exact")
 

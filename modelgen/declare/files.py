@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 from modelgen.declare.location import Location
 from modelgen.errors import ModelError
-from modelgen.resources import models_directory
+from modelgen.shipped import models_directory
 
 _loading: list[Path] = []
 

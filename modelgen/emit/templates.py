@@ -5,7 +5,7 @@ from functools import cache
 import jinja2
 
 from modelgen.emit.layout import docstring
-from modelgen.resources import templates_directory
+from modelgen.shipped import templates_directory
 
 
 @cache

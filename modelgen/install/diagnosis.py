@@ -9,7 +9,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from typing import Literal
 
-from modelgen import __version__, resources
+from modelgen import __version__, shipped
 from modelgen.install.build import Build
 from modelgen.install.installer import is_supported
 from modelgen.install.probe import Installation, UnusableFiredrake, probe
@@ -43,7 +43,7 @@ def diagnose() -> list[Finding]:
 
 def check_shipped_files() -> Finding:
     """Check that the templates and models came with the package."""
-    folders = [resources.templates_directory(), resources.models_directory()]
+    folders = [shipped.templates_directory(), shipped.models_directory()]
     for folder in folders:
         if not folder.is_dir():
             return Finding("problem", "modelgen", f"{folder} is missing", _REINSTALL)

@@ -3,8 +3,8 @@
 import os
 
 from modelgen.install import require_firedrake
-from modelgen.presets import presets
 from modelgen.runtime.compiling import hasten_compiling, uncollected
+from modelgen.spec.presets import presets
 
 require_firedrake()
 # Firedrake reads these when it is first imported. Threads would fight the MPI ranks for cores,

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from model_files import PREAMBLE, SOUND
 
-from modelgen import module_cache, pipeline
+from modelgen.api import module_cache, pipeline
+from modelgen.api.module_cache import built
 from modelgen.errors import ModelWarning
-from modelgen.module_cache import built
 
 DRY = """
 from modelgen import Model, grad, inner

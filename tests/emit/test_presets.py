@@ -2,8 +2,8 @@
 
 import pytest
 
-from modelgen.presets import presets
 from modelgen.spec import Field, ModelSpec
+from modelgen.spec.presets import presets
 
 U = Field("u", "displacement", rank=1, degree=2)
 RHO = Field("rho", "density", potential="mu")

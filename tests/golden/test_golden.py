@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from modelgen import load_model
+from modelgen.api.catalogue import cases_for, shipped_models
+from modelgen.api.pipeline import checked_system
 from modelgen.case import load_case
-from modelgen.catalogue import cases_for, shipped_models
 from modelgen.discretize.assembly import discretize
 from modelgen.emit.module import emit_module
-from modelgen.pipeline import checked_system
 from modelgen.report import render
 
 HERE = Path(__file__).parent

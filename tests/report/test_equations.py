@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from model_files import PREAMBLE, SOUND, command
 
-from modelgen.catalogue import shipped_models
+from modelgen.api.catalogue import shipped_models
 
 GOLDEN = Path(__file__).parents[1] / "golden"
 # What a terminal shows at once.

@@ -3,7 +3,7 @@
 from functools import cache
 
 import modelgen
-from modelgen.resources import models_directory
+from modelgen.shipped import models_directory
 
 MODELS = models_directory()
 CASES = MODELS / "cases"

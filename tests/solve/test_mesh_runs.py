@@ -200,8 +200,8 @@ def test_vtk_finds_a_quadratic_field_between_the_nodes_and_the_whole_volume(tmp_
     import vtk
     from vtk.util.numpy_support import vtk_to_numpy
 
-    from modelgen import vtk_files
     from modelgen.case import load_case
+    from modelgen.results import vtk_files
     from modelgen.runtime.output.snapshots import Snapshots
     from modelgen.runtime.setup.domain import Domain
 

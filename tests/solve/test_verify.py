@@ -3,8 +3,8 @@
 import pytest
 from model_files import command
 
+from modelgen.api.pipeline import generate
 from modelgen.declare.loader import load_model
-from modelgen.pipeline import generate
 
 # The sealed box runs under this scheme too, so they share their kernels.
 QUICK = ("--dimension", 1, "--scheme", "exact")

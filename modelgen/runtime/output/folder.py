@@ -14,9 +14,16 @@ import meshio
 import numpy as np
 from mpi4py import MPI
 
-from modelgen import vtk_files
 from modelgen.errors import InputError, ModelgenError, SolveError
-from modelgen.results import CHECKPOINT, FIELDS, HISTORY, SUMMARY, header_cell, read_snapshots
+from modelgen.results import (
+    CHECKPOINT,
+    FIELDS,
+    HISTORY,
+    SUMMARY,
+    header_cell,
+    read_snapshots,
+    vtk_files,
+)
 
 Mode = Literal["new", "overwrite", "resume"]
 T = TypeVar("T")

@@ -7,10 +7,10 @@ import firedrake as fd
 import meshio
 import numpy as np
 
-from modelgen import vtk_files
 from modelgen.case.cells import Indices, oriented
 from modelgen.case.nearest import search_tree
 from modelgen.case.quadratic import node_keys, node_points
+from modelgen.results import vtk_files
 from modelgen.runtime.evaluator import filler
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.domain import Domain

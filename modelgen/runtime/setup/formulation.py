@@ -9,10 +9,10 @@ from typing import Any
 
 from modelgen.case.schema import Boundary, Case, Stage, Well
 from modelgen.errors import CaseError
-from modelgen.presets import presets
 from modelgen.runtime.forms import Fields, Forms, Requirement, Step
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.spec import Field, ModelSpec
+from modelgen.spec.presets import presets
 
 SCHEMES = ("midpoint", "implicit", "exact")
 

@@ -7,11 +7,11 @@ import firedrake as fd
 from firedrake.petsc import PETSc
 
 from modelgen.case.memory import available_memory
-from modelgen.presets import presets, presets_for
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.parallel import largest
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.storage import coupling_strength
+from modelgen.spec.presets import presets, presets_for
 
 # Up to this many unknowns, by dimension, a factorization that is kept beats multigrid.
 DIRECT_UP_TO = {1: 10**9, 2: 1_000_000, 3: 40_000}

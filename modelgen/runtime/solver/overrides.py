@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from modelgen.errors import CaseError, ModelWarning
-from modelgen.presets import MULTIGRID, Options
+from modelgen.spec.presets import MULTIGRID, Options
 
 # These take the name of a viewer, or nothing.
 PRINTING = re.compile(r"monitor|_view|converged_(reason|rate)")

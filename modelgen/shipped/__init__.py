@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parent
+_HERE = Path(__file__).resolve().parent
 
 
 def templates_directory() -> Path:
@@ -16,6 +16,5 @@ def models_directory() -> Path:
 
 
 def _root() -> Path:
-    # A wheel carries both folders inside the package; a checkout has them beside it.
-    in_wheel = _PACKAGE / "shipped"
-    return in_wheel if in_wheel.is_dir() else _PACKAGE.parent
+    # A wheel carries both folders here; a checkout has them at its top.
+    return _HERE if (_HERE / "models").is_dir() else _HERE.parents[1]

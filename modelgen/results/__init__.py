@@ -61,7 +61,7 @@ def read_snapshots(folder: Path | str) -> list[tuple[float, Path]]:
         raise _unreadable(path, error) from None
     found = [(float(e.attrib["timestep"]), Path(folder) / e.attrib["file"]) for e in entries]
     if any(file.suffix == ".pvtu" for _, file in found):
-        import_module("modelgen.vtk_files")  # It teaches meshio this format.
+        import_module("modelgen.results.vtk_files")  # It teaches meshio this format.
     return found
 
 
@@ -71,7 +71,7 @@ def read_snapshot(path: Path | str, linear: bool = False) -> "meshio.Mesh":
     The mesh's vertices come first, in its order. Cells are of second order where a field is
     quadratic; `linear` leaves only their corners, and the values there.
     """
-    from modelgen import vtk_files
+    from modelgen.results import vtk_files
 
     try:
         mesh = vtk_files.read(Path(path))

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from modelgen.errors import ModelWarning
 from modelgen.install.build import cache_directory
-from modelgen.resources import models_directory, templates_directory
+from modelgen.shipped import models_directory, templates_directory
 
 MOST_KEPT = 200
 _PLAIN_MODULES = {"fractions", "itertools", "math", "modelgen", "sympy"}
@@ -52,8 +52,8 @@ def built(model: str) -> Built:
 
 def _derive(name: str) -> tuple[Built, set[Path]]:
     """The module, and the files of the model and of its bases."""
+    from modelgen.api.pipeline import generate
     from modelgen.declare.loader import load_model
-    from modelgen.pipeline import generate
 
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -108,7 +108,7 @@ def _entry(model: str) -> tuple[Path | None, set[Path]]:
     """The cache's file, if the model may have one, and the model files that its name covers."""
     if not (files := _plain_files(model, Path(), {})):
         return None, set()
-    own = sorted([*Path(__file__).parent.rglob("*.py"), *templates_directory().glob("*.jinja")])
+    own = sorted([*Path(__file__).parents[1].rglob("*.py"), *templates_directory().glob("*.jinja")])
     # Warnings name files from the working folder.
     setting = (model, Path.cwd(), sys.version, version("sympy"), version("pint"), files)
     digest = hashlib.sha256(repr(setting).encode())

@@ -9,7 +9,7 @@ from pathlib import Path
 from modelgen.declare.arguments import NAME_RULE, is_identifier
 from modelgen.declare.loader import find_model
 from modelgen.errors import InputError
-from modelgen.resources import models_directory, templates_directory
+from modelgen.shipped import models_directory, templates_directory
 
 
 def shipped_models() -> dict[str, str]:

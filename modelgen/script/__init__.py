@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from modelgen.console import reporting, say
 from modelgen.errors import InputError
+from modelgen.script.console import reporting, say
 
 # New objects between collections. Compiling a kernel makes millions.
 RARELY = 50_000

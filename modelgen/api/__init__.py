@@ -30,13 +30,13 @@ class Equations:
     model: Model
 
     def __repr__(self) -> str:
-        from modelgen.pipeline import checked_system
+        from modelgen.api.pipeline import checked_system
         from modelgen.report import render
 
         return render(checked_system(self.model), "text")
 
     def _repr_latex_(self) -> str:
-        from modelgen.pipeline import checked_system
+        from modelgen.api.pipeline import checked_system
         from modelgen.report import equations_latex
 
         return equations_latex(checked_system(self.model))
@@ -51,7 +51,7 @@ def build(model: ModelLike | ModuleType) -> ModuleType:
     """The model's generated module, imported from memory. A built module is returned as it is."""
     if isinstance(model, ModuleType):
         return model
-    from modelgen.pipeline import generate
+    from modelgen.api.pipeline import generate
 
     model = _as_model(model)
     return import_source(generate(model), model.name)
