@@ -310,7 +310,7 @@ SPEC = ModelSpec(
     fields=(
         Field("u", "displacement", rank=1, degree=2, unit="m"),
         Field("m", "density", unit="1", solved="in closed form", driven_by="mu_m"),
-        Field("creep", "internal", rank=2, solved="locally"),
+        Field("creep", "internal", rank=2, solved="locally", blind_to_prestress=True),
         Field("mu_m", "potential", unit="Pa", has_history=True),
     ),
     tensors="3x3",

@@ -245,7 +245,7 @@ SPEC = ModelSpec(
     parameters_of(Parameters),
     fields=(
         Field("u", "displacement", rank=1, degree=2, unit="m"),
-        Field("d", "internal", unit="1", irreversible=True),
+        Field("d", "internal", unit="1", irreversible=True, blind_to_prestress=True),
     ),
     tensors="any",
 )

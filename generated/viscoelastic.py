@@ -178,7 +178,7 @@ SPEC = ModelSpec(
     parameters_of(Parameters),
     fields=(
         Field("u", "displacement", rank=1, degree=2, unit="m"),
-        Field("viscous", "internal", rank=2, solved="locally"),
+        Field("viscous", "internal", rank=2, solved="locally", blind_to_prestress=True),
     ),
     tensors="3x3",
 )
