@@ -84,4 +84,7 @@ class Harmonic:
         self._laplacian.mult(inner, forces)
         forces.array[self._held] = 0
         self._solver.solve(forces, inner)
+        # Multigrid fails where no two free nodes are neighbours. This is only a guess.
+        if self._solver.getConvergedReason() < 0:
+            return values
         return np.where(self._held, values, -inner.array_r)
