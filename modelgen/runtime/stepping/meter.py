@@ -45,10 +45,12 @@ class Meter:
 
         self._walls = np.flatnonzero(problem.constraints.fixed | equations.implied.mask)
         self._solid = unknowns.mask(filter(None, [problem.displacement]))
+        # A module leaves out a density's conjugate if it is zero.
+        named = {*forms.conjugates, *self._conserved}
         self._scalars = [
             name
             for name in unknowns.tested_by
-            if name in forms.conjugates and not unknowns.every[name].traits.takes_force
+            if name in named and not unknowns.every[name].traits.takes_force
         ]
         if self._scalars:
             values = fd.as_vector([forms.conjugates.get(name, 0) for name in self._scalars])
@@ -143,7 +145,9 @@ def _book_local(supply: Supply, equations: Equations, cellwise: dict[str, Any]) 
     field = equations.problem.unknowns.every[name]
     if field.traits.conserved:
         cellwise[f"inflow_{name}"] = cellwise.get(f"inflow_{name}", 0) + supply.value
-    if field.role == "internal":
+    if field.role == "internal" or (
+        field.traits.conserved and name not in equations.forms.conjugates
+    ):
         return
     rate = step.rate(step.new[name], step.old[name], step.older and step.older[name])
     conjugate = equations.forms.conjugates.get(
