@@ -17,8 +17,10 @@ CASE = models_directory() / "cases" / "footing_roller.toml"
 PAPER_STEPS = 2000
 # The paper's settings are timed on this many stretches of the run, of this many steps.
 STRETCHES, STRETCH = 4, 3
-# Of the largest change in energy or mass. The baselines stop Newton's method sooner than we do.
-ALLOWED = 1e-3
+# Shares of the largest change in energy or mass. Solved to the end, the hand-written scheme is ours.
+# At the authors' tolerances it loses a little mass in every step, and that adds up.
+SAME_SCHEME, DRIFT = 1e-8, 0.03
+CHECKED_CELLS, CHECKED_STEPS = 16, 60
 
 
 def one_footing(cells: int, steps: int, full: bool, folder: Path) -> None:
@@ -27,6 +29,7 @@ def one_footing(cells: int, steps: int, full: bool, folder: Path) -> None:
 
     module = modelgen.build("powerlaw")
     changes = {"mesh.cells": [cells, cells], "time.end": steps * 1e-3, "output": {"fields": 0}}
+    _check_scheme(module)
     limit = _one_pass(module, changes)
     began = clock.now()
     history = modelgen.run(module, CASE, changes, output=folder).history
@@ -88,11 +91,20 @@ def _papers_settings(
     return taken, float(np.mean([step.seconds for step in taken.values()][1:]))
 
 
-def _compared(taken: dict[int, Any], history: dict[str, np.ndarray]) -> str:
+def _check_scheme(module: Any) -> None:
+    import handwritten
+
+    changes = {"mesh.cells": [CHECKED_CELLS] * 2, "time.end": CHECKED_STEPS * 1e-3}
+    history = modelgen.run(module, CASE, changes | {"output": {"fields": 0}}).history
+    taken = handwritten.footing("converged", CHECKED_CELLS, range(1, CHECKED_STEPS + 1), {})
+    _compared(taken, history, SAME_SCHEME)
+
+
+def _compared(taken: dict[int, Any], history: dict[str, np.ndarray], allowed: float = DRIFT) -> str:
     ours = np.array([history[name] - history[name][0] for name in ("energy", "mass_rho")]).T
     theirs = np.array([(step.energy, step.mass) for step in taken.values()])
     differences = np.abs(theirs - ours[list(taken)]) / np.abs(ours).max(axis=0)
-    return agreement("A hand-written solver", differences.max(), ALLOWED)
+    return agreement("A hand-written solver", differences.max(), allowed)
 
 
 def _one_pass(module: Any, changes: dict[str, Any]) -> float:

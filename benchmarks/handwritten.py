@@ -1,4 +1,4 @@
-"""The paper's footing as a Firedrake user would write it, with two choices of solver."""
+"""The paper's footing as a Firedrake user would write it, with a choice of solver."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -33,6 +33,11 @@ SOLVERS = {
         # Its solves take little more than half the time of those of MUMPS or UMFPACK.
         "pc_factor_mat_solver_type": "petsc",
     },
+}
+SOLVERS["converged"] = SOLVERS["reused LU"] | {
+    "snes_rtol": 1e-11,
+    "snes_atol": 1e-13,
+    "snes_stol": 1e-14,
 }
 
 

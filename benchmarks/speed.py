@@ -6,6 +6,7 @@ It fails if another solver's answer is not ours. Without names it prints every t
 import os
 
 os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
 
 import tempfile
 from pathlib import Path
