@@ -135,7 +135,7 @@ def _strains(model: Declaration) -> dict[sympy.Symbol, Expr]:
 def _strain_of(z: Expr, stress: Expr, u: Expr, size: Mapping[Expr, Expr]) -> Expr:
     """The multiple of a variable that the stress sees taken from the strain, or else zero."""
     probe = force_of(z)
-    relieved = tidy(derivative(stress, {z: probe}))
+    relieved = tidy(derivative(stress, {z: probe}).xreplace(size))
     if rank(z) == 2:
         candidates = [probe, Dev(probe), inner(probe, Identity) * Identity]
     else:
