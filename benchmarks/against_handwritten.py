@@ -17,7 +17,7 @@ CASE = models_directory() / "cases" / "footing_roller.toml"
 PAPER_STEPS = 2000
 # The paper's settings are timed on this many stretches of the run, of this many steps.
 STRETCHES, STRETCH = 4, 3
-# Shares of the largest change in energy or mass. Solved to the end, the hand-written scheme is ours.
+# Shares of the largest change in energy or mass. Solved tightly, the hand-written scheme is ours.
 # At the authors' tolerances it loses a little mass in every step, and that adds up.
 SAME_SCHEME, DRIFT = 1e-8, 0.03
 CHECKED_CELLS, CHECKED_STEPS = 16, 60
