@@ -28,20 +28,15 @@ def failed_checks(output):
 @pytest.mark.parametrize(
     ("model", "checks"),
     [
-        ("cahn_hilliard", ["mu_c", "mass kept"]),
-        ("von_mises", ["plastic"]),
+        ("cahn_hilliard", ["mu_c", "energy law", "mass kept"]),
+        ("thermal_biot", ["energy ledger", "energy kept", "entropy"]),
+        ("von_mises", ["plastic", "energy law"]),
     ],
 )
 def test_a_sound_model_passes(model, checks, tmp_path):
     result = command("verify", model, *QUICK, "--plot", tmp_path / "orders.png")
     assert result.exit_code == 0, result.output
-    for check in (
-        "order in space",
-        "order in time",
-        "order at an interface",
-        "energy law",
-        *checks,
-    ):
+    for check in ("order in space", "order in time", "order at an interface", *checks):
         assert check in result.stdout
     assert (tmp_path / "orders.png").stat().st_size > 1e4
 
