@@ -128,13 +128,13 @@ def _strains(model: Declaration) -> dict[sympy.Symbol, Expr]:
     pieces = (piece for term in model.energy for piece in sympy.Add.make_args(term.value))
     dry = sympy.Add(*(piece for piece in pieces if not piece.has(*model.densities)))
     stress = partial(dry, Grad(u))
-    size = {} if model.tensors == "mesh" else {inner(Identity, Identity): S(3)}
-    return {z: _strain_of(z, stress, u, size) for z in model.internals if stress.has(z)}
+    return {z: _strain_of(model, z, stress) for z in model.internals if stress.has(z)}
 
 
-def _strain_of(z: Expr, stress: Expr, u: Expr, size: Mapping[Expr, Expr]) -> Expr:
+def _strain_of(model: Declaration, z: Expr, stress: Expr) -> Expr:
     """The multiple of a variable that the stress sees taken from the strain, or else zero."""
-    probe = force_of(z)
+    probe, u = force_of(z), model.displacement
+    size = {} if model.tensors == "mesh" else {inner(Identity, Identity): S(3)}
     relieved = tidy(derivative(stress, {z: probe}).xreplace(size))
     if rank(z) == 2:
         candidates = [probe, Dev(probe), inner(probe, Identity) * Identity]
@@ -145,7 +145,9 @@ def _strain_of(z: Expr, stress: Expr, u: Expr, size: Mapping[Expr, Expr]) -> Exp
         if taken == 0 or relieved == 0:
             continue
         share = sympy.cancel((-inner(relieved, strain) / inner(taken, strain)).xreplace(size))
-        if share.is_number and _vanishes(relieved + share * taken):
+        # Where the moduli are bare numbers, a spring beside the variable looks like a scale on it.
+        is_scale = share.is_number and (taken.has(*model.defaults) or share in (1, S.One / 3))
+        if is_scale and _vanishes(relieved + share * taken):
             return share * strain.xreplace({probe: z})
     return S.Zero
 

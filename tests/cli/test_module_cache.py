@@ -44,7 +44,7 @@ def test_a_base_may_appear_and_change(base):
     assert "stiffness: float" not in built("a").source
     for value in (17.5, 19.5):
         Path("solid.py").write_text(DRY.format(value))
-        assert f"stiffness: float = {value}" in built("a").source
+        assert f"stiffness: float = parameter({value}" in built("a").source
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_what_a_model_reads_may_change(reading, monkeypatch):
         Path("neighbour.py").write_text(f"value = {value}")
         Path("number").write_text(str(value))
         monkeypatch.setenv("NUMBER", str(value))
-        assert f"stiffness: float = {value}" in built("a").source
+        assert f"stiffness: float = parameter({value}" in built("a").source
 
 
 def test_another_modelgen_or_a_damaged_entry_derives_again(builds, tmp_path, monkeypatch):
