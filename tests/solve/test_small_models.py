@@ -120,3 +120,8 @@ def test_a_solid_that_bears_its_load_does_not_move(start):
 def test_seepage_by_a_power_law(drag):
     history = modelgen.run(seepage(drag), column(3)).history
     assert history["left.inflow_n"] == approx(9 * history["time"])
+
+
+def test_a_run_says_when_its_dissipation_is_the_meshs():
+    with pytest.warns(ModelWarning, match="the energy ledger does not close"):
+        solve("electrolyte", "double_layer", {"time.scheme": "bdf2"})

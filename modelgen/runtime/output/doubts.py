@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from modelgen.runtime.stepping.ledger import SUMMED
 from modelgen.runtime.stepping.march import March
 from modelgen.runtime.stepping.prediction import ESTIMATE
 
@@ -9,12 +10,35 @@ from modelgen.runtime.stepping.prediction import ESTIMATE
 VISIBLE = 0.02
 # No mesh holds a state at rest exactly. It may stir by this share of its values, or by this strain.
 AT_REST, LEAST_STRAIN = 1e-5, 1e-10
+# A field that has changed by this share of its size is not at rest.
+STIRRED = 1e-3
 ADVICE = 'Use a shorter step, step = "auto", or scheme = "bdf2"'
 
 
 def doubts(march: March) -> list[str]:
-    """A sentence for each sign, in a run with a centred scheme and a fixed step."""
-    if march.problem.solution or march.time.scheme == "bdf2" or march.time.step is None:
+    """A sentence for each sign."""
+    return [] if march.problem.solution else [*_of_centred_steps(march), *_of_the_ledger(march)]
+
+
+def _of_the_ledger(march: March) -> list[str]:
+    """Where large forces cancel, what the mesh leaves of them is counted as dissipation."""
+    state, unknowns = march.state, march.problem.unknowns
+    values, names = state.levels[-1].values, unknowns.evolving
+    moved = unknowns.largest(values - state.origin, names)
+    if not (moved > STIRRED * unknowns.natural_sizes(values, names)).any():
+        return []
+    row = state.ledger.row(dict.fromkeys(state.ledger.totals, 0.0))
+    if not row["defect"] > sum(abs(row[name]) for name in SUMMED) / 4 > 0 or "entropy" in row:
+        return []
+    return [
+        f"the energy ledger does not close: the defect is {row['defect']:.3g}, beside "
+        f"{row['dissipated']:.3g} dissipated, so do not trust that column. Refine the mesh and "
+        'the step, or use scheme = "exact"'
+    ]
+
+
+def _of_centred_steps(march: March) -> list[str]:
+    if march.time.scheme == "bdf2" or march.time.step is None:
         return []
     found = []
     shift = march.time.stabilization.evaluate(
