@@ -93,7 +93,7 @@ def _order(
 ) -> Finding:
     least, note = expected
     if errors[-1] == 0:
-        return Finding(check, name, str(least), "no error", holds=True)
+        return Finding(check, name, str(least), "no error", holds=True, note=note)
     slopes = [
         math.log(error / errors[-1]) / math.log(size / sizes[-1])
         for size, error in zip(sizes[:-1], errors, strict=False)
