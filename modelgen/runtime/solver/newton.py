@@ -20,6 +20,7 @@ from modelgen.runtime.solver.runaway import COLLAPSE, Runaway
 from modelgen.runtime.solver.snes import Configured, StepFailure
 
 Reason = PETSc.SNES.ConvergedReason
+PC_FAILED = PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
 # A kept Jacobian is renewed when the step size has changed by more than this share.
 STEP_CHANGE = 0.03
 # It is also renewed once the iterations that a new one would have saved have cost as much as it
@@ -58,6 +59,8 @@ class Newton:
 
         A `careful` solve takes a new Jacobian at each iteration, and backtracks.
         """
+        if self._is_spoilt:
+            self._start_afresh(self.preset)
         closed = equations.closed(self.problem.constraints.closed)
         self._equations, self._careful, self._following = equations, careful, held is None
         self._closed = closed if held is None else closed | held
@@ -104,7 +107,7 @@ class Newton:
         problem, self.preset = self.problem, preset
         self._petsc = Configured(problem, preset, self._function)
         self._snes, options = self._petsc.snes, self._petsc.options
-        self._spare, self._accelerated = 0.0, False
+        self._spare, self._accelerated, self._is_spoilt = 0.0, False, False
         self._jacobian_of: tuple[Equations, bool, float] | None = None
         self._snes.setConvergenceTest(self._test)
         solver, given = self._snes.getKSP(), self._petsc.given
@@ -119,6 +122,13 @@ class Newton:
         if self._runaway.possible and self._petsc.is_newton:
             self._snes.setLineSearchPreCheck(self._shorten)
 
+    def _start_afresh(self, preset: str) -> None:
+        self._petsc.close(has_solved=False)
+        if self._auditor:
+            self._auditor.close()
+        self._auditor = None
+        self._configure(preset)
+
     def _renew(self) -> None:
         """Take a Jacobian at the guess. Factors that are on trial may give way to multigrid."""
         natural = self.unknowns.natural_sizes(self._guess)
@@ -130,8 +140,7 @@ class Newton:
                 self._factorizations_left -= 1
                 if self._factors.symmetric:
                     return
-            self._petsc.close(has_solved=False)
-            self._configure("fieldsplit")
+            self._start_afresh("fieldsplit")
             self._factorizations_left = np.inf
         self._assemble(natural)
 
@@ -181,10 +190,8 @@ class Newton:
         self._spare += (
             max(1 - self._convergence.fewest_iterations / max(self._count, 1), 0) * linear
         )
-        factored = self.preconditioner.getType() in ("lu", "cholesky")
-        if reason == Reason.DIVERGED_LINEAR_SOLVE and factored:
-            # A factorization that has run out of room would fail at every later try too.
-            self.preconditioner.reset()
+        # A preconditioner that has failed, or one within it, would fail at every later try too.
+        self._is_spoilt = snes.getKSP().getConvergedReason() == PC_FAILED
         if reason <= 0:
             self._jacobian_of = None
             name = next(key for key, value in vars(Reason).items() if value == reason)
