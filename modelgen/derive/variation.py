@@ -110,7 +110,7 @@ def _force(
         gradient += per_unit(laws, entropies[field], field) * Grad(model.temperature)
     origins: list[Origin] = [*(t for t in model.energy if t.value.has(field)), constraint]
     force = tidy(flux_weight(constraint) * gradient)
-    return glossary.define(f"force_{field}", force, f"Force that moving {field} takes", origins)
+    return glossary.define(f"force_{field}", force, f"Force against moving {field}", origins)
 
 
 def _power(model: Declaration, laws: Potentials, forces: ByField) -> Expr:
