@@ -55,7 +55,7 @@ def mu_rho_of(rho, P):
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes (from 'fluid'): (M / rho0) grad(rho)."""
+    """Force against moving rho (from 'fluid'): (M / rho0) grad(rho)."""
     return P.M * P.space.grad(rho) / P.rho0
 
 
@@ -98,7 +98,7 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes (from 'fluid'): rho grad(mu_rho)."""
+    """Force against moving rho (from 'fluid'): rho grad(mu_rho)."""
     return rho * P.space.grad(mu_rho)
 
 

@@ -39,7 +39,7 @@ def stress_of(u, P):
 
 
 def force_p_of(p, P):
-    """Force that moving p takes: grad(p)."""
+    """Force against moving p: grad(p)."""
     return P.space.grad(p)
 
 

@@ -37,7 +37,7 @@ def microstress_c_of(c, P):
 
 
 def force_c_of(mu_c, P):
-    """Force that moving c takes (from 'well', 'interface'): grad(mu_c)."""
+    """Force against moving c (from 'well', 'interface'): grad(mu_c)."""
     return P.space.grad(mu_c)
 
 

@@ -111,7 +111,7 @@ def conjugate_plastic_of(u, plastic, P):
 
 
 def force_m_of(mu_m, P):
-    """Force that moving m takes (from 'fluid', 'water_weight'): grad(mu_m)."""
+    """Force against moving m (from 'fluid', 'water_weight'): grad(mu_m)."""
     return P.space.grad(mu_m)
 
 

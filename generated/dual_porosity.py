@@ -75,12 +75,12 @@ def stress_of(u, p_f, p_b, P):
 
 
 def force_m_f_of(p_f, P):
-    """Force that moving m_f takes (from 'fissures'): grad(p_f)."""
+    """Force against moving m_f (from 'fissures'): grad(p_f)."""
     return P.space.grad(p_f)
 
 
 def force_m_b_of(p_b, P):
-    """Force that moving m_b takes (from 'blocks'): grad(p_b)."""
+    """Force against moving m_b (from 'blocks'): grad(p_b)."""
     return P.space.grad(p_b)
 
 

@@ -63,7 +63,7 @@ def microstress_phi_of(phi, P):
 
 
 def force_cation_of(cation, phi, P):
-    """Force that moving cation takes (from 'mixing_cation', 'electric').
+    """Force against moving cation (from 'mixing_cation', 'electric').
 
     RT grad(cation) + faraday cation grad(phi).
     """
@@ -71,7 +71,7 @@ def force_cation_of(cation, phi, P):
 
 
 def force_anion_of(anion, phi, P):
-    """Force that moving anion takes (from 'mixing_anion', 'electric').
+    """Force against moving anion (from 'mixing_anion', 'electric').
 
     RT grad(anion) - faraday anion grad(phi).
     """
@@ -182,12 +182,12 @@ def discrete_local_mu_anion_of(anion, phi, anion_old, phi_old, P):
 
 
 def projected_force_cation_of(cation, mu_cation, P):
-    """Force that moving cation takes (from 'mixing_cation', 'electric'): cation grad(mu_cation)."""
+    """Force against moving cation (from 'mixing_cation', 'electric'): cation grad(mu_cation)."""
     return cation * P.space.grad(mu_cation)
 
 
 def projected_force_anion_of(anion, mu_anion, P):
-    """Force that moving anion takes (from 'mixing_anion', 'electric'): anion grad(mu_anion)."""
+    """Force against moving anion (from 'mixing_anion', 'electric'): anion grad(mu_anion)."""
     return anion * P.space.grad(mu_anion)
 
 

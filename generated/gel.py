@@ -68,7 +68,7 @@ def conjugate_p_of(u, c, P):
 
 
 def force_c_of(mu, P):
-    """Force that moving c takes (from 'mixing', 'constraint of p'): grad(mu)."""
+    """Force against moving c (from 'mixing', 'constraint of p'): grad(mu)."""
     return P.space.grad(mu)
 
 

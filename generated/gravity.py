@@ -67,10 +67,7 @@ def mu_rho_of(rho, P):
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes (from 'fluid', 'water_weight').
-
-    (M / rho0) grad(rho) + g rho up.
-    """
+    """Force against moving rho (from 'fluid', 'water_weight'): (M / rho0) grad(rho) + g rho up."""
     return P.M * P.space.grad(rho) / P.rho0 + P.g * rho * P.space.up
 
 
@@ -118,7 +115,7 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes (from 'fluid', 'water_weight'): rho grad(mu_rho)."""
+    """Force against moving rho (from 'fluid', 'water_weight'): rho grad(mu_rho)."""
     return rho * P.space.grad(mu_rho)
 
 

@@ -92,7 +92,7 @@ def restoring_force_of(P):
 
 
 def force_m_of(mu_m, P):
-    """Force that moving m takes (from 'fluid', 'water_weight'): grad(mu_m)."""
+    """Force against moving m (from 'fluid', 'water_weight'): grad(mu_m)."""
     return P.space.grad(mu_m)
 
 

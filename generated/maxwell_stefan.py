@@ -39,12 +39,12 @@ def mu_b_of(b, P):
 
 
 def force_a_of(a, P):
-    """Force that moving a takes (from 'mixture'): RT grad(a)."""
+    """Force against moving a (from 'mixture'): RT grad(a)."""
     return P.RT * P.space.grad(a)
 
 
 def force_b_of(b, P):
-    """Force that moving b takes (from 'mixture'): RT grad(b)."""
+    """Force against moving b (from 'mixture'): RT grad(b)."""
     return P.RT * P.space.grad(b)
 
 
@@ -136,12 +136,12 @@ def discrete_local_mu_b_of(b, b_old, P):
 
 
 def projected_force_a_of(a, mu_a, P):
-    """Force that moving a takes (from 'mixture'): a grad(mu_a)."""
+    """Force against moving a (from 'mixture'): a grad(mu_a)."""
     return a * P.space.grad(mu_a)
 
 
 def projected_force_b_of(b, mu_b, P):
-    """Force that moving b takes (from 'mixture'): b grad(mu_b)."""
+    """Force against moving b (from 'mixture'): b grad(mu_b)."""
     return b * P.space.grad(mu_b)
 
 

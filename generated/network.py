@@ -51,22 +51,22 @@ def mu_P_of(P_, P):
 
 
 def force_S_of(S, P):
-    """Force that moving S takes (from 'mixing_S'): RT grad(S)."""
+    """Force against moving S (from 'mixing_S'): RT grad(S)."""
     return P.RT * P.space.grad(S)
 
 
 def force_E_of(E, P):
-    """Force that moving E takes (from 'mixing_E'): RT grad(E)."""
+    """Force against moving E (from 'mixing_E'): RT grad(E)."""
     return P.RT * P.space.grad(E)
 
 
 def force_C_of(C, P):
-    """Force that moving C takes (from 'formation', 'mixing_C'): RT grad(C)."""
+    """Force against moving C (from 'formation', 'mixing_C'): RT grad(C)."""
     return P.RT * P.space.grad(C)
 
 
 def force_P_of(P_, P):
-    """Force that moving P takes (from 'formation', 'mixing_P'): RT grad(P)."""
+    """Force against moving P (from 'formation', 'mixing_P'): RT grad(P)."""
     return P.RT * P.space.grad(P_)
 
 
@@ -194,22 +194,22 @@ def discrete_local_mu_P_of(P_, P_old, P):
 
 
 def projected_force_S_of(S, mu_S, P):
-    """Force that moving S takes (from 'mixing_S'): S grad(mu_S)."""
+    """Force against moving S (from 'mixing_S'): S grad(mu_S)."""
     return S * P.space.grad(mu_S)
 
 
 def projected_force_E_of(E, mu_E, P):
-    """Force that moving E takes (from 'mixing_E'): E grad(mu_E)."""
+    """Force against moving E (from 'mixing_E'): E grad(mu_E)."""
     return E * P.space.grad(mu_E)
 
 
 def projected_force_C_of(C, mu_C, P):
-    """Force that moving C takes (from 'formation', 'mixing_C'): C grad(mu_C)."""
+    """Force against moving C (from 'formation', 'mixing_C'): C grad(mu_C)."""
     return C * P.space.grad(mu_C)
 
 
 def projected_force_P_of(P_, mu_P, P):
-    """Force that moving P takes (from 'formation', 'mixing_P'): P grad(mu_P)."""
+    """Force against moving P (from 'formation', 'mixing_P'): P grad(mu_P)."""
     return P_ * P.space.grad(mu_P)
 
 

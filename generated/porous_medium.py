@@ -31,7 +31,7 @@ def mu_rho_of(rho, P):
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes (from 'gas'): m rho^(m - 1) grad(rho)."""
+    """Force against moving rho (from 'gas'): m rho^(m - 1) grad(rho)."""
     return P.m * positive(rho) ** (P.m - 1) * P.space.grad(rho)
 
 
@@ -69,7 +69,7 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes (from 'gas'): rho grad(mu_rho)."""
+    """Force against moving rho (from 'gas'): rho grad(mu_rho)."""
     return rho * P.space.grad(mu_rho)
 
 

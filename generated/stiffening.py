@@ -60,7 +60,7 @@ def mu_rho_of(rho, P):
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes (from 'fluid'): M gamma (gamma - 1) rho^(gamma - 1) grad(rho)."""
+    """Force against moving rho (from 'fluid'): M gamma (gamma - 1) rho^(gamma - 1) grad(rho)."""
     return P.M * P.gamma * (P.gamma - 1) * positive(rho) ** (P.gamma - 1) * P.space.grad(rho)
 
 
@@ -120,7 +120,7 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes (from 'fluid'): rho grad(mu_rho)."""
+    """Force against moving rho (from 'fluid'): rho grad(mu_rho)."""
     return rho * P.space.grad(mu_rho)
 
 

@@ -28,7 +28,7 @@ class Parameters:
 
 # Constitutive laws
 def force_p_of(p, P):
-    """Force that moving p takes: grad(p)."""
+    """Force against moving p: grad(p)."""
     return P.space.grad(p)
 
 

@@ -59,7 +59,7 @@ def mu_rho_of(rho, T, P):
 
 
 def force_rho_of(rho, T, P):
-    """Force that moving rho takes (from 'fluid'): (M / T0) (T grad(rho) + rho grad(T))."""
+    """Force against moving rho (from 'fluid'): (M / T0) (T grad(rho) + rho grad(T))."""
     return P.M * (T * P.space.grad(rho) + rho * P.space.grad(T)) / P.T0
 
 
@@ -152,10 +152,7 @@ def discrete_mu_rho_of(rho, T, rho_old, T_old, P):
 
 
 def projected_force_rho_of(rho, T, pi_rho, P):
-    """Force that moving rho takes (from 'fluid').
-
-    rho (grad(pi_rho) - (M log(rho) / T0) grad(T)).
-    """
+    """Force against moving rho (from 'fluid'): rho (grad(pi_rho) - (M log(rho) / T0) grad(T))."""
     return rho * (P.space.grad(pi_rho) - P.M * ln(positive(rho)) * P.space.grad(T) / P.T0)
 
 

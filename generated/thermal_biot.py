@@ -82,7 +82,7 @@ def stress_of(u, T, P):
 
 
 def force_rho_of(pi_rho, T, rho, P):
-    """Force that moving rho takes (from 'fluid', 'water_expansion', 'water_heat').
+    """Force against moving rho (from 'fluid', 'water_expansion', 'water_heat').
 
     rho grad(pi_rho) - beta rho0 pi_rho grad(T).
     """

@@ -110,7 +110,7 @@ def restoring_force_of(P):
 
 
 def force_m_of(pi_m, P):
-    """Force that moving m takes (from 'fluid', 'water_weight', 'water_heat'): grad(pi_m)."""
+    """Force against moving m (from 'fluid', 'water_weight', 'water_heat'): grad(pi_m)."""
     return P.space.grad(pi_m)
 
 

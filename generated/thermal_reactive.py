@@ -62,15 +62,12 @@ def mu_b_of(b, T, P):
 
 
 def force_a_of(a, T, P):
-    """Force that moving a takes (from 'mixture'): (RT / T0) (T grad(a) + a grad(T))."""
+    """Force against moving a (from 'mixture'): (RT / T0) (T grad(a) + a grad(T))."""
     return P.RT * (T * P.space.grad(a) + a * P.space.grad(T)) / P.T0
 
 
 def force_b_of(b, T, P):
-    """Force that moving b takes (from 'mixture', 'formation').
-
-    (RT / T0) (T grad(b) + b grad(T)).
-    """
+    """Force against moving b (from 'mixture', 'formation'): (RT / T0) (T grad(b) + b grad(T))."""
     return P.RT * (T * P.space.grad(b) + b * P.space.grad(T)) / P.T0
 
 
@@ -206,15 +203,12 @@ def discrete_mu_b_of(b, T, b_old, T_old, P):
 
 
 def projected_force_a_of(a, T, mu_a, P):
-    """Force that moving a takes (from 'mixture').
-
-    a ((RT (1 - log(a)) / T0) grad(T) + grad(mu_a)).
-    """
+    """Force against moving a (from 'mixture'): a ((RT (1 - log(a)) / T0) grad(T) + grad(mu_a))."""
     return a * (P.RT * (1 - ln(positive(a))) * P.space.grad(T) / P.T0 + P.space.grad(mu_a))
 
 
 def projected_force_b_of(b, T, mu_b, P):
-    """Force that moving b takes (from 'mixture', 'formation').
+    """Force against moving b (from 'mixture', 'formation').
 
     b ((RT (1 - log(b)) / T0) grad(T) + grad(mu_b)).
     """

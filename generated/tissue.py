@@ -64,7 +64,7 @@ def conjugate_reaction_of(u, m, P):
 
 
 def force_m_of(p, P):
-    """Force that moving m takes (from 'constraint of reaction'): grad(p)."""
+    """Force against moving m (from 'constraint of reaction'): grad(p)."""
     return P.space.grad(p)
 
 

@@ -72,12 +72,12 @@ def microstress_c_of(c, P):
 
 
 def force_c_of(mu_c, P):
-    """Force that moving c takes (from 'wells', 'interface', 'elastic'): grad(mu_c)."""
+    """Force against moving c (from 'wells', 'interface', 'elastic'): grad(mu_c)."""
     return P.space.grad(mu_c)
 
 
 def force_m_of(p, P):
-    """Force that moving m takes (from 'fluid'): grad(p)."""
+    """Force against moving m (from 'fluid'): grad(p)."""
     return P.space.grad(p)
 
 

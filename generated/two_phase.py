@@ -67,7 +67,7 @@ def conjugate_p_of(water, oil, P):
 
 
 def force_water_of(head_water, P):
-    """Force that moving water takes (from 'capillary', 'weight', 'constraint of p').
+    """Force against moving water (from 'capillary', 'weight', 'constraint of p').
 
     grad(head_water).
     """
@@ -75,7 +75,7 @@ def force_water_of(head_water, P):
 
 
 def force_oil_of(head_oil, P):
-    """Force that moving oil takes (from 'weight', 'constraint of p'): grad(head_oil)."""
+    """Force against moving oil (from 'weight', 'constraint of p'): grad(head_oil)."""
     return P.space.grad(head_oil)
 
 

@@ -80,7 +80,7 @@ def conjugate_suction_of(theta, suction, P):
 
 
 def force_theta_of(mu_theta, P):
-    """Force that moving theta takes (from 'retention', 'weight'): grad(mu_theta)."""
+    """Force against moving theta (from 'retention', 'weight'): grad(mu_theta)."""
     return P.space.grad(mu_theta)
 
 

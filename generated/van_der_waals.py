@@ -54,7 +54,7 @@ def mu_rho_of(rho, P):
 
 
 def force_rho_of(rho, P):
-    """Force that moving rho takes (from 'fluid'): (M / (b rho - 1)^2 - 2 a rho) grad(rho)."""
+    """Force against moving rho (from 'fluid'): (M / (b rho - 1)^2 - 2 a rho) grad(rho)."""
     return (P.M / (P.b * rho - 1) ** 2 - 2 * P.a * rho) * P.space.grad(rho)
 
 
@@ -122,7 +122,7 @@ def discrete_local_mu_rho_of(rho, rho_old, P):
 
 
 def projected_force_rho_of(rho, mu_rho, P):
-    """Force that moving rho takes (from 'fluid'): rho grad(mu_rho)."""
+    """Force against moving rho (from 'fluid'): rho grad(mu_rho)."""
     return rho * P.space.grad(mu_rho)
 
 
