@@ -2,7 +2,6 @@
 
 import json
 import sys
-from subprocess import run
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from laplace import Soil, column
 from layered_column import BIOT, DAY, GROUND, LOAD, MODELS, THICKNESSES, errors, three_layers
 from pytest import approx
 from shipped import solve
+from test_runs import TWO_RANKS, run
 
 from modelgen.errors import CaseError
 from modelgen.results import read_history
@@ -142,7 +142,7 @@ def test_two_ranks_under_every_preset(tmp_path):
         f"    for preset in {presets}:\n"
         "        modelgen.run(model, case, {'solver.preset': preset}, output=model + preset)\n"
     )
-    run(["mpiexec", "-n", "2", sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=900)
+    run([*TWO_RANKS, sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=900)
     for model, case in cases.items():
         expected = solve(model, case).history
         for preset in presets:

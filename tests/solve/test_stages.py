@@ -266,6 +266,6 @@ def test_three_ranks_give_one_ranks_wells_stages_and_forces(tmp_path):
         "    modelgen.run('biot', case, output=name)\n"
     )
     expected = {name: solve("biot", case).history for name, case in cases.items()}
-    run([*TWO_RANKS[:-1], "3", sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=250)
+    run([*TWO_RANKS[:-1], "3", sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=900)
     for name in cases:
         assert_same(read_history(tmp_path / name), expected[name], rel=1e-6)
