@@ -45,6 +45,13 @@ def test_a_pressure_drop_drives_poiseuilles_flow():
     assert result.history["dissipated"][-1] == pytest.approx(8 * 2e-3 / 3)
 
 
+def test_a_flow_that_starts_gently_follows_its_pressure_drop():
+    ends = {"left": {"p": "8 * t", "v_y": 0}, "right": {"p": 0, "v_y": 0}, "rest": {"v": "fixed"}}
+    changes = {"boundary": ends, "mesh.cells": [2, 2], "time.step": 0.1}
+    history = solve("stokes", "cavity", changes).history
+    assert history["centre.v_x"] == pytest.approx(history["time"], abs=1e-8)
+
+
 def test_the_level_of_the_pressure_in_a_cavity_is_pinned():
     """The velocity at the centre of this benchmark is -0.2052 of the lid's."""
     result = solve("stokes", "cavity", {"mesh.cells": [16, 16]})
