@@ -108,3 +108,26 @@ def test_options_from_the_environment_are_held_to_the_same_test(monkeypatch):
     )
     with pytest.warns(ModelWarning, match="snes_atol"):
         assert pressure({}) == expected
+
+
+@pytest.mark.filterwarnings("ignore:.*Use a shorter step")
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"time.lumping": False, "regions.soft.k": "1e-17 * (1 + max(t - 8e6, 0) / 1e7)"}],
+    ids=["lumping fades", "permeability changes"],
+)
+def test_a_kept_jacobian_that_has_aged_still_solves_stiff_ground(changes):
+    """The residual is a poor measure here: it is a million times smaller than the error."""
+    top = {"load": "1e4 * (x < 2)", "p": 0}
+    case = {
+        "parameters": {"g": 0, "K_s": 1e30, "E": 1e12, "k": 1e-11},
+        "mesh": {"size": [12, 12], "cells": [12, 24], "grading": [300, 1]},
+        "regions": {"soft": {"E": 1e6, "k": 1e-17}},
+        "time": {"end": 1.2e7, "step": 2e6},
+        "boundary": {"bottom": {"u": "fixed"}, "top": top, "rest": {"u": "roller"}},
+        "probes": {"soft": [3.1, 6]},
+    }
+    changes = changes | {"mesh.regions.soft": "4 < y < 8"}
+    kept = solve("ground", case, changes).history
+    renewed = solve("ground", case, changes | {"solver.petsc.snes_lag_jacobian": 1}).history
+    assert kept["soft.u_y"] == pytest.approx(renewed["soft.u_y"], rel=1e-7, abs=1e-15)

@@ -28,7 +28,8 @@ class Convergence:
     """Estimates the error after an update as contraction / (1 - contraction) times that update.
 
     The contraction is the ratio of the last two updates. A first update borrows the last ratio
-    measured, trusted a little less at each step, unless the residual shows it to be worse.
+    measured, trusted a little less at each step, unless the residual shows it to be worse. A ratio
+    from the solve in which the Jacobian was taken says nothing of how that Jacobian ages.
     """
 
     def __init__(self, tolerance: float) -> None:
@@ -37,6 +38,9 @@ class Convergence:
         self._remembered = self._best = 1.0
         self._noise = self.first_update = 1.0
         self._last_update: float | None = None
+        self._is_fresh = self._was_fresh = False
+        # What the first update left of the residual, and the update that each unit of that caused.
+        self._first_left, self._amplification = 0.0, 1.0
 
     @property
     def fewest_iterations(self) -> int:
@@ -54,6 +58,7 @@ class Convergence:
     def start(self) -> None:
         self._last_update, self._best = None, min(self._best, self._remembered)
         self._remembered **= 0.9
+        self._was_fresh, self._is_fresh = self._is_fresh, False
 
     def allowed(self, change: Array, size: Array, natural: Array) -> Array:
         """The error that each field may have, given its largest change and its magnitudes."""
@@ -80,8 +85,11 @@ class Convergence:
         excess, rough = float((update / allowed).max()), float((left / allowed).max())
         if not np.isfinite(excess + rough):
             return Verdict.DIVERGED
+        self._is_fresh |= fresh
         if self._last_update is None:
-            self.first_update = excess
+            self.first_update, self._first_left = excess, rough
+        elif self._first_left:
+            self._amplification, self._first_left = max(excess / self._first_left, 1.0), 0.0
         # A line search can make an update tiny while the residual is still large.
         if excess <= self._noise and rough <= self._most_noise:
             if self._last_update:
@@ -89,7 +97,8 @@ class Convergence:
             return Verdict.CONVERGED
         excess = max(excess, ROUND_OFF)
         if self._last_update is None:
-            measured, contraction = 0.0, max(rough / excess, self._remembered)
+            borrowed = 1.0 if self._was_fresh and not fresh else self._remembered
+            measured, contraction = 0.0, max(self._amplification * rough / excess, borrowed)
         else:
             measured = contraction = max(rough / excess, excess / self._last_update)
             self._remembered = min(contraction, 1.0)
