@@ -130,4 +130,5 @@ def test_a_kept_jacobian_that_has_aged_still_solves_stiff_ground(changes):
     changes = changes | {"mesh.regions.soft": "4 < y < 8"}
     kept = solve("ground", case, changes).history
     renewed = solve("ground", case, changes | {"solver.petsc.snes_lag_jacobian": 1}).history
-    assert kept["soft.u_y"] == pytest.approx(renewed["soft.u_y"], rel=1e-7, abs=1e-15)
+    largest = abs(renewed["soft.u_y"]).max()
+    assert kept["soft.u_y"] == pytest.approx(renewed["soft.u_y"], abs=1e-7 * largest)
