@@ -52,7 +52,7 @@ class Build:
             )
         if not self.is_finished():
             click.echo(
-                f"Building Firedrake {recipe.FIREDRAKE_VERSION}: about 12 minutes on two cores.\n"
+                f"Building Firedrake {recipe.FIREDRAKE_VERSION}: about 15 minutes on two cores.\n"
                 f"It is safe to interrupt and run again. Log: {self.log}"
             )
         with self.locked() as lock:
