@@ -19,7 +19,7 @@ def command(source: str | None, build: bool) -> None:
     """Make Firedrake work in this environment.
 
     Uses a Firedrake that already works: here, in modelgen's cache, or in a Python on PATH. Failing
-    that, builds one on Debian or Ubuntu, which takes about 12 minutes and needs root or sudo for
+    that, builds one on Debian or Ubuntu, which takes about 15 minutes and needs root or sudo for
     system packages. The build is kept in ~/.cache/modelgen (or MODELGEN_CACHE_DIR), and resumes
     after an interruption.
 
