@@ -39,7 +39,9 @@ def in_space(system: System, module: ModuleType, case: Case, label: str) -> Iter
 def in_time(system: System, module: ModuleType, case: Case, label: str) -> Iterator[Finding]:
     """Halve the step on one mesh. The differences between runs leave out the mesh's error."""
     cells, check = CELLS[len(case["mesh"]["size"])][0], f"order in time, {label}"
-    runs = [_simulate(module, case, _level(case, cells, steps)) for steps in STEPS_ALONE]
+    # On so coarse a mesh the limiter may act, and what it cuts is of first order in the step.
+    unlimited = {"time.limiter": False}
+    runs = [_simulate(module, case, _level(case, cells, n) | unlimited) for n in STEPS_ALONE]
     sizes = [case["time"]["end"] / steps for steps in STEPS_ALONE[:-1]]
     expected = order_on_one_mesh(system, case["time"]["scheme"])
     for name in module.SPEC.names("displacement", "density", "temperature", "internal"):
