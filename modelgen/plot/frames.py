@@ -73,7 +73,12 @@ def read_film(
 
 def _default_field(folder: Path) -> str:
     roles = read_summary(folder)["fields"]
-    return next((name for name, role in roles.items() if role != "displacement"), next(iter(roles)))
+    name = next((name for name, role in roles.items() if role != "displacement"), next(iter(roles)))
+    # A density that may jump mostly shows the layers, and its pressure what happens in them.
+    if roles[name] == "density" and (snapshots := read_snapshots(folder)):
+        continuous = read_snapshot(snapshots[0][1]).point_data
+        return "p" if name not in continuous and "p" in continuous else name
+    return name
 
 
 def _frames(folder: Path, field: str, times: Sequence[float], scale: float) -> list[Frame]:
