@@ -18,6 +18,7 @@ _HOMES = {
     "Model": "modelgen.declare.model",
     "load_model": "modelgen.declare.loader",
     **dict.fromkeys(("build", "equations", "run", "sweep"), "modelgen.api"),
+    "export": "modelgen.exporting",
     "converge": "modelgen.convergence.study",
 }
 __all__ = sorted(_HOMES)

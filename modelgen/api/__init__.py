@@ -44,7 +44,7 @@ class Equations:
 
 def equations(model: ModelLike) -> Equations:
     """The equations of a `Model`, a model file, or a shipped model."""
-    return Equations(_as_model(model))
+    return Equations(as_model(model))
 
 
 def build(model: ModelLike | ModuleType) -> ModuleType:
@@ -53,7 +53,7 @@ def build(model: ModelLike | ModuleType) -> ModuleType:
         return model
     from modelgen.api.pipeline import generate
 
-    model = _as_model(model)
+    model = as_model(model)
     return import_source(generate(model), model.name)
 
 
@@ -113,7 +113,8 @@ def full_key(module: ModuleType, key: str) -> str:
     return f"parameters.{key}" if key in [p.name for p in module.SPEC.parameters] else key
 
 
-def _as_model(model: ModelLike) -> Model:
+def as_model(model: ModelLike) -> Model:
+    """A `Model`, or that of a file or of a shipped name."""
     from modelgen.declare.loader import load_model
     from modelgen.declare.model import Model
 

@@ -18,6 +18,7 @@ from modelgen.discretize.library import Library
 from modelgen.discretize.midpoint import midpoint
 from modelgen.discretize.program import Call, Program, Routine, expressions
 from modelgen.discretize.solutions import solution_routine
+from modelgen.discretize.walls import wall_routines
 from modelgen.discretize.weak_form import WeakForm
 
 
@@ -58,6 +59,7 @@ def discretize(system: System) -> Program:
         weak_form=shared.routine,
         schemes=tuple(scheme for scheme in schemes if first[scheme.name] is scheme),
         same_schemes={name: scheme.name for name, scheme in first.items() if name != scheme.name},
+        walls=wall_routines(library, system),
         diagnostics=(*(law for law in laws if law.name not in written), *others),
         solutions=solutions,
     )

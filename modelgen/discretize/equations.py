@@ -12,7 +12,8 @@ from modelgen.discretize.formulas import balance_comment, is_negative, supply
 from modelgen.discretize.observables import observables
 from modelgen.discretize.program import TESTS, Call, Form, Record
 from modelgen.tensor.algebra import inner
-from modelgen.tensor.calculus import Grad, Rate
+from modelgen.tensor.calculus import Grad, Rate, limit_at
+from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import rank
 
 TESTED = Call("P.space.tested", 0, TESTS)
@@ -95,12 +96,24 @@ def bookkeeping(system: System) -> dict[str, Any]:
     return {
         "fluxes": {balance.field: balance.flux for balance in masses},
         "carried": {b.field: b.carried for b in system.balances if b.carried != 0},
+        "driven": _driven_fluxes(system, masses),
         "advected": dict(system.heat.advected) if system.heat else {},
         "sources": dict(system.supplies),
         "conjugates": conjugates(system),
         "dissipation": system.dissipation_rate,
         "shown": observables(system),
     }
+
+
+def _driven_fluxes(system: System, masses: list[Balance]) -> dict[Expr, dict[Expr, Expr]]:
+    """For each rate that a wall may prescribe, the part of each flux that goes with it."""
+    found: dict[Expr, dict[Expr, Expr]] = {}
+    for rate in (b.field for b in system.balances if b.role == "rate" and not b.local):
+        for balance in masses:
+            flux = system.inline_towards(balance.flux, rate)
+            if (part := tidy(flux - limit_at(flux, {rate: S.Zero}))) != 0:
+                found.setdefault(rate, {})[balance.field] = part
+    return found
 
 
 def evaluated(entries: Mapping[Any, Any], point: Point) -> dict[str, Any]:

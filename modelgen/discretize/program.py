@@ -100,6 +100,7 @@ class Program:
     weak_form: Routine
     schemes: tuple[Routine, ...]
     same_schemes: Mapping[str, str]
+    walls: tuple[Routine, ...]
     diagnostics: tuple[Routine, ...]
     solutions: Mapping[str, Routine]
 

@@ -43,9 +43,9 @@ def comment(text: str, indent: int = 0) -> list[str]:
     return [f"{' ' * indent}# {line}" for line in textwrap.wrap(text, WIDTH - indent - 2)]
 
 
-def statement(start: str, expression: str, indent: int = 0) -> str:
-    """`start` and then the expression, on as many lines as they need."""
-    return "\n".join(_lines(ast.parse(expression, mode="eval").body, indent, start, ""))
+def statement(start: str, expression: str, indent: int = 0, end: str = "") -> str:
+    """`start`, the expression and `end`, on as many lines as they need."""
+    return "\n".join(_lines(ast.parse(expression, mode="eval").body, indent, start, end))
 
 
 def _wrapped(text: str, width: int) -> list[str]:
@@ -104,7 +104,8 @@ def _flat(node: ast.expr, brackets: bool = False) -> str:
     if isinstance(node, ast.Lambda):
         return f"lambda {ast.unparse(node.args)}: {_flat(node.body)}"
     if isinstance(node, ast.Subscript):
-        return f"{_flat(node.value)}[{_flat(node.slice)}]"
+        indices = getattr(node.slice, "elts", [node.slice])
+        return f"{_flat(node.value)}[{', '.join(map(_flat, indices))}]"
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         return quoted(node.value)
     if isinstance(node, ast.Constant) and isinstance(node.value, float):

@@ -10,10 +10,11 @@ from modelgen.discretize.program import Program, Record, Routine
 from modelgen.emit.function import routine_source
 from modelgen.emit.layout import INDENT, WIDTH, statement
 from modelgen.emit.printer import FROM_FIREDRAKE, FROM_RUNTIME, Printer, record
+from modelgen.emit.solver import solver_class, solver_parameters, stored, why_direct
 from modelgen.emit.templates import template
 from modelgen.spec import ModelSpec, Parameter
 
-RUNTIME_CLASSES = {"Forms", "Requirement", "Solution", "Storage"}
+RUNTIME_CLASSES = {"Forms", "Requirement", "Solution", "Storage", "WallTerm"}
 
 
 def emit_module(program: Program) -> str:
@@ -34,10 +35,13 @@ def emit_module(program: Program) -> str:
         if symbol in printer.used_constants
     }
     solutions = ", ".join(f'"{name}": {r.name}' for name, r in program.solutions.items())
+    solver, of_firedrake, of_plain = solver_class(program)
     return template("solver.py.jinja").render(
         name=program.spec.name,
         doc=program.doc,
-        imports=_imports(printer, declare),
+        imports=_imports(printer, declare, of_firedrake, of_plain),
+        solver=solver,
+        solver_parameters=solver_parameters(stored(program.spec.fields), why_direct(program.spec)),
         spec=spec,
         fingerprint=_fingerprint(program.physics),
         former=program.former_physics and _fingerprint(program.former_physics),
@@ -62,6 +66,7 @@ def _sections(program: Program) -> dict[str, tuple[Routine, ...]]:
     return {
         "laws": program.laws,
         "schemes": (program.weak_form, *program.schemes),
+        "walls": program.walls,
         "diagnostics": program.diagnostics,
         "solutions": tuple(program.solutions.values()),
     }
@@ -87,15 +92,18 @@ def _spec(spec: ModelSpec) -> Record:
     return Record("ModelSpec", record(spec).entries, (spec.name, parameters))
 
 
-def _imports(printer: Printer, declare: str) -> dict[str, str]:
+def _imports(
+    printer: Printer, declare: str, of_firedrake: set[str], of_plain: set[str]
+) -> dict[str, str]:
     used = {name.partition(".")[0] for name in printer.used}
     declares = ["parameter" + f" as {declare}" * (declare != "parameter")] * (declare in used)
     wanted = {
         "dataclasses": ("dataclasses", ["dataclass", *used & {"replace"}]),
         "classes": ("modelgen.runtime", used & RUNTIME_CLASSES | {"Space", "presets"}),
         "functions": ("modelgen.runtime", used & FROM_RUNTIME),
+        "plain": ("modelgen.runtime.plain", of_plain),
         "spec": ("modelgen.spec", ["Field", "ModelSpec", *declares, "parameters_of"]),
-        "firedrake": ("firedrake", used & FROM_FIREDRAKE),
+        "firedrake": ("firedrake", used & FROM_FIREDRAKE | of_firedrake),
     }
     return {key: _import(module, sorted(names)) for key, (module, names) in wanted.items()}
 

@@ -30,6 +30,7 @@ from modelgen.runtime.functions import (  # noqa: E402
     uniform,
 )
 from modelgen.runtime.space import Space  # noqa: E402
+from modelgen.runtime.wall_terms import WallTerm  # noqa: E402
 
 __all__ = [
     "Forms",
@@ -38,6 +39,7 @@ __all__ = [
     "Space",
     "Step",
     "Storage",
+    "WallTerm",
     "cofactor",
     "difference",
     "integral",

@@ -6,11 +6,15 @@ from typing import Any
 
 import ufl
 
-from modelgen.runtime.functions import difference, positive
+import modelgen.runtime.return_mapping as return_mapping
+from modelgen.runtime.functions import difference
 
 # A UFL expression, a Constant or a number.
 Value = Any
 Fields = Mapping[str, Value]
+# What a threshold's law consists of, and that of a yield surface.
+BOUNDED = ("force", "threshold", "stiffness", "viscosity")
+CONFINED = ("force", "level", "normal", "opening", "stiffness", "viscosity")
 
 
 @dataclass(frozen=True)
@@ -53,98 +57,33 @@ class Step:
         """The second value under the scheme "exact", and the first under the others."""
         return exact if self.scheme == "exact" else usual
 
-    def yielding(
-        self,
-        new: Value,
-        old: Value,
-        force: Value,
-        threshold: Value,
-        stiffness: Value,
-        viscosity: Value,
-    ) -> Value:
-        """Zero if the variable rests under a force within the threshold, or follows one on it.
+    def yielding(self, new: Value, old: Value, *law: Value, **named: Value) -> Value:
+        """Zero if the variable rests under a force within the threshold, or follows one on it."""
+        return return_mapping.yielding(new, old, **self._law(new, BOUNDED, law, named))
 
-        This is the return mapping: the trial force, less what passes the threshold, is the force.
-        """
-        relief, trial = self._trial(new, old, force, stiffness, viscosity)
-        if not trial.ufl_shape:
-            beyond = ufl.conditional(ufl.ge(abs(trial), threshold), 1, 0)
-            return relief - beyond * (trial - threshold * ufl.sign(trial))
-        size = _size(trial)
-        return relief - ufl.conditional(ufl.ge(size, threshold), 1 - threshold / size, 0) * trial
-
-    def advancing(
-        self,
-        new: Value,
-        old: Value,
-        force: Value,
-        threshold: Value,
-        stiffness: Value,
-        viscosity: Value,
-    ) -> Value:
+    def advancing(self, new: Value, old: Value, *law: Value, **named: Value) -> Value:
         """As `yielding`, for a scalar that never falls."""
-        relief, trial = self._trial(new, old, force, stiffness, viscosity)
-        return relief - _beyond(trial - threshold)
+        return return_mapping.advancing(new, old, **self._law(new, BOUNDED, law, named))
 
     def confined(self, new: Value, old: Value, *law: Value, **named: Value) -> Value:
-        """As `yielding`, for a force that a convex yield function bounds; see `_returned`."""
-        return self._returned(new, old, *law, **named)[0]
+        """As `yielding`, for a force that a convex yield function bounds."""
+        return return_mapping.confined(new, old, **self._law(new, CONFINED, law, named))
 
     def following(
         self, new: Value, old: Value, along: Value, *leader: Value, **named: Value
     ) -> Value:
         """Zero if a variable moves `along` its normal as far as its `confined` leader."""
-        return difference(new, old) - self._returned(*leader, **named)[1] * along
+        law = self._law(leader[0], CONFINED, leader[2:], named)
+        return return_mapping.following(new, old, along, *leader[:2], **law)
 
-    def _returned(
-        self,
-        new: Value,
-        old: Value,
-        force: Value,
-        level: Value,
-        normal: Value,
-        opening: Value,
-        stiffness: Value,
-        viscosity: Value,
-    ) -> tuple[Value, Value]:
-        """The residual and the multiplier of a return to where a yield function's `level` is zero.
-
-        The trial force returns to the cone that touches that function at the force. The function
-        rises by `opening` with the size of the deviator, and along `normal` besides.
-        """
-        relief, trial = self._trial(new, old, force, stiffness, viscosity)
-        normal = ufl.zero(*trial.ufl_shape) if isinstance(normal, int) and not normal else normal
-        steepness, above = ufl.inner(normal, normal), level + ufl.inner(normal, trial - force)
-        if isinstance(opening, int) and opening == 0:
-            outwards = _beyond(above) / positive(steepness)
-            return relief - outwards * normal, outwards / self._pace(stiffness, viscosity)
-        size = _size(ufl.dev(trial))
-        above -= opening * _size(ufl.dev(force))
-        to_side = _beyond(above + opening * size) / (steepness + opening**2)
-        past_apex = ufl.gt(opening * to_side, size)
-        outwards = ufl.conditional(past_apex, above / positive(steepness), to_side)
-        sideways = ufl.conditional(past_apex, 1, opening * to_side / size)
-        residual = relief - outwards * normal - sideways * ufl.dev(trial)
-        return residual, outwards / self._pace(stiffness, viscosity)
-
-    def _pace(self, stiffness: Value, viscosity: Value) -> Value:
-        return positive(abs(stiffness) + self.weight * viscosity)
-
-    def _trial(
-        self, new: Value, old: Value, force: Value, stiffness: Value, viscosity: Value
-    ) -> tuple[Value, Value]:
-        """The force that the step's change has relieved, and the force had there been none."""
-        relief = self._pace(stiffness, viscosity) * difference(new, old)
+    def _law(self, new: Value, names: Sequence[str], law: Sequence[Value], named: Fields) -> Fields:
+        """A return mapping's arguments, from those with these `names`, by place or by name."""
+        found = dict(zip(names, law, strict=False), **named)
+        pace = return_mapping.relief_pace(
+            self.weight, found.pop("stiffness"), found.pop("viscosity")
+        )
         pushes = [push for name, push in self.pushes.items() if self.new[name] is new]
-        return relief, sum(pushes, relief + force)
-
-
-def _size(tensor: Value) -> Value:
-    return ufl.sqrt(positive(ufl.inner(tensor, tensor)))
-
-
-def _beyond(excess: Value) -> Value:
-    return ufl.conditional(ufl.gt(excess, 0), excess, 0)
+        return {**found, "pace": pace, "pushes": pushes}
 
 
 @dataclass(frozen=True)
@@ -157,7 +96,8 @@ class Forms:
 
     `fluxes` are the densities' total fluxes. A wall that
     moves with the skeleton takes the `carried` part of each flux along, and a density that
-    crosses a wall brings `advected` energy per unit. Testing each balance with its conjugate gives
+    crosses a wall brings `advected` energy per unit. `driven` has, by rate, the part of each flux
+    that goes with that rate. Testing each balance with its conjugate gives
     the energy law, in which `dissipation` and `stabilized` are powers per volume. `supplied` is
     the power put into the stored energy, from a scheme that stores less than it is given.
     `shown` are the stresses and fluxes for output.
@@ -176,6 +116,7 @@ class Forms:
     shown: Fields = field(default_factory=dict)
     tested: Callable[[Fields], Sequence[ufl.Form]] = lambda equations: ()
     forcing: ufl.Form | None = None
+    driven: Mapping[str, Fields] = field(default_factory=dict)
 
     @property
     def unsupplied(self) -> ufl.Form:
@@ -209,6 +150,12 @@ class Storage:
     viscosity: Value = 0
     anchored: bool = False
     walls_can_move: bool = True
+
+    def fixed_stress(self, changes: Fields, weight: Value) -> dict[str, Value]:
+        """What each balance stores by the strain that these changes cause at fixed total stress."""
+        push = sum(coupling * changes[name] for name, coupling in self.coupling.items())
+        strain = push / (self.stiffness + weight * self.viscosity)
+        return {name: share * strain for name, share in self.dilation.items() if self.coupling}
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import ufl
+from firedrake import assemble
 from ufl.algebra import Sum
 from ufl.domain import extract_domains
 
 from modelgen.runtime.constant import Constant
-from modelgen.runtime.evaluator import assemble
 
 # Far below any concentration of interest, yet its fifth power is still a normal number.
 TINY = 1e-60

@@ -15,6 +15,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 from mpi4py import MPI
+from pyadjoint import no_annotations
 from tqdm import tqdm
 
 from modelgen import __version__
@@ -49,6 +50,7 @@ class Result:
     summary: dict[str, Any]
     _view: View
 
+    @no_annotations
     def field(self, name: str) -> fd.Function:
         """An unknown, `p`, a stress or a flux at the end of the run."""
         if name not in self._view.quantities:
@@ -61,6 +63,8 @@ class Result:
         return {name: self.field(name) for name in self._view.quantities}
 
 
+# A run is no part of what a tape records: its assembly and its solves pass Firedrake by.
+@no_annotations
 def simulate(
     module: ModuleType,
     case: Source,

@@ -2,8 +2,9 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, Literal
 
 import firedrake as fd
@@ -13,6 +14,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from ufl.domain import extract_domains
 
+from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
 
 Symmetry = Literal["axial", "spherical"] | None
@@ -34,6 +36,38 @@ class Weighted:
 
     def __rmul__(self, integrand: Any) -> ufl.Form:
         return integrand * self.weight * self.measure
+
+
+class BothSides:
+    """Integrates over facets inside the mesh, from one side and from the other."""
+
+    def __init__(self, space: "Space", markers: Iterable[int], degree: int) -> None:
+        self._weight = space.weight
+        self._measure = fd.dS(tuple(sorted(markers)), domain=space.mesh, degree=degree)
+
+    def __rmul__(self, integrand: Any) -> ufl.Form:
+        return 2 * fd.avg(self._weight * integrand) * self._measure
+
+
+def rigid_modes(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The translations and rotations at these points, one flattened mode to a row."""
+    count, dimension = points.shape
+    modes = [np.tile(axis, (count, 1)) for axis in np.eye(dimension)]
+    for i, j in combinations(range(dimension), 2):
+        rotation = np.zeros_like(points)
+        rotation[:, i], rotation[:, j] = -points[:, j], points[:, i]
+        modes.append(rotation)
+    return np.array([mode.ravel() for mode in modes])
+
+
+def check_symmetry(key: str, symmetry: Symmetry, tensors: str) -> None:
+    """Refuse a symmetry for a model whose `tensors` cannot be 3 x 3."""
+    if symmetry and tensors == "mesh":
+        raise CaseError(
+            f"{key}: it needs 3 x 3 tensors, and this model's have the size of the mesh. "
+            "In the model, write 3 for tr(Identity) and give each as_tensor three rows; a module "
+            "from an earlier release must be built again"
+        )
 
 
 class Space:
@@ -115,6 +149,15 @@ class Space:
         if self.symmetry:
             return fd.tr(self.grad(value))
         return self.padded(fd.div(self.in_mesh(value)))
+
+    def inward(self, flux: Any) -> Any:
+        """What a flux brings in through a wall, per area."""
+        return -fd.dot(self.in_mesh(flux), fd.FacetNormal(self.mesh))
+
+    def deformed_normal(self, displacement: Any) -> Any:
+        """A displaced wall's outward normal, times its area per undeformed area."""
+        deformation = fd.Identity(3) + self.with_3x3_tensors().grad(displacement)
+        return self.in_mesh(fd.cofac(deformation)) * fd.FacetNormal(self.mesh)
 
     def fields(self, values: Mapping[str, Any], names: str) -> Any:
         """The named entries, with vectors as long as this space's. One name gives one value."""

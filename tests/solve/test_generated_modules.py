@@ -13,6 +13,7 @@ from pathlib import Path
 import firedrake as fd
 import numpy as np
 import pytest
+from pyadjoint import pause_annotation, set_working_tape
 from pytest import approx
 from shipped import CASES, module, solve
 
@@ -108,8 +109,41 @@ def test_the_page_on_generated_modules():
         if code.startswith(("def ", "    ")):
             assert code in source
         else:
-            exec(code, scripts)
-    assert "settlement" in scripts
+            with set_working_tape():
+                exec(code, scripts)
+    assert {"slope", "stepper"} <= scripts.keys()
+
+
+def test_a_script_that_an_earlier_release_taught():
+    """It solves the forms alone: a gas evens out in a column, which is then pressed and drained."""
+    gas, mesh = module("ideal_gas"), fd.UnitIntervalMesh(20)
+    space = fd.VectorFunctionSpace(mesh, "CG", 2) * fd.FunctionSpace(mesh, "CG", 1)
+    new, old = fd.Function(space), fd.Function(space)
+    new.sub(1).interpolate(1 + 0.1 * fd.cos(fd.pi * fd.SpatialCoordinate(mesh)[0]))
+    levels = (fd.split(new), fd.split(old), fd.TestFunctions(space))
+    after, before, test = (dict(zip(("u", "rho"), parts, strict=True)) for parts in levels)
+    parameters = gas.Parameters(Space(mesh), kappa=fd.Constant(2))
+    forms = gas.implicit(Step(new=after, old=before, weight=fd.Constant(10)), test, parameters)
+    loaded = forms.total + 0.01 * test["u"][0] * fd.ds(2)
+    conditions = [fd.DirichletBC(space.sub(0), 0, 1), fd.DirichletBC(space.sub(1), 1, 2)]
+    for _ in range(80):
+        old.assign(new)
+        fd.solve(loaded == 0, new, conditions)
+    settlement = -new.sub(0).dat.data_ro.min()
+    assert settlement == approx(0.01 / (parameters.lam + 2 * parameters.mu), rel=1e-3)
+
+
+def test_the_readme(tmp_path, monkeypatch):
+    page = (HERE.parents[1] / "README.md").read_text("utf-8")
+    model, script = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "model.py").write_text(model)
+    monkeypatch.setitem(sys.modules, "gas", modelgen.build(tmp_path / "model.py"))
+    with set_working_tape():
+        try:
+            exec(script, found := {})
+        finally:
+            pause_annotation()
+    assert found["settlement"] > 0 > found["slope"].dat.data_ro[0]
 
 
 @pytest.mark.parametrize("flows", [True, False])

@@ -52,8 +52,8 @@ class View:
         for name in derived.keys() & set(STRESSES) if problem.prestress is not None else ():
             axes = range(derived[name].ufl_shape[0])
             derived[name] += fd.as_matrix([[problem.prestress[i, j] for j in axes] for i in axes])
-        self._sampled = Sampled(unknowns, self._new, derived)
-        derived |= self._sampled.laws
+        self.sampled = Sampled(unknowns, self._new, derived)
+        derived |= self.sampled.laws
         self.quantities: dict[str, Any] = self.fields | potentials | pressure | derived
         self._smooth = {"p", *potentials, *(n for n in laws if _is_smooth(laws[n], self._new))}
 
@@ -95,7 +95,7 @@ class View:
         self.unknowns.write(self._new, values)
         self.unknowns.write(self._old, before.values)
         self._step.weight.assign(0 if last is before else 1 / (last.time - before.time))
-        self._sampled.update()
+        self.sampled.update()
 
     def is_continuous(self, name: str) -> bool:
         field = self.unknowns.fields.get(name)

@@ -1,7 +1,7 @@
 """A generated module as one run uses it: with the unknowns that its case calls for."""
 
 import inspect
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from types import ModuleType
@@ -10,8 +10,11 @@ from typing import Any
 from modelgen.case.schema import Boundary, Case, Stage, Well
 from modelgen.errors import CaseError
 from modelgen.runtime.forms import Fields, Forms, Requirement, Step
+from modelgen.runtime.setup import released
 from modelgen.runtime.setup.unknowns import Unknowns
-from modelgen.spec import Field, ModelSpec
+from modelgen.runtime.wall_terms import Walls, WallTerm
+from modelgen.spec import Field
+from modelgen.spec.layout import Named, is_layered, layered_spec
 from modelgen.spec.presets import presets
 
 SCHEMES = ("midpoint", "implicit", "exact")
@@ -25,11 +28,12 @@ class Formulation:
 
     def __init__(self, module: ModuleType, case: Case, varying: Collection[str]) -> None:
         self._module, spec = module, module.SPEC
-        self.layered = bool(set(varying) & set(spec.layered_by)) or _needs_potentials(module, case)
+        given = {*case.initial, *(name for wall in named_on_walls(case) for name in wall.values)}
+        self.layered = is_layered(spec, varying, given)
+        self.heat_inflow = getattr(module, "heat_inflow", released.heat_inflow)
         self.projections = spec.projections if case.time.scheme == "exact" else ()
         if self.layered:
-            fields = {field.name: field for field in (*spec.fields, *spec.layered)}
-            self.SPEC = replace(spec, fields=tuple(fields.values()), projections=())
+            self.SPEC = layered_spec(spec)
             self.projections, self.storage = (), module.layered_storage
             if presets(spec) == module.PRESETS:
                 self.PRESETS = presets(self.SPEC)
@@ -55,6 +59,19 @@ class Formulation:
             return dict(self._module.observables(step, parameters))
         return dict(self.implicit(step, tests, parameters).shown)
 
+    def wall_terms(
+        self,
+        scheme: Callable[[Step], Forms],
+        step: Step,
+        forms: Forms,
+        walls: Walls,
+        parameters: Any,
+    ) -> list[WallTerm]:
+        """What the derivation adds on the walls, to the `forms` of a scheme and a step."""
+        if hasattr(self._module, "wall_terms"):
+            return list(self._module.wall_terms(forms, walls, parameters))
+        return list(released.wall_terms(scheme, step, forms, walls, parameters))
+
     def requirements(self, state: Fields, strain: Any, parameters: Any) -> list[Requirement]:
         """The moduli that must not be negative."""
         function = self._module.requirements
@@ -68,37 +85,10 @@ def _layered(module: ModuleType, scheme: str, step: Step, test: Fields, paramete
     return forms if scheme == "implicit" else replace(forms, supplied=None)
 
 
-def _needs_potentials(module: ModuleType, case: Case) -> bool:
-    """Whether the case gives the potential of one of several continuous densities."""
-    spec = module.SPEC
-    potentials = {field.potential for field in spec.layered}
+def named_on_walls(case: Case) -> list[Named]:
+    """What each wall of each stage names."""
     tables = (table for stage in case.stages for table in stage.boundaries.values())
-    given = {*case.initial, *(name for table in tables for name, _ in table.values)}
-    return len(spec.names("density")) > 1 and bool(potentials & given)
-
-
-def swapped_densities(spec: ModelSpec, case: Case) -> list[str]:
-    """Those with an energy of gradients whose value on a wall leaves their mass balance whole.
-
-    Such a density takes two conditions. Given alone, its value lets mass through, if any can flow.
-    """
-    tables = [table for stage in case.stages for table in stage.boundaries.values()]
-    found = []
-    for density in (field for field in spec.fields if field.has_gradient):
-        alone, paired = [], not density.flows
-        for table in tables:
-            given = {*table.exact, *(name for name, _ in table.values)}
-            with_value = density.name in given and density.name in table.inflow
-            paired |= density.potential in given or with_value
-            if density.name in given and density.potential not in given and not with_value:
-                alone.append(table.key)
-        if paired and alone and density.flows:
-            raise CaseError(
-                f"{alone[0]}.{density.name}: say also what crosses this wall, with "
-                f"inflow.{density.name} = 0 or a value of {density.potential}, as on the others"
-            )
-        found += [density.name] * paired
-    return found
+    return [Named(t.key, {*t.exact, *(name for name, _ in t.values)}, t.inflow) for t in tables]
 
 
 def check_local_supplies(stage: Stage, unknowns: Unknowns) -> None:

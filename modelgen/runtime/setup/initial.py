@@ -50,20 +50,15 @@ def initial_state(
         if name not in unknowns.stored:
             unknowns.bases[name], unknowns.base_values[name] = reference, float(reference)
     implied, key = [], "manufactured" if solution else "initial"
-    for name, quantity in ({} if solution else _targets(module, data, unknowns)).items():
+    targets = unknowns.initial_targets(data.case.initial, module.references(data.parameters))
+    for name, quantity in ({} if solution else targets).items():
         if condition := _settle(module, data, unknowns, values, name, quantity):
             implied.append(condition)
     if fault := out_of_range(unknowns, values, slack=0):
         raise CaseError(f"{key}: {fault}")
     free = {condition.unknown for condition in implied}
     held = [name for name in unknowns.having("takes_initial") if name not in free]
-    return Initial(values, [name for name in held if _is_given(unknowns, name)], implied)
-
-
-def _is_given(unknowns: Unknowns, name: str) -> bool:
-    """A potential with no history follows from its density, which is given."""
-    field = unknowns.fields[name]
-    return field.traits.has_history or field.role == "multiplier"
+    return Initial(values, [name for name in held if unknowns.is_given_at_start(name)], implied)
 
 
 def _rebase(unknowns: Unknowns, values: Array, name: str, reference: Any, departure: Array) -> None:
@@ -105,26 +100,6 @@ def _settle(
         return None
     parts = quantity_parts(module, unknowns.values(unknowns.new), data.parameters, quantity)
     return Implied(key, name, *parts, value, None)
-
-
-def _targets(module: Formulation, data: Data, unknowns: Unknowns) -> dict[str, str]:
-    """What is given for each unknown that has no reference, or follows from another value."""
-    targets = {field.driven_by: name for name, field in unknowns.every.items() if field.driven_by}
-    references, named = module.references(data.parameters), set[str]()
-    for quantity in data.case.initial:
-        field = unknowns.every.get(quantity)
-        if field and quantity in references and not field.driven_by and field.traits.takes_initial:
-            continue
-        name = unknowns.settled_by(quantity)
-        if name is None or not _is_given(unknowns, name) or unknowns.fields[name].has_gradient:
-            raise CaseError(
-                f"initial.{quantity}: it does not settle the densities; give those instead"
-            )
-        if name in named or (name != quantity and name in data.case.initial):
-            raise CaseError(f"initial.{quantity}: another of the initial values settles it already")
-        targets[name] = quantity
-        named.add(name)
-    return targets
 
 
 def _given(data: Data, unknowns: Unknowns, name: str, reference: float) -> Array | float:

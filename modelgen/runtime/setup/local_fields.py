@@ -1,25 +1,16 @@
 """The unknowns that live in a cell."""
 
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Any
 
 import firedrake as fd
 import numpy as np
 
+from modelgen.runtime.local_elements import collocation, from_components, tensor_basis
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.space import Space
 from modelgen.spec import Field
-
-
-def collocation(mesh: fd.MeshGeometry) -> tuple[int, int]:
-    """The degrees of a discontinuous element, and of a quadrature with one point for each node.
-
-    A local equation then holds at each point of the quadrature, and its unknown is a function
-    that walls, probes and snapshots can read too.
-    """
-    return (1, 2) if mesh.ufl_cell().is_simplex else (2, 4)
 
 
 class LocalFields:
@@ -30,7 +21,7 @@ class LocalFields:
 
     def __init__(self, space: Space, fields: Sequence[Field], oblique: bool, start: int) -> None:
         self.space, self.fields = space, {field.name: field for field in fields}
-        self.bases = {field.name: _basis(field, space, oblique) for field in fields}
+        self.bases = {field.name: tensor_basis(field, space, oblique) for field in fields}
         degree, quadrature = collocation(space.mesh)
         self.degree, self.points = degree, Points.of_quadrature(space.mesh, quadrature)
         self._family = "DG" if space.mesh.ufl_cell().is_simplex else "DQ"
@@ -53,14 +44,7 @@ class LocalFields:
 
     def tensor(self, name: str, components: Any) -> Any:
         """A field as UFL, from its components."""
-        basis = self.bases[name]
-        if basis.ndim == 1:
-            return components
-        entries = np.zeros(basis.shape[1:], dtype=object)
-        for (k, *index), weight in np.ndenumerate(basis):
-            if weight:
-                entries[tuple(index)] += float(weight) * components[k]
-        return fd.as_tensor(entries.tolist())
+        return from_components(self.bases[name], components)
 
     def components(self, name: str, tensor: Any) -> list[Any]:
         """The inverse of `tensor`."""
@@ -85,17 +69,3 @@ class LocalFields:
         assert self.scalars is not None
         nodal = array[self.slices[name]][self.scalars.cell_node_list[: self.points.cells]]
         return (nodal @ self.points.basis(self.scalars)[0].T).ravel()
-
-
-def _basis(field: Field, space: Space, oblique: bool) -> Array:
-    """Out of the mesh's plane there is no shear and no flow, unless the material is `oblique`."""
-    axes, reach = np.eye(space.size), space.size if oblique else space.dimension
-    if field.rank == 0:
-        return np.ones(1)
-    if field.rank == 1:
-        return axes[: 2 if space.symmetry == "axial" and reach == 1 else reach]
-    diagonals = [np.diag(axis) for axis in axes]
-    if field.deviatoric:
-        diagonals = [np.diag([2, -1, -1]) / np.sqrt(6), np.diag([0, 1, -1]) / np.sqrt(2)]
-    pairs = (np.outer(a, b) for a, b in combinations(axes[:reach], 2))
-    return np.array([*diagonals, *((pair + pair.T) / np.sqrt(2) for pair in pairs)])

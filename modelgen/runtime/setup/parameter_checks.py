@@ -13,6 +13,7 @@ from modelgen.runtime.forms import Fields, Requirement
 from modelgen.runtime.parallel import Array, Mask, anywhere, place_of_largest
 from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.pointwise.tape import Tape
+from modelgen.runtime.requirements import described, trial_states, trial_strains, where_broken
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.formulation import Formulation
 from modelgen.spec import Range
@@ -29,7 +30,7 @@ class ParameterChecks:
         self._ranges = [p for p in module.SPEC.parameters if p.name in data.varying | data.changing]
         self._values = Tape([data.parameter_values[p.name] for p in self._ranges])
         self._requirements = []
-        for strain in _strains(data.parameters.space):
+        for strain in trial_strains(data.parameters.space):
             tried = [
                 module.requirements(state, strain, data.parameters)
                 for state in _states(module, data)
@@ -50,17 +51,12 @@ class ParameterChecks:
                     f"{parameter.range}{self._where([parameter.name], ~inside, time)}"
                 )
         for requirement, tape in self._requirements:
-            values = self._rows(tape)
-            faults = values[0] < 0
-            if requirement.strict:
-                faults |= ~((values > 0) & np.isfinite(values)).any(axis=0)
+            faults = where_broken(requirement, self._rows(tape))
             if anywhere(self.data.comm, faults):
                 names = self._held(requirement)
                 given = ", ".join(map(self._describe, names)) or "any values"
                 place = self._where(names, faults, time)
-                # A derived fault starts with the labels of its terms, and a declared one is whole.
-                subject = "the term " * requirement.fault.startswith("'")
-                raise CaseError(f"parameters: with {given}, {subject}{requirement.fault}{place}")
+                raise CaseError(f"parameters: with {given}, {described(requirement)}{place}")
 
     def _rows(self, tape: Tape) -> Array:
         return self._points.rows(tape.evaluate(self._points.leaves(tape.leaves)).values)
@@ -90,25 +86,13 @@ def _data_in(value: Any) -> list[Any]:
     return [terminal for terminal in terminals if isinstance(terminal, fd.Constant | fd.Function)]
 
 
-def _strains(space: Any) -> Iterator[Any]:
-    """A swelling, and a shear if there is room for one."""
-    yield space.identity
-    if space.size > 1:
-        shear = np.zeros((space.size, space.size), dtype=int)
-        shear[0, 1] = shear[1, 0] = 1
-        yield fd.as_matrix(shear.tolist())
-
-
 def _states(module: Formulation, data: Data) -> Iterator[Fields]:
     """The initial state as far as it is given, and then with other densities."""
     given = {name: data.expression(value) for name, value in data.case.initial.items()}
     state = dict(module.references(data.parameters))
     for field in (field for field in module.fields if field.name in given.keys() & state.keys()):
         state[field.name] = _if_within(field.range, given[field.name], state[field.name])
-    densities = module.SPEC.having("conserved")
-    yield state
-    for factor, more in ((2, 0), (0.5, 0), (1, 0.5)) if densities else ():
-        yield state | {name: factor * state[name] + more for name in densities}
+    return trial_states(state, module.SPEC.having("conserved"))
 
 
 def _if_within(limits: Range, value: Any, otherwise: Any) -> Any:

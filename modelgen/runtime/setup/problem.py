@@ -1,5 +1,6 @@
 """A generated module and a case, checked against each other and set up on a mesh."""
 
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import replace
 from types import ModuleType
@@ -16,6 +17,7 @@ from modelgen.integration.signals import Signal
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Solution, Step
+from modelgen.runtime.local_elements import collocation
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup import rigid, supports
 from modelgen.runtime.setup.conditions.amounts import Amount
@@ -28,9 +30,8 @@ from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.constraints import Constraints
 from modelgen.runtime.setup.data import Data
 from modelgen.runtime.setup.domain import Domain
-from modelgen.runtime.setup.formulation import Formulation, check_local_supplies, swapped_densities
+from modelgen.runtime.setup.formulation import Formulation, check_local_supplies, named_on_walls
 from modelgen.runtime.setup.initial import initial_state
-from modelgen.runtime.setup.local_fields import collocation
 from modelgen.runtime.setup.parameter_checks import ParameterChecks
 from modelgen.runtime.setup.periodic import with_periods
 from modelgen.runtime.setup.prescribed import Prescribed
@@ -38,9 +39,11 @@ from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.setup.scales import natural_scales
 from modelgen.runtime.setup.sliding import sliding_relations
 from modelgen.runtime.setup.unknowns import Unknowns
-from modelgen.runtime.setup.walls import find_walls, named_patches, patches_where, zones_of
-from modelgen.runtime.space import QUADRATURE_DEGREE
+from modelgen.runtime.setup.walls import Wall, find_walls, named_patches, patches_where, zones_of
+from modelgen.runtime.space import QUADRATURE_DEGREE, check_symmetry
+from modelgen.runtime.wall_terms import Walls
 from modelgen.spec import ModelSpec
+from modelgen.spec.layout import swapped_densities
 
 
 class Problem:
@@ -70,7 +73,7 @@ class Problem:
             self.module.fields,
             derive=lambda state: self.module.derived(state, self.parameters),
             oblique=spec.tensors == "oblique",
-            swapped=swapped_densities(spec, case),
+            swapped=swapped_densities(spec, named_on_walls(case)),
         )
         self.exact_time = Constant(0.0)
         # The unknowns when the data last jumped, and the time from then to each of a step's levels.
@@ -122,6 +125,25 @@ class Problem:
         """The patches where a prescribed value takes the place of a balance of mass or heat."""
         unknown = self.unknowns.tested_by[balance] if balance in self.balances else None
         return patches_where(self.walls, lambda wall: unknown in wall.prescribed)
+
+    @property
+    def wall_kinds(self) -> Walls:
+        """The patches of each kind of wall that a module tells apart."""
+        material, balances = self.case.walls == "material", self.module.SPEC.having("takes_inflow")
+        rates = sorted({*self.unknowns.having("takes_force")} - {self.displacement})
+
+        def where(test: Callable[[Wall, str], bool], names: Iterable[str]) -> dict[str, Any]:
+            return {
+                n: frozenset(p for w in self.walls if test(w, n) for p in w.patches) for n in names
+            }
+
+        return Walls(
+            int(material),
+            moving=self.moving if material else frozenset(),
+            drained={name: self.drained(name) for name in balances},
+            fed=where(lambda wall, name: name in wall.conditions.inflow, balances),
+            driven={n: on - self.domain.interior for n, on in where(Wall.drives, rates).items()},
+        )
 
     def set_time(self, timing: Timing) -> None:
         """Take the parameters and all that is supplied for a solve."""
@@ -231,11 +253,6 @@ class Problem:
 
 
 def _check_symmetry(spec: ModelSpec, case: Case) -> None:
-    if case.mesh.symmetry and spec.tensors == "mesh":
-        raise CaseError(
-            "mesh.symmetry: it needs 3 x 3 tensors, and this model's have the size of the mesh. "
-            "In the model, write 3 for tr(Identity) and give each as_tensor three rows; a module "
-            "from an earlier release must be built again"
-        )
+    check_symmetry("mesh.symmetry", case.mesh.symmetry, spec.tensors)
     if case.mesh.symmetry and case.manufactured:
         raise CaseError("mesh.symmetry: a manufactured solution is for a plane mesh")

@@ -1,7 +1,6 @@
 """Rigid motions: which the supports leave free, and how to hold those still."""
 
 from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 import scipy.linalg
@@ -9,17 +8,7 @@ import scipy.linalg
 from modelgen.runtime.parallel import Array, Mask, total
 from modelgen.runtime.setup.constraints import Constraints
 from modelgen.runtime.setup.unknowns import Unknowns
-
-
-def rigid_modes(points: Array) -> Array:
-    """The translations and rotations at these points, one flattened mode to a row."""
-    count, dimension = points.shape
-    modes = [np.tile(axis, (count, 1)) for axis in np.eye(dimension)]
-    for i, j in combinations(range(dimension), 2):
-        rotation = np.zeros_like(points)
-        rotation[:, i], rotation[:, j] = -points[:, j], points[:, i]
-        modes.append(rotation)
-    return np.array([mode.ravel() for mode in modes])
+from modelgen.runtime.space import rigid_modes
 
 
 def free_modes(unknowns: Unknowns, constraints: Constraints, name: str, symmetric: bool) -> Array:

@@ -14,18 +14,16 @@ from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, largest, place_of_largest
 from modelgen.runtime.setup.local_fields import LocalFields
 from modelgen.runtime.space import Space
-from modelgen.spec import Field, Role
+from modelgen.spec import Field
+from modelgen.spec.layout import Layout
 
 
-class Unknowns:
+class Unknowns(Layout):
     """A mixed space with three time levels, and the local fields that go with each level.
 
-    `fields` are those of the global matrix, and `every` also has the local and the substituted
-    ones. A function holds each field's departure from its entry in `bases`, if it has one. An array
+    A function holds each field's departure from its entry in `bases`, if it has one. An array
     holds this rank's degrees of freedom, field after field, in the order of PETSc's matrices. A
     level's array goes on beyond `size`, with the local fields.
-
-    The densities that are `swapped` trade rows with their potentials.
     """
 
     def __init__(
@@ -37,10 +35,9 @@ class Unknowns:
         oblique: bool = False,
         swapped: Collection[str] = (),
     ) -> None:
+        super().__init__(fields, swapped)
         self.mesh, self.length, self.derive = space.mesh, length, derive
         self.comm = self.mesh.comm
-        self.every = {field.name: field for field in fields}
-        self.fields = {field.name: field for field in fields if field.solved == "globally"}
         self.spaces = {name: _space(self.mesh, field) for name, field in self.fields.items()}
         first, *others = self.spaces.values()
         # Firedrake cannot assemble a matrix on a mixed space that has one vector field.
@@ -61,24 +58,10 @@ class Unknowns:
         self.stored = self.slices | self.local.slices
         self._local_parts: WeakKeyDictionary[fd.Function, Any] = WeakKeyDictionary()
 
-        # Each balance is named after a field, and has the rows of this unknown.
-        self.tested_by = {name: name for name in self.fields}
-        self.tested_by |= {field.name: field.driven_by for field in fields if field.driven_by}
-        for density in swapped:
-            potential = str(self.fields[density].potential)
-            self.tested_by |= {density: potential, potential: density}
         tests = self.parts(fd.TestFunction(self.space))
         self.tests = {balance: tests[unknown] for balance, unknown in self.tested_by.items()}
         # What a scheme is given: a local unknown has no test function.
         self.arguments = {name: self.tests[name] for name in self.fields}
-
-    def named(self, *roles: Role) -> list[str]:
-        """The global fields with one of these roles."""
-        return [name for name, field in self.fields.items() if field.role in roles]
-
-    def having(self, trait: str) -> list[str]:
-        """The global fields with one of the `Traits`."""
-        return [name for name, field in self.fields.items() if getattr(field.traits, trait)]
 
     def rows(self, balance: str) -> slice:
         """Where a balance stands in a residual."""
@@ -87,31 +70,6 @@ class Unknowns:
     def storage_key(self, balance: str) -> str:
         """The unknown by which `Storage` knows a balance."""
         return self.every[balance].driven_by or balance
-
-    def settled_by(self, quantity: str) -> str | None:
-        """The global unknown that follows from a value of this quantity, if that is clear."""
-        densities = [field for field in self.every.values() if field.traits.conserved]
-        own = next((field for field in densities if quantity == field.potential), None)
-        is_projection = own is not None and own.name in self.fields and not own.has_gradient
-        if quantity in self.fields and not is_projection:
-            return quantity
-        owners = [f for f in densities if quantity in (f.name, f.potential)]
-        owners = owners or [field for field in densities if field.flows] or densities
-        return self.tested_by.get(owners[0].name) if len(owners) == 1 else None
-
-    @property
-    def state_names(self) -> list[str]:
-        """The global fields that have a history."""
-        return self.having("has_history")
-
-    @property
-    def evolving(self) -> list[str]:
-        """The fields whose errors add up from step to step. The others follow from them."""
-        remembered = [name for name, field in self.local.fields.items() if field.remembers]
-        return [
-            *(name for name in self.state_names if self.fields[name].role != "field"),
-            *remembered,
-        ]
 
     def values(self, function: fd.Function) -> dict[str, Any]:
         """Each field of a level as a UFL expression, with its base added."""

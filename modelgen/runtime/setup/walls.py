@@ -74,19 +74,11 @@ def find_walls(tables: Mapping[str, Boundary], domain: Domain, unknowns: Unknown
     """The walls in the order of the case. Raises `CaseError` where two contradict each other."""
     named, walls = named_patches(tables, domain, tables), []
     for name, conditions in tables.items():
-        settled = {quantity: unknowns.settled_by(quantity) for quantity in _given(conditions)}
-        if unclear := [quantity for quantity, unknown in settled.items() if unknown is None]:
-            names = (f.potential or f.name for f in unknowns.every.values() if f.traits.conserved)
-            raise CaseError(
-                f"{conditions.key}.{unclear[0]}: it follows from other fields, and settles none "
-                f"of them; give {' or '.join(names)}"
-            )
+        settled = {unknowns.settled_on_wall(conditions.key, q) for q in _given(conditions)}
         if domain.is_axis(name):
             _check_axis(conditions)
         if named[name]:
-            walls.append(
-                Wall(conditions.key, named[name], conditions, frozenset(map(str, settled.values())))
-            )
+            walls.append(Wall(conditions.key, named[name], conditions, frozenset(settled)))
     for wall in walls:
         if wall.patches & domain.interior and (
             wall.loaded or wall.conditions.rollers or wall.conditions.inflow

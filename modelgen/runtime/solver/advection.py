@@ -1,6 +1,6 @@
 """The heat that fluid brings along, wherever it enters or leaves the body."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,6 @@ from modelgen.runtime.forms import Fields, Forms, Step
 from modelgen.runtime.setup.conditions.supply import Supply
 from modelgen.runtime.setup.nodal_law import local_laws
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.space import QUADRATURE_DEGREE
 
 Scheme = Callable[[Step], Forms]
 
@@ -21,48 +20,23 @@ Scheme = Callable[[Step], Forms]
 def advected_heat(
     problem: Problem, scheme: Scheme, forms: Forms, supplies: list[Supply]
 ) -> list[Supply]:
-    """For each of these supplies of fluid, and for each drain, the supply of heat with it."""
+    """For each of these supplies of fluid, the supply of heat with it."""
     found = []
     for temperature in problem.unknowns.named("temperature"):
         entering = {
             site: scheme(_warmed(problem, temperature, given.ufl({}))).advected
             for site, given in problem.entering.items()
         }
-        for supply in (*supplies, *_drains(problem, forms)):
+        for supply in supplies:
             if (enthalpy := forms.advected.get(supply.balance)) is None:
                 continue
             if supply.site in entering:
                 inward = fd.gt(supply.value, 0)
                 enthalpy = fd.conditional(inward, entering[supply.site][supply.balance], enthalpy)
-            heat = enthalpy * supply.value
+            brought = replace(forms, advected={**forms.advected, supply.balance: enthalpy})
+            heat = problem.module.heat_inflow(brought, {supply.balance: supply.value})
             found.append(replace(supply, balance=temperature, value=heat, nodal=None, idle=False))
     return found
-
-
-def _drains(problem: Problem, forms: Forms) -> Iterator[Supply]:
-    """What crosses the facets on which a density is prescribed."""
-    mesh, material = problem.domain.mesh, problem.case.walls == "material"
-    for name in (name for name in forms.advected if name in forms.fluxes):
-        for zone in (zone for zone in problem.zones if zone <= problem.drained(name)):
-            crossing = forms.fluxes[name]
-            if material and name in forms.carried:
-                crossing -= forms.carried[name]
-            inward = -fd.dot(problem.data.space.in_mesh(crossing), fd.FacetNormal(mesh))
-            if outer := zone - problem.domain.interior:
-                yield Supply(name, inward, problem.measure(outer), zone)
-            if inner := zone & problem.domain.interior:
-                yield Supply(name, inward, BothSides(problem, inner), zone)
-
-
-class BothSides:
-    """Integrates over facets inside the mesh, from one side and from the other."""
-
-    def __init__(self, problem: Problem, patches: frozenset[int]) -> None:
-        self._weight, degree = problem.data.space.weight, QUADRATURE_DEGREE
-        self._measure = fd.dS(tuple(sorted(patches)), domain=problem.domain.mesh, degree=degree)
-
-    def __rmul__(self, integrand: Any) -> fd.Form:
-        return 2 * fd.avg(self._weight * integrand) * self._measure
 
 
 def _warmed(problem: Problem, name: str, value: Any) -> Step:

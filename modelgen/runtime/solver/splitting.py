@@ -8,7 +8,7 @@ from firedrake.petsc import PETSc
 
 from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.setup.rigid import rigid_modes
+from modelgen.runtime.space import rigid_modes
 
 
 class Splitting:

@@ -17,12 +17,7 @@ CROSSED = 9
 
 def fixed_stress(problem: Problem, changes: Mapping[str, Any]) -> dict[str, Any]:
     """What each balance stores by the strain that these changes cause at fixed total stress."""
-    storage = problem.storage
-    push = sum(coupling * changes[name] for name, coupling in storage.coupling.items())
-    strain = push / (storage.stiffness + problem.step.weight * storage.viscosity)
-    return {
-        name: dilation * strain for name, dilation in storage.dilation.items() if storage.coupling
-    }
+    return problem.storage.fixed_stress(changes, problem.step.weight)
 
 
 def own_capacity(problem: Problem, name: str) -> Any:

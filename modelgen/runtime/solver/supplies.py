@@ -8,14 +8,14 @@ import firedrake as fd
 import numpy as np
 from ufl.algorithms import expand_derivatives
 
-from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import get_assembler
 from modelgen.runtime.forms import Forms, Solution
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.supply import Supply
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.setup.walls import patches_where
 from modelgen.runtime.solver.advection import Scheme, advected_heat
+from modelgen.runtime.space import QUADRATURE_DEGREE, BothSides
+from modelgen.runtime.wall_terms import WallTerm
 
 
 class Supplies:
@@ -30,12 +30,14 @@ class Supplies:
     ) -> None:
         self.unknowns = unknowns = problem.unknowns
         found = [condition.supply for condition in problem.conditions]
-        found += [
-            *_carried(problem, forms),
-            *_blown(problem, scheme, forms),
-            *_own(problem, forms, exact),
-        ]
-        found += advected_heat(problem, scheme, forms, found)
+        terms = problem.module.wall_terms(
+            scheme, problem.step, forms, problem.wall_kinds, problem.parameters
+        )
+        found += [*_carried(problem, terms), *_by_zone(problem, terms, "driven")]
+        found += _own(problem, forms, exact)
+        # Prescribed values settle what crosses a drain, so only its heat is supplied.
+        drained = _by_zone(problem, terms, "drained")
+        found += advected_heat(problem, scheme, forms, [*found, *drained])
         self.local = [supply for supply in found if supply.balance not in unknowns.tests]
         found = [supply for supply in found if supply.balance in unknowns.tests]
         self._assemblers: dict[Supply, Any] = {}
@@ -75,34 +77,26 @@ class Supplies:
         return amounts
 
 
-def _inward(problem: Problem, flux: Any) -> Any:
-    return -fd.dot(problem.data.space.in_mesh(flux), fd.FacetNormal(problem.domain.mesh))
+def _carried(problem: Problem, terms: list[WallTerm]) -> Iterator[Supply]:
+    """What material walls take along. Where a value is prescribed, it is only measured."""
+    for kind, name, value, moving in terms if problem.case.walls == "material" else ():
+        if kind == "carried" and moving is not None:
+            active = moving - problem.drained(name)
+            whole = problem.domain.boundary if name == problem.displacement else moving
+            for patches, idle in ((active, False), (whole - active, True)):
+                if patches:
+                    yield Supply(name, value, problem.measure(patches), None, kind, idle=idle)
 
 
-def _carried(problem: Problem, forms: Forms) -> Iterator[Supply]:
-    """What material walls take along: the pressure on them, and the fluid that moves with them."""
-    for name, carried in forms.carried.items() if problem.case.walls == "material" else ():
-        active = problem.moving - problem.drained(name)
-        whole = problem.domain.boundary if name == problem.displacement else problem.moving
-        for patches, idle in ((active, False), (whole - active, True)):
-            if patches:
-                value, measure = _inward(problem, carried), problem.measure(patches)
-                yield Supply(name, value, measure, account="carried", idle=idle)
-
-
-def _blown(problem: Problem, scheme: Scheme, forms: Forms) -> Iterator[Supply]:
-    """What a prescribed rate takes through a wall, unless the case says what enters there."""
-    step = problem.step
-    for rate in sorted({*problem.unknowns.having("takes_force")} - {problem.displacement}):
-        if not (driven := patches_where(problem.walls, lambda wall: wall.drives(rate))):  # noqa: B023
-            continue
-        stopped = scheme(replace(step, new={**step.new, rate: Constant(0.0) * step.new[rate]}))
-        for name, flux in forms.fluxes.items():
-            fed = patches_where(problem.walls, lambda wall: name in wall.conditions.inflow)  # noqa: B023
-            for zone in problem.zones:
-                if zone <= driven - fed - problem.drained(name) - problem.domain.interior:
-                    value = _inward(problem, flux - stopped.fluxes[name])
-                    yield Supply(name, value, problem.measure(zone), zone)
+def _by_zone(problem: Problem, terms: list[WallTerm], kind: str) -> Iterator[Supply]:
+    """The terms of one kind, on each piece of wall that the results tell apart."""
+    for term in (term for term in terms if term.kind == kind):
+        for zone in (zone for zone in problem.zones if term.markers and zone <= term.markers):
+            if outer := zone - problem.domain.interior:
+                yield Supply(term.balance, term.value, problem.measure(outer), zone)
+            if inner := zone & problem.domain.interior:
+                sides = BothSides(problem.data.space, inner, QUADRATURE_DEGREE)
+                yield Supply(term.balance, term.value, sides, zone)
 
 
 def _own(problem: Problem, forms: Forms, solution: Solution | None) -> Iterator[Supply]:
@@ -119,5 +113,5 @@ def _own(problem: Problem, forms: Forms, solution: Solution | None) -> Iterator[
         if solution and problem.case.walls == "material" and name in solution.carried:
             flux = flux - solution.carried[name]
         if patches := problem.domain.boundary - problem.drained(name):
-            supply = Supply(name, _inward(problem, flux), problem.measure(patches))
+            supply = Supply(name, problem.data.space.inward(flux), problem.measure(patches))
             yield replace(supply, account="work") if name == problem.displacement else supply

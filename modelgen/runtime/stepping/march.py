@@ -7,6 +7,7 @@ import numpy as np
 
 from modelgen.errors import CaseError, SolveError
 from modelgen.runtime.parallel import Array, anywhere
+from modelgen.runtime.rannacher import DAMPED_AFTER_JUMP, FAST_DECAY, LARGEST_RATIO
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.solver.fronts.limiter import Overshoot
 from modelgen.runtime.solver.newton import StepFailure
@@ -18,14 +19,8 @@ from modelgen.runtime.stepping.prediction import MEMORY, PARABOLA, Level
 from modelgen.runtime.stepping.sites import Forces
 from modelgen.runtime.stepping.stepper import Outcome, Stepper
 
-# Two damped steps are the least that a centred scheme needs to forget a jump (Rannacher).
-DAMPED_AFTER_JUMP = 2
-# Damping goes on while the rate of change falls by more than this factor in half a step.
-FAST_DECAY = 0.7
 # Runs whose step is more than this share of their length are damped throughout.
 COARSE = 0.21
-# BDF2 amplifies the error of a step that is this many times shorter than the next.
-LARGEST_RATIO = 10
 
 
 @dataclass

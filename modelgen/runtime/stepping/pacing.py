@@ -8,9 +8,10 @@ import numpy as np
 
 from modelgen.case.schema import Time
 from modelgen.runtime.parallel import Array, total
+from modelgen.runtime.rannacher import SUBSTEPS
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.stepping.prediction import Level, local_error
-from modelgen.runtime.stepping.stepper import SUBSTEPS, Outcome
+from modelgen.runtime.stepping.stepper import Outcome
 
 # Times closer than this share of a step are the same time.
 SAME_TIME = 1e-7

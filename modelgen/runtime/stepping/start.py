@@ -48,7 +48,7 @@ def find_start(problem: Problem, solve: Solve) -> tuple[Array, Array | None, boo
     except StepFailure as failure:
         sought = "steady state" if held is None else "initial equilibrium"
         raise SolveError(f"no {sought} was found: {failure}") from None
-    if start != "unloaded" and (held is not None or _is_open(problem)):
+    if start != "unloaded" and (held is not None or is_open(problem)):
         # A solve is accurate to a share of what it changes, and ground at rest must stay so.
         with suppress(StepFailure):
             values, residual = solve(values, 0, held)
@@ -61,7 +61,7 @@ def find_start(problem: Problem, solve: Solve) -> tuple[Array, Array | None, boo
     return values, residual, at_rest
 
 
-def _is_open(problem: Problem) -> bool:
+def is_open(problem: Problem) -> bool:
     """Whether the surroundings settle the level of every field, and its past does not."""
     fed = {condition.balance for condition in problem.conditions if condition.uses_unknowns}
     if any(
@@ -75,7 +75,7 @@ def _is_open(problem: Problem) -> bool:
 
 def _steady(problem: Problem, solve: Solve, values: Array) -> tuple[Array, Array]:
     """Directly if that is possible; or else by ever longer steps, which keep what is sealed in."""
-    if _is_open(problem):
+    if is_open(problem):
         with suppress(StepFailure):
             return solve(values, 0, None)
     unknowns, first, dt = problem.unknowns, values, problem.case.time.end

@@ -8,6 +8,7 @@ import numpy as np
 
 from modelgen.errors import CaseError, SolveError
 from modelgen.runtime.parallel import Array, Mask
+from modelgen.runtime.rannacher import SUBSTEPS
 from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.ranges import out_of_range
@@ -22,7 +23,6 @@ from modelgen.runtime.stepping.sites import Forces, Sites
 from modelgen.runtime.stepping.spreading import Spreader
 from modelgen.runtime.stepping.start import find_start
 
-SUBSTEPS = 4
 FREE_BODY = (
     "the body is free to move rigidly, and the forces on it do not balance; "
     'hold it with "fixed" or "roller" on enough walls'

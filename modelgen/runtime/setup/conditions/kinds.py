@@ -55,13 +55,9 @@ class Load(Condition):
 
     def combined(self, values: list[Any]) -> Any:
         names = self.setting.names
-        normal = fd.FacetNormal(names.unknowns.mesh)
         if self._follows:
-            deformation = fd.Identity(3) + names.data.space.with_3x3_tensors().grad(
-                names.within_step(self.balance)
-            )
-            normal = names.data.space.in_mesh(fd.cofac(deformation)) * normal
-        return -values[0] * normal
+            return -values[0] * names.data.space.deformed_normal(names.within_step(self.balance))
+        return -values[0] * fd.FacetNormal(names.unknowns.mesh)
 
     def needs_form(self) -> bool:
         return self._follows or super().needs_form()

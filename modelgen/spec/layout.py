@@ -1,0 +1,143 @@
+"""Which unknowns a problem has, and which of them each balance and each given value belongs to."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from modelgen.errors import CaseError
+from modelgen.spec import Field, ModelSpec
+
+
+class Named(NamedTuple):
+    """The quantities that one wall gives a value, and the balances that it gives an inflow."""
+
+    key: str
+    values: Collection[str]
+    inflows: Collection[str]
+
+
+class Layout:
+    """`fields` are those of the global matrix, and `every` also has the local and substituted ones.
+
+    Each balance is named after a field, and has the rows of the unknown that it is `tested_by`.
+    The densities that are `swapped` trade rows with their potentials.
+    """
+
+    def __init__(self, fields: Sequence[Field], swapped: Collection[str] = ()) -> None:
+        self.every = {field.name: field for field in fields}
+        self.fields = {field.name: field for field in fields if field.solved == "globally"}
+        self.tested_by = {name: name for name in self.fields}
+        self.tested_by |= {field.name: field.driven_by for field in fields if field.driven_by}
+        for density in swapped:
+            potential = str(self.fields[density].potential)
+            self.tested_by |= {density: potential, potential: density}
+
+    def named(self, *roles: str) -> list[str]:
+        """The global fields with one of these roles."""
+        return [name for name, field in self.fields.items() if field.role in roles]
+
+    def having(self, trait: str) -> list[str]:
+        """The global fields with one of the `Traits`."""
+        return [name for name, field in self.fields.items() if getattr(field.traits, trait)]
+
+    def settled_by(self, quantity: str) -> str | None:
+        """The global unknown that follows from a value of this quantity, if that is clear."""
+        densities = [field for field in self.every.values() if field.traits.conserved]
+        own = next((field for field in densities if quantity == field.potential), None)
+        is_projection = own is not None and own.name in self.fields and not own.has_gradient
+        if quantity in self.fields and not is_projection:
+            return quantity
+        owners = [f for f in densities if quantity in (f.name, f.potential)]
+        owners = owners or [field for field in densities if field.flows] or densities
+        return self.tested_by.get(owners[0].name) if len(owners) == 1 else None
+
+    def settled_on_wall(self, key: str, quantity: str) -> str:
+        """The same, for the wall `key`. Raises `CaseError` if it is not clear."""
+        if (unknown := self.settled_by(quantity)) is None:
+            names = (f.potential or f.name for f in self.every.values() if f.traits.conserved)
+            raise CaseError(
+                f"{key}.{quantity}: it follows from other fields, and settles none "
+                f"of them; give {' or '.join(names)}"
+            )
+        return unknown
+
+    @property
+    def state_names(self) -> list[str]:
+        """The global fields that have a history."""
+        return self.having("has_history")
+
+    @property
+    def evolving(self) -> list[str]:
+        """The fields whose errors add up from step to step. The others follow from them."""
+        local = [field for field in self.every.values() if field.solved == "locally"]
+        return [
+            *(name for name in self.state_names if self.fields[name].role != "field"),
+            *(field.name for field in local if field.remembers),
+        ]
+
+    def is_given_at_start(self, name: str) -> bool:
+        """A potential with no history is not: it follows from its density."""
+        field = self.fields[name]
+        return field.traits.has_history or field.role == "multiplier"
+
+    def initial_targets(
+        self, given: Collection[str], references: Collection[str]
+    ) -> dict[str, str]:
+        """What is given for each unknown that has no reference, or follows from another value."""
+        targets = {field.driven_by: name for name, field in self.every.items() if field.driven_by}
+        named = set[str]()
+        for quantity in given:
+            own = self.every.get(quantity)
+            if own and quantity in references and not own.driven_by and own.traits.takes_initial:
+                continue
+            name = self.settled_by(quantity)
+            if name is None or not self.is_given_at_start(name) or self.fields[name].has_gradient:
+                raise CaseError(
+                    f"initial.{quantity}: it does not settle the densities; give those instead"
+                )
+            if name in named or (name != quantity and name in given):
+                raise CaseError(
+                    f"initial.{quantity}: another of the initial values settles it already"
+                )
+            targets[name] = quantity
+            named.add(name)
+        return targets
+
+
+def is_layered(spec: ModelSpec, varying: Iterable[str], given: Iterable[str]) -> bool:
+    """Whether potentials are to be the unknowns, and densities may jump.
+
+    That is so if one of these parameters makes them, or if a potential of one of several densities
+    is among the given quantities.
+    """
+    potentials = {field.potential for field in spec.layered}
+    of_mixture = len(spec.names("density")) > 1 and bool(potentials & set(given))
+    return of_mixture or bool(set(varying) & set(spec.layered_by))
+
+
+def layered_spec(spec: ModelSpec) -> ModelSpec:
+    """The model with those unknowns."""
+    fields = {field.name: field for field in (*spec.fields, *spec.layered)}
+    return replace(spec, fields=tuple(fields.values()), projections=())
+
+
+def swapped_densities(spec: ModelSpec, walls: Collection[Named]) -> list[str]:
+    """Those with an energy of gradients whose value on a wall leaves their mass balance whole.
+
+    Such a density takes two conditions. Given alone, its value lets mass through, if any can flow.
+    """
+    found = []
+    for density in (field for field in spec.fields if field.has_gradient):
+        alone, paired = [], not density.flows
+        for key, given, inflows in walls:
+            with_value = density.name in given and density.name in inflows
+            paired |= density.potential in given or with_value
+            if density.name in given and density.potential not in given and not with_value:
+                alone.append(key)
+        if paired and alone and density.flows:
+            raise CaseError(
+                f"{alone[0]}.{density.name}: say also what crosses this wall, with "
+                f"inflow.{density.name} = 0 or a value of {density.potential}, as on the others"
+            )
+        found += [density.name] * paired
+    return found
