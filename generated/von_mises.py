@@ -165,7 +165,7 @@ def wall_terms(forms, walls, P):
 # Newton's method, and how it solves for an update
 SOLVER_PARAMETERS = {
     "snes_type": "newtonls",
-    "snes_linesearch_type": "basic",
+    "snes_linesearch_type": "secant",  # whole steps can cycle where a flow turns back
     "snes_stol": 1e-7,
     "mat_type": "aij",
     # No storage stands for the Schur complement here, so the whole matrix is factored

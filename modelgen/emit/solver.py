@@ -31,6 +31,7 @@ def solver_parameters(fields: Sequence[Field], direct: str | None) -> str:
     return template("solver_parameters.py.jinja").render(
         split=not direct and {"first": first, "rest": rest},
         why_direct=direct,
+        remembers=any(f.role == "internal" and not f.continuous for f in fields),
         bounded=[field.name for field in fields if field.irreversible and field.continuous],
     )
 

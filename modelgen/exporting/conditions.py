@@ -57,10 +57,6 @@ class Conditions:
         index = self.quantities.index
         return f"{function}.sub({index[name]})" if len(index) > 1 else function
 
-    def split(self, function: str, name: str) -> str:
-        """Code for one field of a function or of an argument, within a form."""
-        return f"split({function})[{self.quantities.index[name]}]"
-
     @property
     def equations(self) -> list[str]:
         """An EquationBC for each unknown whose value on some walls is implied."""
@@ -205,8 +201,8 @@ class Conditions:
         return self.spell(found), self.spell(self._unknown(name, state | {pivot: found}))
 
     def _state(self) -> dict[str, Expr]:
-        fields = enumerate(self.quantities.fields)
-        return {f.name: own(f"fields(old)[{index}]", f.rank) for index, f in fields}
+        old, fields = self.data.speller.fields("old"), enumerate(self.quantities.fields)
+        return {f.name: own(f"{old}[{index}]", f.rank) for index, f in fields}
 
     def _pivot(self, name: str) -> str:
         """The density in the cells whose potential this unknown is, or else the unknown."""

@@ -20,7 +20,7 @@ from modelgen.discretize.program import (
     Routine,
     expressions,
 )
-from modelgen.exporting.spelling import own
+from modelgen.exporting.spelling import TEST, own
 from modelgen.spec import Field
 from modelgen.tensor.simplify import size
 from modelgen.tensor.symbols import field, rank
@@ -31,7 +31,7 @@ SOURCES = {
     "step.new": ("new", ""),
     "step.old": ("old", "_old"),
     "step.older": ("older", "_older"),
-    "test": ("TestFunction(space)", "_test"),
+    "test": (TEST, "_test"),
 }
 # The most leaves that a law may have, to be written where it is used.
 ONE_LINE = 8
@@ -146,13 +146,18 @@ class Inliner(Body):
 
         return expr.replace(lambda e: isinstance(e, Call) and e.name.startswith("step."), written)
 
-    def finished(self, name: str, doc: str, arguments: Sequence[str], result: Any) -> Routine:
+    def finished(
+        self, name: str, doc: str, arguments: Sequence[str], result: Any, old: str = "old"
+    ) -> Routine:
         """The function, which first takes the fields out of those levels that it reads."""
         routine = self._with_laws_inlined(self.routine(name, doc, arguments, result))
         parts = [routine.result, [value for _, value in routine.assignments]]
         used = sympy.Tuple(*expressions(parts)).free_symbols
         unpacking = [
-            (sympy.Tuple(*level.values()), Record("fields", {}, (own(function),)))
+            (
+                sympy.Tuple(*level.values()),
+                Record("fields", {}, (old if function == "old" else function,)),
+            )
             for function, level in self.levels.items()
             if used & {*level.values()}
         ]

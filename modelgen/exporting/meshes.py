@@ -67,7 +67,7 @@ class ScriptMesh:
             inside = code(from_tree(tree), {axis: axis for axis in AXES})
             return f"Function(cells).interpolate({inside})"
         labels = np.unique(self._cell_labels()[self.grid.regions.members[name]]).tolist()
-        return f"Function(cells).interpolate(Constant(1), subset=mesh.cell_subset({tuple(labels)}))"
+        return f"within({labels})"
 
     @property
     def axes(self) -> list[str]:

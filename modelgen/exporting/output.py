@@ -11,7 +11,7 @@ from modelgen.discretize.program import Call, Routine
 from modelgen.emit.layout import quoted
 from modelgen.exporting.inlining import Stepping
 from modelgen.exporting.quantities import Quantities
-from modelgen.exporting.spelling import own
+from modelgen.exporting.spelling import Speller, own
 from modelgen.exporting.values import number
 from modelgen.runtime.output.view import STRESSES, components
 from modelgen.tensor.symbols import rank
@@ -72,7 +72,7 @@ class Output:
         times = [0, end, *np.linspace(0, end, output.fields + 1).tolist(), *output.times]
         return sorted({self.plan.index(time) for time in times if time <= end})
 
-    def function(self, more: Collection[str]) -> Routine:
+    def function(self, more: Collection[str], speller: Speller) -> Routine:
         """The one that gives those quantities and some `more`, by name."""
         plan, body = self.plan, self.quantities.body(Stepping("implicit"))
         shown = body.scheme(plan.problem.module.layered).get("shown", {})
@@ -80,19 +80,12 @@ class Output:
         for name in dict.fromkeys([*self.names, *more]):
             value: Expr = shown[name] if name in shown else self.quantities.scalar(name, body.new)
             if name == plan.problem.displacement and plan.case.start != "unloaded":
-                value -= own("fields(datum)[0]", 1)
+                value -= own(f"{speller.fields('datum')}[0]", 1)
             if name in STRESSES and name in shown and plan.case.initial_stress:
                 value += own("prestress", 2)
             found[name] = Call("in_mesh", 1, value) if rank(value) == 1 else value
-        routine = body.finished("observed", "What is recorded, by name", ["new"], found)
         # A flux may hold the skeleton's velocity over the last whole step.
-        assignments = tuple(
-            (symbols, own("fields(last)") if symbols[0] in body.old.values() else value)
-            if not isinstance(symbols, Expr)
-            else (symbols, value)
-            for symbols, value in routine.assignments
-        )
-        return Routine(routine.name, routine.doc, routine.arguments, assignments, found)
+        return body.finished("observed", "What is recorded, by name", ["new"], found, old="last")
 
 
 def _dictionary(entries: dict[str, str]) -> str:

@@ -110,7 +110,7 @@ class Schemes:
             )
             unknowns = data.unknowns(parts)
             varies = not unknowns and any(map(self.plan.problem.data.varies, parts))
-            name = data.named(key, f"padded({text})" if is_vector else text, unknowns)
+            name = data.named(key, data.speller.padded(text) if is_vector else text, unknowns)
             yield Supply(key, balance, name, unknowns, patches, int(is_vector), varies, pushes)
 
     def _of_case(self, body: Inliner) -> Iterator[Term]:

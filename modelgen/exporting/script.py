@@ -2,8 +2,6 @@
 
 import builtins
 import keyword
-import re
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -22,7 +20,7 @@ from modelgen.exporting.output import Output
 from modelgen.exporting.plan import Plan
 from modelgen.exporting.quantities import Quantities
 from modelgen.exporting.schemes import Schemes
-from modelgen.exporting.spelling import Speller, integral, own
+from modelgen.exporting.spelling import Geometry, Speller, integral, own
 from modelgen.exporting.values import code, number
 from modelgen.runtime.functions import TINY
 from modelgen.runtime.local_elements import collocation
@@ -37,19 +35,30 @@ DRAFT = "draft_"
 def write_script(plan: Plan) -> str:
     """The model's names keep clear of the script's, which a first draft shows."""
     mesh, quantities = ScriptMesh(plan.case), Quantities(plan)
-    program, weighted = plan.program, bool(plan.case.mesh.symmetry)
-    draft = _body(plan, mesh, quantities, Speller(program, (), weighted, prefix=DRAFT))
+    program, geometry = plan.program, _geometry(plan, quantities)
+    draft = _body(plan, mesh, quantities, Speller(program, (), geometry, prefix=DRAFT))
     taken = {name for name in pruning.global_names(draft) if not name.startswith(DRAFT)}
     taken |= {*dir(builtins), *keyword.kwlist, "new", "old", "older", "I", "O", "l"}
-    body = pruning.pruned(_body(plan, mesh, quantities, Speller(program, taken, weighted)))
+    body = pruning.pruned(_body(plan, mesh, quantities, Speller(program, taken, geometry)))
     arrays = "" if mesh.box else "\n".join(["", ARRAYS, *(f"# {line}" for line in mesh.arrays), ""])
     gap = "\n" * (3 if body.startswith("def ") else 2)
     return f"{docstring(_about(plan))}\n\n{pruning.imports(body)}{gap}{body}{arrays}"
 
 
+def _geometry(plan: Plan, quantities: Quantities) -> Geometry:
+    """A stress is shown with three rows, as in a run."""
+    space, shown = plan.problem.data.space, Output(quantities).names
+    has_matrix = any(len(getattr(plan.view.quantities[n], "ufl_shape", ())) == 2 for n in shown)
+    size = 3 if has_matrix and plan.program.spec.tensors != "mesh" else space.size
+    padded, fields = size != space.dimension, quantities.fields
+    by_components = any(field.rank and not field.continuous for field in fields)
+    as_split = len(fields) > 1 and not padded and not by_components
+    return Geometry(size, padded, as_split, bool(space.symmetry))
+
+
 def _about(plan: Plan) -> str:
     case = f" on the case {plan.case_name}" if plan.case_name else ""
-    lacks = "halves a step that fails, checks ranges, keeps ledgers of mass and energy, and resumes"
+    lacks = "halves a step that fails, checks ranges, keeps ledgers, and resumes"
     differs = "; it ".join(plan.differences)
     return (
         f"{plan.program.doc.partition(chr(10) * 2)[0]}\n\n"
@@ -64,6 +73,7 @@ def _about(plan: Plan) -> str:
 def _body(plan: Plan, mesh: ScriptMesh, quantities: Quantities, speller: Speller) -> str:
     """With every definition that a script may need."""
     case, program, space = plan.case, plan.program, plan.problem.data.space
+    size = speller.geometry.size
     data, output = Data(plan, mesh, speller), Output(quantities)
     schemes, conditions = Schemes(quantities, data), Conditions(quantities, data)
     stabilization = case.time.stabilization
@@ -76,16 +86,12 @@ def _body(plan: Plan, mesh: ScriptMesh, quantities: Quantities, speller: Speller
     initial = list(conditions.initial())
     solves_balance = plan.solves_start and case.start != "steady"
     replaced, at_start = conditions.at_start() if solves_balance else ({}, [])
-    shows_tensor = any(
-        len(getattr(plan.view.quantities[n], "ufl_shape", ())) == 2 for n in output.names
-    )
-    size = 3 if shows_tensor and program.spec.tensors != "mesh" else space.size
     is_split = not why_direct(program.spec) and case.preset != "direct"
     is_split &= space.dimension == 3 or case.preset == "fieldsplit"
     stress = {i: data.value("initial.stress", v) for i, v in case.initial_stress.items()}
     rows = (", ".join(stress.get((i, j), "0") for j in range(size)) for i in range(size))
     laws = [*program.laws, *(r for r in program.diagnostics if r.name.endswith("_of"))]
-    source = template("script.py.jinja").render(
+    return template("script.py.jinja").render(
         plan=plan,
         mesh=mesh,
         space=space,
@@ -103,7 +109,7 @@ def _body(plan: Plan, mesh: ScriptMesh, quantities: Quantities, speller: Speller
         prestress="as_matrix([" + ", ".join(f"[{row}]" for row in rows) + "])" if stress else None,
         laws=list(map(speller.function, laws)),
         schemes=list(map(speller.function, functions)),
-        observed=(observed := speller.function(output.function(conditions.observed))),
+        observed=(observed := speller.function(output.function(conditions.observed, speller))),
         shows_rates="(last)" in observed,
         bare=schemes.is_bare and any("acting" in speller.function(f) for f in functions),
         fixed_stress=is_split and speller.function(_fixed_stress(quantities)),
@@ -124,7 +130,9 @@ def _body(plan: Plan, mesh: ScriptMesh, quantities: Quantities, speller: Speller
         substeps=SUBSTEPS,
         fast_decay=FAST_DECAY,
         evolving=[quantities.index[name] for name in plan.unknowns.evolving],
-        solver_parameters=solver_parameters(quantities.fields, direct=None),
+        solver_parameters=solver_parameters(
+            quantities.fields, None if is_split else "A direct solver"
+        ),
         box_axis=pruning.definitions("case/box.py", only="graded_axis"),
         library=pruning.definitions(*pruning.LIBRARY, but=("difference", "positive")),
         tiny=number(TINY),
@@ -135,7 +143,6 @@ def _body(plan: Plan, mesh: ScriptMesh, quantities: Quantities, speller: Speller
         listed=lambda values: ", ".join(map(number, values)),
         indent=INDENT,
     )
-    return _simplified(source, size == space.dimension, quantities.fields)
 
 
 def _cell_element(plan: Plan) -> str:
@@ -149,7 +156,7 @@ def _field(plan: Plan, field: Field, speller: Speller, size: int) -> dict[str, A
     name = field.name
     name = f"{name}_" if name in speller.taken else name
     if field.solved == "globally":
-        space, whole = ("vectors", f"padded({name})") if field.rank else ("scalars", name)
+        space, whole = ("vectors", speller.padded(name)) if field.rank else ("scalars", name)
         return {"name": name, "space": space, "whole": whole}
     element, basis = _cell_element(plan), plan.unknowns.local.bases[field.name]
     if not field.rank:
@@ -185,13 +192,3 @@ def _fixed_stress(quantities: Quantities) -> Routine:
     return body.finished(
         "fixed_stress", doc, ["new"], integral(own("weight") * strain * stored, "dx")
     )
-
-
-def _simplified(source: str, is_plane: bool, fields: Collection[Field]) -> str:
-    """Without the calls that would do nothing."""
-    if is_plane:
-        source = re.sub(r"\b(?:padded|in_mesh)\((\w+|as_vector\(\[.*\]\))\)(?!:)", r"\1", source)
-    if is_plane and len(fields) > 1 and not any(f.rank and not f.continuous for f in fields):
-        source = re.sub(r"(?<!def )\bfields\(", "split(", source)
-    source = source.replace("split(TestFunction(space))", "TestFunctions(space)")
-    return re.sub(r"\bcomponent\((\w+), (\d)\)", r"\1[\2]", source)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr
@@ -17,6 +17,7 @@ from modelgen.tensor.functions import Difference
 from modelgen.tensor.symbols import Leaf, t
 
 SCRIPT = "script."
+TEST = "TestFunction(space)"
 
 
 def own(code: str, order: int = 0) -> sympy.Symbol:
@@ -29,14 +30,27 @@ def integral(integrand: Expr, measure: str) -> Record:
     return Record("integral", {}, (integrand, own(measure)))
 
 
+class Geometry(NamedTuple):
+    """Tensors have `size` rows, and are `padded` if the mesh has fewer dimensions.
+
+    The unknowns are `as_split` if the parts of the mixed function are those tensors already. With a
+    symmetry, every integral is `weighted`.
+    """
+
+    size: int
+    padded: bool
+    as_split: bool
+    weighted: bool
+
+
 class Speller(Printer):
     """Keeps the model's names clear of those that the script has `taken`.
 
-    With a symmetry, every integral has a weight. Each new global starts with `prefix`.
+    Each new global starts with `prefix`.
     """
 
     def __init__(
-        self, program: Program, taken: Collection[str], weighted: bool, prefix: str = ""
+        self, program: Program, taken: Collection[str], geometry: Geometry, prefix: str = ""
     ) -> None:
         self.names, self._prefix = Names(taken), prefix
         symbols = [*(p.name for p in program.spec.parameters), *map(str, program.constants)]
@@ -44,13 +58,23 @@ class Speller(Printer):
         self.names.taken |= set(self.globals.values())
         self.globals |= {name: self.names.fresh(f"{name}_") for name in symbols if name in taken}
         super().__init__(program.constants, self.names.taken)
-        self.weight = "ring * " * weighted
+        self.geometry, self.weight = geometry, "ring * " * geometry.weighted
 
     def fresh(self, *words: str) -> str:
         """A new global's name. Nothing of a case's text but its letters and digits gets into it."""
         plain = "_".join(re.findall("[A-Za-z0-9]+", " ".join(words)))
         self.taken.add(name := self.names.fresh(self._prefix + plain[:40]))
         return name
+
+    def padded(self, vector: str) -> str:
+        """Code for a vector along the mesh, as one of the model's."""
+        return f"padded({vector})" if self.geometry.padded else vector
+
+    def fields(self, function: str) -> str:
+        """Code for the unknowns in a function, or in the test function."""
+        if not self.geometry.as_split:
+            return f"fields({function})"
+        return "TestFunctions(space)" if function == TEST else f"split({function})"
 
     def function(self, routine: Routine) -> str:
         """The source of one function."""
@@ -61,6 +85,8 @@ class Speller(Printer):
         if isinstance(value, Record) and value.kind == "integral":
             integrand, measure = map(self.data, value.positional)
             return f"{integrand} * {self.weight}{measure}"
+        if isinstance(value, Record) and value.kind == "fields":
+            return self.fields(*value.positional)
         return super().data(value).replace("P.space.", "")
 
     def expression(self, expr: Any) -> str:
@@ -86,6 +112,10 @@ class Speller(Printer):
         if isinstance(expr, Difference):
             first, second = map(self.expression, expr.args)
             return f"({first} - ({second}))"
+        if isinstance(expr, Call) and expr.name == "component":
+            return "{}[{}]".format(*map(self.expression, expr.operands))
+        if isinstance(expr, Call) and expr.name == "in_mesh" and not self.geometry.padded:
+            return self.expression(*expr.operands)
         if isinstance(expr, Call):
             return self._call(expr.name, *(a for a in expr.operands if a != PARAMETERS))
         return super()._operator(expr)

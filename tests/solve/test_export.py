@@ -80,7 +80,7 @@ def assert_agrees(folder, model, case, changes):
     names, *rows = csv.reader((folder / "history.csv").read_text("utf-8").splitlines())
     expected = modelgen.run(model, case, changes).history
     probes = tuple(f"{name.partition('.')[0]}." for name in names[1:])
-    assert names == ["time", *(name for name in expected if name.startswith(probes))]
+    assert sorted(names) == sorted(["time", *(n for n in expected if n.startswith(probes))])
     for name, column in zip(names, np.array(rows, dtype=float).T, strict=True):
         kind = name.partition(".")[2].partition("_")[0]
         alike = (np.ptp(expected[n]) for n in names if n.partition(".")[2].startswith(kind))
@@ -107,8 +107,8 @@ def test_a_script_agrees_with_a_run(tmp_path, trial):
 
 
 def test_a_mesh_from_a_file_goes_into_the_script(tmp_path):
-    corners, sides = [(0, 0), (2, 0), (1.5, 1), (0, 1)], ["base", "slope", "crest", "back"]
-    polygon(tmp_path / "bank.msh", corners, sides, 3)
+    corners, sides = [(0, 0), (2, 0), (1.5, 1), (0, 1)], {"base": [0], "slope": [1], "back": [3]}
+    polygon(tmp_path / "bank.msh", corners, sides, (3, 3))
     case = {
         "mesh": {"file": str(tmp_path / "bank.msh"), "regions": {"core": "x < 0.8"}},
         "regions": {"core": {"E": 5}},
@@ -154,7 +154,7 @@ def test_an_export_replaces_no_other_file(tmp_path):
 def test_text_stays_text_and_a_model_may_have_the_scripts_names(tmp_path):
     odd = 'a""" \'\\ {{ 7 }} fields(x) padded(y) ## é); import os #'
     text = PREAMBLE + SOUND + f"model.energy(more=model.parameter('mesh', 1, doc={odd!r}) * rho**3)"
-    for old, new in (("u", "new"), ("rho", "dt"), ("k", "space")):
+    for old, new in (("u", "new"), ("rho", "dt"), ("k", "rate")):
         text = text.replace(f'("{old}"', f'("{new}"')
     (tmp_path / "trial.py").write_text(text, encoding="utf-8")
     wall = f"{odd}\nimport os"

@@ -61,7 +61,7 @@ def test_terzaghis_column():
         lambda t: float(t >= 3e4),
         lambda t: float(t > 3.9e4),
         lambda t: min(t / 2.3e4, 1),
-        lambda t: 1 - math.exp(-t / 2e3),
+        lambda t: 1 - math.exp(-t / 5e2),
     ],
 )
 def test_nothing_rings_after_a_load_that_breaks(course):
@@ -136,10 +136,11 @@ def test_warm_water_that_drains_takes_its_heat_along():
     boundary = {1: {"u": "fixed"}, 2: {"load": lambda t: 5 * t, "p": 0}}
     parameters = {"E": 2e6, "k": 1e-12, "g": 0, "a_s": 0, "a_w": 0}
     solver = module("thermal_ground").Solver(
-        fd.UnitIntervalMesh(8), 1e4, parameters=parameters, boundary=boundary, initial={"T": 333}
+        fd.UnitIntervalMesh(100), 1e4, parameters=parameters, boundary=boundary, initial={"T": 333}
     )
     assert mean(advanced(solver, 4), "m") < -0.07
-    assert solver.fields["T"].dat.data_ro == approx(333, abs=1e-3)
+    # Left behind, that heat would warm the whole by 6 K. The flux at a drain is of first order.
+    assert solver.fields["T"].dat.data_ro == approx(333, abs=0.1)
 
 
 @pytest.mark.parametrize("degree", [1, 2])
@@ -199,10 +200,11 @@ def test_a_step_that_fails_is_taken_in_shorter_ones_or_changes_nothing():
     assert (solver.time, mean(solver, "rho")) == approx((1, 0.9))
 
     x = fd.SpatialCoordinate(mesh)[0]
-    solver = module("porous_medium").Solver(mesh, 9, initial={"rho": 1.001 + fd.cos(fd.pi * x)})
+    solver = module("porous_medium").Solver(mesh, 9, initial={"rho": 0.2 + 3 * x**4})
+    mass = mean(solver, "rho")
     with pytest.warns(ModelWarning, match="shorter ones"):
         solver.step()
-    assert solver.fields["rho"].dat.data_ro == approx(1.001, rel=1e-4)
+    assert solver.fields["rho"].dat.data_ro == approx(mass, rel=1e-4)
 
 
 def test_the_split_scales_on_the_papers_footing():

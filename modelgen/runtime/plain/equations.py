@@ -192,7 +192,9 @@ class Equations:
     def _solve(self, prepared: Prepared) -> Any:
         levels, lifts, further = self.levels, self.prescribed.lifts, self.prescribed.on_walls
         # The adjoint's solves would inherit Newton's options. Firedrake's own are direct.
-        adjoint = {"adj_kwargs": {"solver_parameters": {}}} if annotate_tape() else {}
+        adjoint: dict[str, Any] = (
+            {"adj_kwargs": {"solver_parameters": {}}} if annotate_tape() else {}
+        )
         try:
             prepared.solver.solve(**self._bounds(), **adjoint)
         except ConvergenceError as error:

@@ -38,7 +38,9 @@ class NewtonSolver(NonlinearVariationalSolver):
                 rough.array[:] = np.repeat(scales, counts) * np.cos(np.arange(len(x)) ** 2)
                 matrix.mult(rough, noise)
                 stalled = (past["least"] <= 2 * residual) & (residual < 1e-13 * sizes(noise.array))
-                done = all(stalled | (sizes(x - past["x"]) <= snes.stol * sizes(x)))
+                # A line search may take only a part of the update.
+                moved = np.maximum(abs(x - past["x"]), abs(snes.getSolutionUpdate().array_r))
+                done = all(stalled | (sizes(moved) <= snes.stol * sizes(x)))
             past.update(x=x, least=np.minimum(residual, past["least"]) if iteration else residual)
             return snes.ConvergedReason.CONVERGED_SNORM_RELATIVE if done else None
 

@@ -22,16 +22,16 @@ def invert(law: Any, given: Any, root: Any, where: Any, positive: bool, least: i
     """
     space, at = root.function_space(), variable(root)
     slope, chosen, gather = diff(law(at), at), gt(where, 0.5), space.comm.allgather
-    newton, size = root + (given - law(at)) / slope, 0.0
-    later = max_value(newton, root / 10) if positive else newton
+    newton, size = conditional(chosen, root + (given - law(at)) / slope, root), 0.0
     for count in range(1, 200):
         slopes = Function(space).interpolate(conditional(chosen, slope, 1)).dat.data_ro
-        update = Function(space).interpolate(conditional(chosen, later, root))
+        update = Function(space).interpolate(newton)
         moved = abs(update.dat.data_ro - root.dat.data_ro) - 1e-13 * abs(root.dat.data_ro)
         if not all(gather((slopes > 0).all() and np.isfinite(moved).all())):
             break
         size = max(size, *gather(abs(root.dat.data_ro).max(initial=0)))
-        root.assign(update)
+        kept = max_value(update, root / 10) if positive else update
+        root.assign(Function(space).interpolate(kept))
         if count >= least and all(gather((moved <= 1e-15 * size).all())):
             return
     raise ValueError("no state on the stable branch through the reference has this value")
