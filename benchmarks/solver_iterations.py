@@ -9,6 +9,7 @@ powerlaw, ground = modelgen.build("powerlaw"), modelgen.build("ground")
 
 import firedrake as fd  # noqa: E402
 
+CELLS = (16, 32, 64, 128)
 HELD = {3: {"u": "fixed"}, (1, 2): {"u": "roller"}}
 
 
@@ -53,13 +54,12 @@ GROUNDS = {
 
 
 @click.command(help=__doc__)
-@click.argument("cells", nargs=-1, type=int)
-def main(cells):
-    cells = cells or (16, 32, 64, 128)
-    tables.head("Problem", *(f"K = {count}" for count in cells))
-    tables.row("The paper's footing", *(f"{iterations(footing(n)):.0f}" for n in cells))
+def main():
+    tables.head("Problem", *(f"K = {cells}" for cells in CELLS))
+    tables.row("The paper's footing", *(f"{iterations(footing(n)):.0f}" for n in CELLS))
     for name, values in GROUNDS.items():
-        tables.row(name, *(f"{iterations(strip(n, **values), steps=2):.0f}" for n in cells))
+        counts = (iterations(strip(cells, **values), steps=2) for cells in CELLS[:-1])
+        tables.row(name, *(f"{count:.0f}" for count in counts), "")
 
 
 if __name__ == "__main__":

@@ -98,6 +98,19 @@ def test_a_step_takes_in_all_of_a_pulse(scheme):
     assert (mean(solver, "rho") - 1000) * DEPTH == approx(0.1 * math.sqrt(math.pi), rel=1e-6)
 
 
+@pytest.mark.parametrize("span", [(1.3, 1.33), (1.26, 1.49), (1.3, 2.6)])
+@pytest.mark.parametrize("kind", ["number", "Constant", "UFL"])
+def test_a_step_takes_in_all_that_is_switched_on_and_off_within_it(span, kind):
+    mesh, (start, end) = fd.UnitIntervalMesh(4), span
+    x = fd.SpatialCoordinate(mesh)[0]
+    start, end = (start - 0.2, end) if kind == "UFL" else span
+    wrapped = {"number": float, "Constant": fd.Constant, "UFL": lambda rate: rate * 2 * x}[kind]
+    solver = module("porous_medium").Solver(
+        mesh, 1, initial={"rho": 1}, sources={"rho": lambda t: wrapped(0.1 * (start < t < end))}
+    )
+    assert mean(advanced(solver, 4), "rho") - 1 == approx(0.1 * (end - start), rel=1e-5)
+
+
 def test_a_leak_and_a_spring():
     leak, spring = 1e-11, 4e6
     boundary = {
@@ -199,12 +212,18 @@ def test_a_step_that_fails_is_taken_in_shorter_ones_or_changes_nothing():
         solver.step()
     assert (solver.time, mean(solver, "rho")) == approx((1, 0.9))
 
-    x = fd.SpatialCoordinate(mesh)[0]
-    solver = module("porous_medium").Solver(mesh, 9, initial={"rho": 0.2 + 3 * x**4})
-    mass = mean(solver, "rho")
+    decay = {"rho": lambda t, rho: -8 * rho}
+    solver = module("porous_medium").Solver(mesh, 1, initial={"rho": 1}, sources=decay)
     with pytest.warns(ModelWarning, match="shorter ones"):
         solver.step()
-    assert solver.fields["rho"].dat.data_ro == approx(mass, rel=1e-4)
+    assert mean(solver, "rho") == approx((1 + 8 / 4) ** -4)
+
+
+def test_a_rough_start_that_rings_is_warned_of():
+    mesh = fd.UnitIntervalMesh(4)
+    rough = 1 + 0.1 * fd.cos(fd.pi * fd.SpatialCoordinate(mesh)[0])
+    with pytest.warns(ModelWarning, match="zigzag in rho"):
+        advanced(module("porous_medium").Solver(mesh, 9, initial={"rho": rough}), 3)
 
 
 def test_the_split_scales_on_the_papers_footing():

@@ -1,6 +1,7 @@
 """Whether a value jumps or kinks, after which a centred scheme would ring for ever."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any, Literal
 
 import firedrake as fd
@@ -22,6 +23,8 @@ SUDDEN = 1e-6
 # A value that leaves its chord over a step by this share of its size is not resolved.
 UNRESOLVED = 0.02
 HALVINGS = 8
+# The pieces of a step at whose ends a value is looked at: for UFL, which is slow, and for a number.
+SAMPLES = (8, 64)
 
 
 class Watch:
@@ -57,27 +60,44 @@ class Watch:
         """Within a step. It is rough if it kinks, or bends too much for the step."""
         if not self.given.is_timed:
             return "smooth"
-        times = np.linspace(start + INSTANT * (end - start), end - INSTANT * (end - start), 5)
-        values = self._signal(times.tolist())
-        first, middle, last = values[::2]
+        margin = INSTANT * (end - start)
+        first, middle, last = self._signal([start + margin, (start + end) / 2, end - margin])
         past = self._largest.get(len(first), 0 * first)
-        size = self._largest[len(first)] = np.maximum(past, np.abs(values).max(axis=0))
+        size = self._largest[len(first)] = np.abs([past, first, middle, last]).max(axis=0)
         # What gathers speed from rest bends by much of its size, and by little of its range.
         rising = (np.abs(last) >= size) & (np.abs(last - middle) > np.abs(middle - first))
         is_rough = ((np.abs(first - 2 * middle + last) / 2 > UNRESOLVED * size) & ~rising).any()
+        bends = [bend for bend, _ in islice(self._bends(start + margin, end - margin), HALVINGS)]
         # With each halving, a smooth bend shrinks to a quarter, a kink to a half, and a jump not.
-        bends = []
-        for _ in range(HALVINGS):
-            sizes = np.abs(values).max(axis=0) + (size if len(size) == len(values[0]) else 0)
-            shares = (np.abs(np.diff(values, 2, axis=0)) / (sizes + 1e-300)).max(axis=1)
-            if (bend := shares.max()) < 1e-12:
-                return "rough" if is_rough else "smooth"
-            bends.append(bend)
-            times = np.linspace(times[shares.argmax()], times[shares.argmax() + 2], 5)
-            values = self._signal(times.tolist())
-        if bends[-1] > bends[0] / 8:
+        if len(bends) == HALVINGS and bends[-1] > bends[0] / 8:
             return "jumps"
-        return "rough" if is_rough or bends[-1] > 8 * bends[0] / 4 ** (HALVINGS - 1) else "smooth"
+        kinks = len(bends) == HALVINGS and bends[-1] > 8 * bends[0] / 4 ** (HALVINGS - 1)
+        return "rough" if is_rough or kinks else "smooth"
+
+    def jump_within(self, start: float, end: float) -> float | None:
+        """The last instant before a jump that is well within this span, if there is one."""
+        if not self.given.is_timed:
+            return None
+        margin, found = SUDDEN * (end - start), list[tuple[float, float]]()
+        for bend, time in islice(self._bends(start + margin, end - margin), 3 * HALVINGS):
+            found.append((bend, time))
+            if bend < found[0][0] / 8:
+                return None
+        return found[-1][1] if len(found) == 3 * HALVINGS else None
+
+    def _bends(self, start: float, end: float) -> Iterator[tuple[float, float]]:
+        """Close in on its sharpest bend: that as a share of its size, and a time just before it."""
+        is_number = isinstance(self.given.at(end), float)
+        times, size = np.linspace(start, end, SAMPLES[is_number] + 1), None
+        while True:
+            values = self._signal(times.tolist())
+            if size is None or len(size) != values.shape[1]:
+                size = np.abs(values).max(axis=0) + self._largest.get(values.shape[1], 0) + 1e-300
+            shares = (np.abs(np.diff(values, 2, axis=0)) / size).max(axis=1)
+            if shares.max() < 1e-12:
+                return
+            yield shares.max(), float(times[shares.argmax()])
+            times = np.linspace(times[shares.argmax()], times[shares.argmax() + 2], 5)
 
     def _signal(self, times: Sequence[float]) -> Array:
         """A row of numbers for each time: those in the value, if its formula stays the same."""

@@ -18,6 +18,7 @@ from modelgen.runtime.plain.checks import check_parameters
 from modelgen.runtime.plain.equations import Equations, NotSolved
 from modelgen.runtime.plain.jumps import Watch
 from modelgen.runtime.plain.levels import Levels
+from modelgen.runtime.plain.ringing import Ringing
 from modelgen.runtime.plain.semidiscrete import semidiscrete
 from modelgen.runtime.plain.shown import Shown
 from modelgen.runtime.plain.start import set_initial
@@ -59,7 +60,7 @@ class Stepper(ABC):
         self._find_start()
         equations.supplies.acting.assign(1.0)
 
-        self._shown = Shown(levels)
+        self._shown, self._ringing = Shown(levels), Ringing(levels)
         levels.copy(levels.fields, levels.last)
         self._parameters = [Watch(value, given.space.dx) for value in given.parameters.values()]
         self._watches = [*self._parameters, *equations.prescribed.watches]
@@ -114,12 +115,12 @@ class Stepper(ABC):
             self._to_damp = max(self._to_damp - 1, 0)
         self._steps.append(dt)
         self._smooth += 1
-        self._shown.update(
-            (start + end) / 2 if is_done and self._scheme != "bdf2" else end, end, dt
-        )
+        is_centred = is_done and self._scheme != "bdf2"
+        self._shown.update((start + end) / 2 if is_centred else end, end, dt)
         for watch in self._watches:
             watch.remember(end)
         self._left = self._data()
+        self._ringing.follow(is_centred)
 
     def value(self, name: str) -> Any:
         """A UFL expression for an unknown, a density, a potential, `p`, a stress or a flux.
@@ -210,7 +211,7 @@ class Stepper(ABC):
         The stabilization is a viscosity, so a step that hands over to that scheme needs the same.
         """
         plain = self._scheme == "bdf2" or not self._smooth
-        shift = 0 if plain else SUBSTEPS * self._given.stabilization
+        lag = 0 if plain else self._given.stabilization * (end - start)
         levels, comm, names = self._levels, self._given.mesh.comm, self._given.layout.evolving
 
         def moved(since: Mapping[str, fd.Function]) -> Any:
@@ -219,7 +220,10 @@ class Stepper(ABC):
             )
 
         def substep(first: float, last: float, halvings: int) -> Any:
-            self._take(first, last, 1 / (last - first), 1, shift * 2**halvings, damping=1)
+            for watch in self._watches:
+                if (jump := watch.jump_within(first, last)) is not None:
+                    return substep(first, jump, halvings) + substep(jump, last, halvings)
+            self._take(first, last, 1 / (last - first), 1, lag / (last - first), damping=1)
             try:
                 self._solve(self._backward)
             except NotSolved:

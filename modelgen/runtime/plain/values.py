@@ -67,6 +67,8 @@ class Given:
             for part, names in zip(self._parts, self._names, strict=True)
         ]
         value = self._checked(found if _is_list(self.value) else found[0])
+        if self.is_timed and isinstance(time, float) and _is_uniform(value):
+            value = float(value)
         if self.shape == (1,) and not getattr(value, "ufl_shape", ()):
             value = fd.as_vector([value])
         if (shape := getattr(value, "ufl_shape", ())) != self.shape:
@@ -158,6 +160,12 @@ def _is_list(value: Any) -> bool:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real | np.bool_ | np.ndarray) and not _is_list(value)
+
+
+def _is_uniform(value: Any) -> bool:
+    """Whether it is a scalar of UFL's with nothing in it but numbers and Constants."""
+    is_scalar = isinstance(value, ufl.core.expr.Expr) and not value.ufl_shape
+    return is_scalar and not ufl.domain.extract_domains(value)
 
 
 def _is_timed(value: Any) -> bool:
