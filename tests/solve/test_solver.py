@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from series import Rock, terzaghi
-from shipped import module
+from shipped import module, solve
 from solver_iterations import footing, iterations, strip
 
 from modelgen.errors import CaseError, ModelWarning, SolveError
@@ -181,6 +181,45 @@ def test_a_higher_degree_is_integrated_well_enough_to_be_exact():
     assert fd.errornorm(exact, solver.fields["u"]) < 1e-12
 
 
+def test_a_loaded_start_bears_a_displacement():
+    boundary = {1: {"u": "fixed"}, 2: {"u_x": lambda t: 1 + t}}
+    solver = module("solid").Solver(
+        fd.UnitIntervalMesh(3), 1, parameters={"nu": 0}, boundary=boundary, start="loaded"
+    )
+    assert mean(solver, "stress", None, 0, 0) == approx(1)
+    assert mean(advanced(solver, 2), "u", 2, 0) == approx(2)
+
+
+def test_a_flux_has_the_permeability_of_the_steps_end():
+    boundary = {1: {"u": "fixed", "p": 1e3}, 2: {"u": "fixed", "p": 0}}
+    parameters = {"g": 0, "k": lambda t: 1e-12 * (1 + t / 1e6)}
+    solver = module("ground").Solver(
+        fd.UnitIntervalMesh(4), 1e6, parameters=parameters, boundary=boundary, start="steady"
+    )
+    case = {
+        "start": "steady",
+        "parameters": {"g": 0, "k": "1e-12 * (1 + t / 1e6)"},
+        "mesh": {"size": [1], "cells": [4]},
+        "time": {"end": 2e6, "step": 1e6, "stabilization": 0},
+        "boundary": dict(zip(("left", "right"), boundary.values(), strict=True)),
+    }
+    assert mean(advanced(solver, 2), "w", None, 0) == approx(3e-6)
+    assert solve("ground", case).field("w").dat.data_ro == approx(3e-6)
+
+
+def test_layers_by_a_formula_hold_the_mass_that_is_given():
+    mesh = fd.UnitIntervalMesh(4)
+    parameters = {"M": fd.conditional(fd.SpatialCoordinate(mesh)[0] > 0.5, 4, 1), "gamma": 1.4}
+    solver = module("powerlaw").Solver(mesh, 1, parameters=parameters, boundary={1: {"u": "fixed"}})
+    case = {
+        "parameters": {"M": "1 + 3 * (x > 0.5)", "gamma": 1.4},
+        "mesh": {"size": [1], "cells": [4]},
+        "time": {"end": 1e-3, "step": 1e-3},
+        "boundary": {"left": {"u": "fixed"}},
+    }
+    assert (mean(solver, "rho"), solve("powerlaw", case).history["mass_rho"][0]) == approx((1, 1))
+
+
 def test_a_sphere_under_pressure_and_a_free_body():
     solid, ball = module("solid"), fd.UnitIntervalMesh(3)
     solver = advanced(solid.Solver(ball, 1, boundary={2: {"load": 0.01}}, symmetry="spherical"), 3)
@@ -266,6 +305,7 @@ def test_the_parameters_serve_firedrakes_own_solver():
         ({"boundary": {4: {"plate": 1}}}, "only `modelgen run`"),
         ({"boundary": {4: {"traction": 1}}}, "expected 2 component"),
         ({"boundary": {4: {"load": lambda t, q: q}}}, "argument q is not one of"),
+        ({"boundary": {4: {"load": lambda: 1}}}, "load: the function fails"),
         ({"boundary": {4: {"u_y": 0, "load": 1}}}, "cannot move"),
         ({"boundary": {4: {"rho": 1}, (3, 4): {"p": 1}}}, "prescribes rho there already"),
         ({"boundary": {4: {"rho": 1, "inflow": {"rho": 1}}}}, "both a value and an inflow"),

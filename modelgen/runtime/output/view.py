@@ -11,6 +11,7 @@ from ufl.classes import Grad
 
 from modelgen.case.table import unknown_name
 from modelgen.case.values import AXES
+from modelgen.integration.signals import INSTANT
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.output.sampled import Sampled
@@ -26,6 +27,7 @@ class View:
 
     def __init__(self, problem: Problem) -> None:
         self.unknowns = unknowns = problem.unknowns
+        self._data = problem.data
         self._new, self._old = fd.Function(unknowns.space), fd.Function(unknowns.space)
         timeless = [n for n in unknowns.stored if not unknowns.every[n].traits.has_history]
         self._derived = unknowns.mask(timeless, unknowns.local.stop)
@@ -92,6 +94,9 @@ class View:
         if last.centre < last.time and self._derived.any():
             reach = (last.time - last.centre) / (last.centre - before.centre)
             values = np.where(self._derived, values + reach * (values - before.values), values)
+        if last.centre < last.time and self._data.changing:
+            # Just before any jump, as the step had it.
+            self._data.set_time(last.time - INSTANT * self._data.case.time.end)
         self.unknowns.write(self._new, values)
         self.unknowns.write(self._old, before.values)
         self._step.weight.assign(0 if last is before else 1 / (last.time - before.time))

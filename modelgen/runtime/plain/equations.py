@@ -13,7 +13,7 @@ from ufl.algorithms.renumbering import renumber_indices
 
 from modelgen.errors import CaseError, SolveError
 from modelgen.runtime.forms import Fields, Forms, Step
-from modelgen.runtime.parallel import largest
+from modelgen.runtime.parallel import anywhere, largest
 from modelgen.runtime.plain.checks import out_of_range
 from modelgen.runtime.plain.levels import Levels
 from modelgen.runtime.plain.nodes import AtNodes
@@ -26,6 +26,7 @@ from modelgen.runtime.wall_terms import WallTerm
 
 # A tape's replays and adjoint solves drop the preconditioner's form, which a split relies on.
 DIRECT = {"ksp_type": "preonly", "pc_type": "lu"}
+SEARCHING = {"snes_linesearch_type": "secant"}
 
 
 class NotSolved(SolveError):
@@ -138,16 +139,21 @@ class Equations:
         if (free or start.implied) and (
             annotate_tape() or not self._is_balanced(residual, conditions)
         ):
-            self._solve(self._prepare([], residual, conditions, step))
+            # No shorter step can help a start, whose densities a whole update may turn negative.
+            searching = SEARCHING if self.given.layered and self._options is None else {}
+            self._solve(self._prepare([], residual, conditions, step, searching))
         for lift in prescribed.lifts.values():
             lift.assign(0.0)
 
     def _conditions(self, names: Collection[str]) -> list[fd.DirichletBC]:
         return [one for name in names for one in self.prescribed.conditions(self.spaces, name)]
 
-    def _prepare(self, formulas: list[Any], residual: Any, conditions: Any, step: Step) -> Prepared:
+    def _prepare(
+        self, formulas: list[Any], residual: Any, conditions: Any, step: Step, more: Any = ()
+    ) -> Prepared:
         pins = Pins(residual, self.unknown, conditions, self.spaces, self.given.layout)
-        problem = residual, self.unknown, conditions + pins.conditions, self._solver_parameters()
+        options = self._solver_parameters() | dict(more)
+        problem = residual, self.unknown, conditions + pins.conditions, options
         space = self.unknown.function_space()
         trial = by_name(self.spaces, fd.TrialFunction(space))
         test = self.tests(by_name(self.spaces, fd.TestFunction(space)))
@@ -172,7 +178,14 @@ class Equations:
             self._parts[name].assign(0.0)
 
     def _is_balanced(self, residual: fd.Form, conditions: list[fd.DirichletBC]) -> bool:
-        """Whether the residual is no more than round-off in the fields makes it."""
+        """Whether the walls fit the fields, and the residual is no more than their round-off."""
+        fitted = self.unknown.copy(deepcopy=True)
+        for condition in conditions:
+            condition.zero(fitted)
+        pairs = zip(fitted.subfunctions, self.unknown.subfunctions, strict=True)
+        moved = [not np.array_equal(a.dat.data_ro, b.dat.data_ro) for a, b in pairs]
+        if anywhere(self.given.mesh.comm, moved):
+            return False
 
         def sizes() -> Any:
             parts = fd.assemble(residual, bcs=conditions).subfunctions

@@ -11,6 +11,7 @@ from ufl.classes import Grad, Zero
 from modelgen.errors import CaseError
 from modelgen.runtime.plain.levels import Levels
 from modelgen.runtime.plain.nodes import invert
+from modelgen.runtime.smoothness import has_switch
 
 # A tape is replayed with other controls, and must then have Newton's steps to spare.
 TAPED_ITERATIONS = 10
@@ -38,7 +39,7 @@ class Law:
         self.others = levels.found_in(*parts)
         has_gradient = any(extract_type(part, Grad) for part in parts)
         self.is_pointwise = not has_gradient and self.others <= layout.fields.keys()
-        self.is_smooth = all(
+        self.is_smooth = not has_switch(parts, levels.parameters) and all(
             c.ufl_element().family() == "Real" or c.ufl_element() in ufl.H1
             for part in parts
             for c in extract_coefficients(part)

@@ -116,6 +116,9 @@ class Stepper(ABC):
         self._steps.append(dt)
         self._smooth += 1
         is_centred = is_done and self._scheme != "bdf2"
+        # A flux is shown with the material of the step's end.
+        for watch in self._parameters:
+            watch.given.take(watch.before(end, dt))
         self._shown.update((start + end) / 2 if is_centred else end, end, dt)
         for watch in self._watches:
             watch.remember(end)

@@ -62,10 +62,16 @@ class Given:
 
     def at(self, time: Any) -> Any:
         """The value at a time: a number, or UFL."""
-        found = [
-            part(time, **{name: self.uses[name] for name in names}) if _is_timed(part) else part
-            for part, names in zip(self._parts, self._names, strict=True)
-        ]
+        try:
+            found = [
+                part(time, **{name: self.uses[name] for name in names}) if _is_timed(part) else part
+                for part, names in zip(self._parts, self._names, strict=True)
+            ]
+        except (TypeError, ValueError) as error:
+            raise CaseError(
+                f"{self.key}: the function fails at t = {time}: {error}. Its first argument is the "
+                "time, and any others are UFL, which needs max_value and conditional for max and if"
+            ) from error
         value = self._checked(found if _is_list(self.value) else found[0])
         if self.is_timed and isinstance(time, float) and _is_uniform(value):
             value = float(value)

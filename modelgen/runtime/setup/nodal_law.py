@@ -14,6 +14,7 @@ from modelgen.runtime.pointwise.nodes import Nodes
 from modelgen.runtime.pointwise.tape import Leaf, Tape
 from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.unknowns import Unknowns
+from modelgen.runtime.smoothness import has_switch
 
 MOST_ITERATIONS = 200
 EPSILON = np.finfo(float).eps
@@ -66,10 +67,11 @@ class NodalLaw:
         unknown = inputs[self.pivot]
         if self.pivot != self.unknown:
             state[self.unknown] = nothing = fd.Function(space)
-            laws = local_laws(module, state, unknowns, parameters)
-            unknown = state[self.unknown] = fd.replace(-laws[self.pivot], {nothing: fd.zero()})
+            law = local_laws(module, state, unknowns, parameters)[self.pivot]
+            unknown = state[self.unknown] = fd.replace(-law, {nothing: fd.zero()})
         state |= module.derived(state, parameters)
-        self._tape = Tape([*quantity_parts(module, state, parameters, quantity), unknown])
+        laws = [*quantity_parts(module, state, parameters, quantity), unknown]
+        self._tape = Tape(laws)
         self._inputs = {name: Leaf(function, ()) for name, function in inputs.items()}
         solved = (unknowns.new, *unknowns.local_parts(unknowns.new).values())
         others = [leaf for leaf in self._tape.leaves if any(leaf.terminal is f for f in solved)]
@@ -79,7 +81,7 @@ class NodalLaw:
             leaf for leaf in self._tape.leaves if leaf not in (*others, *self._inputs.values())
         ]
         nodes = Nodes(space)
-        self.is_smooth = not any(map(nodes.jumps, fixed))
+        self.is_smooth = not any(map(nodes.jumps, fixed)) and not has_switch(laws, parameters)
         # What is not known is left out, which still gives a first guess.
         self._leaves: dict[Leaf, Any] = dict.fromkeys(self._tape.leaves, 0.0) | nodes.leaves(fixed)
         self._leaves |= dict.fromkeys(others, 0.0)
