@@ -149,7 +149,7 @@ def test_warm_water_that_drains_takes_its_heat_along():
     boundary = {1: {"u": "fixed"}, 2: {"load": lambda t: 5 * t, "p": 0}}
     parameters = {"E": 2e6, "k": 1e-12, "g": 0, "a_s": 0, "a_w": 0}
     solver = module("thermal_ground").Solver(
-        fd.UnitIntervalMesh(100), 1e4, parameters=parameters, boundary=boundary, initial={"T": 333}
+        fd.UnitIntervalMesh(200), 1e4, parameters=parameters, boundary=boundary, initial={"T": 333}
     )
     assert mean(advanced(solver, 4), "m") < -0.07
     # Left behind, that heat would warm the whole by 6 K. The flux at a drain is of first order.
