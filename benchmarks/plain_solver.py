@@ -11,8 +11,8 @@ from mpi4py import MPI
 
 from modelgen.case import load_case
 from modelgen.case.values import AXES
+from modelgen.runtime.setup.data.ufl_backend import UFL
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.setup.ufl_backend import UFL
 
 # Turns off what `run` adds to the scheme itself.
 PLAIN = {"time.lumping": False, "time.limiter": False, "solver.petsc.snes_stol": 1e-11}

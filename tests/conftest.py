@@ -9,6 +9,8 @@ from modelgen.script import RARELY
 os.environ["OMP_NUM_THREADS"] = "1"
 # PETSc takes pytest's arguments for options of its own, and would list them as unused.
 os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
+# PyOP2 keeps the C code, so loopy's own caches of each stage would be written and never read.
+os.environ["LOOPY_NO_CACHE"] = "1"
 os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT="1",
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",

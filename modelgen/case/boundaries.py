@@ -54,6 +54,7 @@ def read_boundary(table: Table, supplies: SupplyReader, manufactured: bool, stag
         relative=frozenset(relative),
         key=table.key,
         stage=stage,
+        moved=frozenset(key for key in relative if not _says(table, key[0], "fixed")),
     )
     given = [name for name in (*LOADS, TEMPERATURE) if name in table] + ["inflow"] * bool(
         boundary.inflow

@@ -35,7 +35,8 @@ class Boundary:
     "fixed" has become a zero for each component. `rollers` names the vector fields with no
     normal component, and `exact` the fields that take the manufactured solution's values.
     `plate` is the total force on a rigid, frictionless plate, positive pushing in. The
-    `relative` values are measured from where the wall is as the table's `stage` begins.
+    `relative` values are measured from where the wall is as the table's `stage` begins, and
+    those that are `moved` were given with `by`. It `replaces` an earlier table of the same name.
     """
 
     values: Mapping[tuple[str, int | None], Value]
@@ -49,6 +50,8 @@ class Boundary:
     relative: frozenset[tuple[str, int | None]] = frozenset()
     key: str = "boundary"
     stage: int = 0
+    moved: frozenset[tuple[str, int | None]] = frozenset()
+    replaces: "Boundary | None" = None
 
 
 @dataclass(frozen=True)

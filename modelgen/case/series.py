@@ -15,7 +15,10 @@ from modelgen.case.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Before its first time and after its last, the value is that of the nearest row."""
+    """Before its first time and after its last, the value is that of the nearest row.
+
+    At t = 0 it is the value from before any jump, so that the start does not take that in.
+    """
 
     rows: tuple[tuple[float, float], ...]
     interpolation: str
@@ -36,9 +39,10 @@ class Series:
 
     def evaluate(self, values: Mapping[str, Any], backend: Any = None) -> Any:
         times, levels = self._columns
+        time = np.where(np.equal(values["t"], 0), -np.finfo(float).tiny, values["t"])
         if self.interpolation == "linear":
-            return np.interp(values["t"], times, levels)
-        return levels[np.maximum(np.searchsorted(times, values["t"], side="right") - 1, 0)]
+            return np.interp(time, times, levels)
+        return levels[np.maximum(np.searchsorted(times, time, side="right") - 1, 0)]
 
     def integral(self, start: float, end: float) -> float:
         """The exact integral over time, summed piece by piece so that short spans lose nothing."""

@@ -57,6 +57,7 @@ def _changed(stage: Stage, table: Table, supplies: SupplyReader, manufactured: b
     """The stage with these tables in place of those of the same names."""
     walls, index, sources, wells = table.table("boundary"), stage.index, stage.sources, stage.wells
     given = {n: read_boundary(walls.table(n), supplies, manufactured, index) for n in walls.entries}
+    given = {n: replace(wall, replaces=stage.boundaries.get(n)) for n, wall in given.items()}
     if "sources" in table or not table.key:
         own = supplies.sources(table.table("sources"), index)
         sources = _updated(sources, own) if own else {}

@@ -15,8 +15,8 @@ from modelgen.case.schema import Case
 from modelgen.case.values import AXES
 from modelgen.errors import CaseError
 from modelgen.exporting.values import code, number
-from modelgen.runtime.setup.domain import CORNER_ORDER
-from modelgen.runtime.setup.patches import marked_facets
+from modelgen.runtime.setup.mesh.domain import CORNER_ORDER
+from modelgen.runtime.setup.mesh.patches import marked_facets
 
 # As a share of the mesh's size.
 ROUND_OFF = 1e-11

@@ -26,16 +26,17 @@ import numpy as np
 from mpi4py import MPI
 from pyadjoint import no_annotations
 
+from modelgen.runtime.equations.free_levels import may_float
+from modelgen.runtime.equations.tied_densities import following_potentials
 from modelgen.runtime.output.probes import Probes
 from modelgen.runtime.output.view import View
 from modelgen.runtime.rannacher import DAMPED_AFTER_JUMP, LARGEST_RATIO
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.solver.floating import may_float
-from modelgen.runtime.solver.fronts.limiter import Limiter
-from modelgen.runtime.solver.ties import following_potentials
+from modelgen.runtime.stabilization.limiter import Limiter
 from modelgen.runtime.stepping.march import COARSE, March
 from modelgen.runtime.stepping.pacing import SAME_TIME
-from modelgen.runtime.stepping.start import is_open, starting_values
+from modelgen.runtime.stepping.start import starting_values
+from modelgen.runtime.stepping.steady import is_open
 
 
 class Plan:
@@ -68,6 +69,11 @@ class Plan:
                 march.stepper.scheme,
                 march.state.lumped,
             )
+            if 0 in march.state.anchors:
+                raise CaseError(
+                    "boundary: a script cannot move a wall `by` an amount from where it has "
+                    'settled to. Use start = "unloaded", or `modelgen run`'
+                )
             self._stops, self.start = march.pacer.stops, march.state.levels[0].values
             self.regular = "implicit" if self.scheme == "bdf2" else self.scheme
             self.backward = "exact" if problem.module.projections else "implicit"

@@ -12,7 +12,7 @@ from modelgen.emit.layout import WIDTH, statement
 
 PACKAGE = Path(__file__).parents[1]
 # The files whose definitions a script may take. They need nothing of modelgen but each other.
-LIBRARY = ("runtime/functions.py", "runtime/return_mapping.py")
+LIBRARY = ("runtime/functions.py", "runtime/local/return_mapping.py")
 SOLVING = ("runtime/plain/nodes.py", "runtime/plain/newton.py")
 # Any other name is Firedrake's. The groups stand apart.
 IMPORTS = (

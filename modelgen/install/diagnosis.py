@@ -11,7 +11,7 @@ from typing import Literal
 
 from modelgen import __version__, shipped
 from modelgen.install.build import Build
-from modelgen.install.installer import is_supported
+from modelgen.install.installer import is_supported, release
 from modelgen.install.probe import Installation, UnusableFiredrake, probe
 from modelgen.install.recipe import FIREDRAKE_VERSION
 
@@ -82,12 +82,9 @@ def check_firedrake() -> list[Finding]:
 
 def assess(found: Installation) -> list[Finding]:
     """Judge a Firedrake that has solved the trial problem."""
-    detail = f"{found.version}, {found.location}; it solved a test problem"
     petsc = found.petsc_version
     return [
-        Finding("ok", "Firedrake", detail)
-        if is_supported(found)
-        else Finding("note", "Firedrake", f"{detail}, but predates {FIREDRAKE_VERSION}", _REBUILD),
+        _judge_version(found),
         Finding("ok", "PETSc", f"{petsc}, with MUMPS")
         if found.has_mumps
         else Finding("problem", "PETSc", f"{petsc} lacks the direct solver MUMPS", _REBUILD),
@@ -95,6 +92,16 @@ def assess(found: Installation) -> list[Finding]:
         if found.has_vtk
         else Finding("problem", "VTK", "not installed, so fields cannot be written", _INSTALL),
     ]
+
+
+def _judge_version(found: Installation) -> Finding:
+    detail = f"{found.version}, {found.location}; it solved a test problem"
+    if not is_supported(found):
+        return Finding("note", "Firedrake", f"{detail}, but predates {FIREDRAKE_VERSION}", _REBUILD)
+    if release(found.version) > release(FIREDRAKE_VERSION):
+        detail += f", but is newer than {FIREDRAKE_VERSION}, which modelgen is tested with"
+        return Finding("note", "Firedrake", detail, f"if a run stops for that, {_REBUILD}")
+    return Finding("ok", "Firedrake", detail)
 
 
 def check_mpi() -> Finding:

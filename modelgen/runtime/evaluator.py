@@ -3,7 +3,6 @@
 Firedrake's compilers take ten times as long, and their kernels take one cell at a time.
 """
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
@@ -11,51 +10,58 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import get_assembler as firedrake_assembler
-from firedrake.interpolation import get_interpolator
 
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.adapter import InternalsMoved, Unsupported, accelerates
+from modelgen.runtime.adapter.matrices import empty_matrix
+from modelgen.runtime.adapter.topology import cell_count, cell_subset
+from modelgen.runtime.parallel import Array, Indices
 from modelgen.runtime.pointwise.integrals import Integrals
 from modelgen.runtime.pointwise.interpolation import Interpolation
-from modelgen.runtime.pointwise.patterns import empty_matrix
-from modelgen.runtime.pointwise.tape import Unsupported
 
-# If this is set in the environment, Firedrake does it all.
-BY_FIREDRAKE = "MODELGEN_FIREDRAKE_KERNELS"
 _KNOWN_OPTIONS = {"needs_zeroing", "mat_type", "allocation_integral_types", "diagonal"}
 
 
 class Assembler:
-    """Assembles one form again and again, as Firedrake's assemblers do and with their options."""
+    """Assembles one form again and again, with the options of Firedrake's `assemble`.
 
-    def __init__(self, form: fd.Form, seldom: bool, options: dict[str, Any]) -> None:
+    One that is used `seldom` waits longer before it compiles a kernel.
+    """
+
+    def __init__(self, form: Any, seldom: bool = False, **options: Any) -> None:
         self.form, self._seldom, self._options = form, seldom, options
 
     def assemble(self, tensor: Any = None) -> Any:
         """A number, or the `tensor` with the form in it, or a new one."""
-        if not self.integrals:
-            return self._firedrakes.assemble(tensor=tensor)
-        arguments = self.form.arguments()[: 1 if self._options.get("diagonal") else 2]
-        if not arguments:
-            return self.integrals.number()
-        is_vector = len(arguments) == 1
-        if tensor is None:
-            tensor = self._allocated(self.integrals, *arguments)
-        elif self._options.get("needs_zeroing", True):
-            (tensor.dat if is_vector else tensor.M).zero()
-        (self.integrals.add_to_vector if is_vector else self.integrals.add_to_matrix)(tensor)
-        return tensor
+        if self.integrals:
+            try:
+                return self._by_pointwise(self.integrals, tensor)
+            except InternalsMoved:
+                self.integrals = None
+        return fd.assemble(self.form, tensor=tensor, **self._options)
 
     @cached_property
     def integrals(self) -> Integrals | None:
         """None, if the form is left to Firedrake."""
+        form, options = self.form, self._options
+        is_plain = isinstance(form, fd.Form) and len(form.ufl_domains()) == 1
+        is_known = options.keys() <= _KNOWN_OPTIONS and options.get("mat_type", "aij") == "aij"
+        is_known &= "interior_facet" not in options.get("allocation_integral_types", ())
         with suppress(Unsupported):
-            return Integrals(self.form, self._seldom)
+            if is_plain and is_known and accelerates():
+                return Integrals(form, self._seldom)
         return None
 
-    @cached_property
-    def _firedrakes(self) -> Any:
-        return firedrake_assembler(self.form, **self._options)
+    def _by_pointwise(self, integrals: Integrals, tensor: Any) -> Any:
+        arguments = self.form.arguments()[: 1 if self._options.get("diagonal") else 2]
+        if not arguments:
+            return integrals.number()
+        is_vector = len(arguments) == 1
+        if tensor is None:
+            tensor = self._allocated(integrals, *arguments)
+        elif self._options.get("needs_zeroing", True):
+            tensor.dat.zero() if is_vector else tensor.petscmat.zeroEntries()
+        (integrals.add_to_vector if is_vector else integrals.add_to_matrix)(tensor)
+        return tensor
 
     def _allocated(self, integrals: Integrals, test: Any, trial: Any = None) -> Any:
         if trial is None:
@@ -65,19 +71,9 @@ class Assembler:
         return empty_matrix(self.form, every if is_shared else integrals.blocks)
 
 
-def get_assembler(form: Any, seldom: bool = False, **options: Any) -> Any:
-    """What Firedrake's function of this name gives, for a form that is assembled at every step."""
-    is_plain = isinstance(form, fd.Form) and len(form.ufl_domains()) == 1
-    is_known = options.keys() <= _KNOWN_OPTIONS and options.get("mat_type", "aij") == "aij"
-    is_known &= "interior_facet" not in options.get("allocation_integral_types", ())
-    if is_plain and is_known and not os.environ.get(BY_FIREDRAKE):
-        return Assembler(form, seldom, options)
-    return firedrake_assembler(form, **options)
-
-
 def assemble(form: Any, **options: Any) -> Any:
     """A form's number, vector or matrix, once."""
-    return get_assembler(form, seldom=True, **options).assemble()
+    return Assembler(form, seldom=True, **options).assemble()
 
 
 def interpolated(value: Any, space: fd.FunctionSpace, name: str | None = None) -> fd.Function:
@@ -88,26 +84,27 @@ def interpolated(value: Any, space: fd.FunctionSpace, name: str | None = None) -
 
 
 def filler(
-    value: Any, result: fd.Function, cells: Any = None, seldom: bool = False
+    value: Any, result: fd.Function, cells: Indices | None = None, seldom: bool = False
 ) -> Callable[[], Any]:
     """A function that interpolates the value into `result`, everywhere or in some `cells`."""
-    value, space = fd.as_ufl(value), result.function_space()
+    value, mesh = fd.as_ufl(value), result.function_space().mesh()
 
     @cache
     def prepared() -> Callable[[], Any]:
-        if not os.environ.get(BY_FIREDRAKE):
-            with suppress(Unsupported):
-                where = space.mesh().cell_set if cells is None else cells
+        with suppress(Unsupported):
+            if accelerates():
+                where = np.arange(cell_count(mesh)) if cells is None else cells
                 return Interpolation(value, result, where, seldom)
-        # The public `assemble` builds this anew at each call, which costs more than a small step.
-        return get_interpolator(fd.interpolate(value, space, subset=cells))._get_callable(
-            tensor=result
-        )
+        subset = None if cells is None else cell_subset(mesh, cells)
+        operator = fd.interpolate(value, result.function_space(), subset=subset)
+        return lambda: fd.assemble(operator, tensor=result)
 
     return lambda: prepared()()
 
 
-def evaluator(value: Any, space: fd.FunctionSpace, cells: Any = None) -> Callable[[], Array]:
+def evaluator(
+    value: Any, space: fd.FunctionSpace, cells: Indices | None = None
+) -> Callable[[], Array]:
     """A function that returns the value at this rank's nodes, or at those of some `cells`."""
     result = fd.Function(space)
     interpolate = filler(value, result, cells)

@@ -6,7 +6,7 @@ from typing import Any
 
 import ufl
 
-import modelgen.runtime.return_mapping as return_mapping
+import modelgen.runtime.local.return_mapping as return_mapping
 from modelgen.runtime.functions import difference
 
 # A UFL expression, a Constant or a number.

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.int_]
 
 
 def anywhere(comm: MPI.Comm, flags: ArrayLike) -> bool:

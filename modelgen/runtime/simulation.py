@@ -3,8 +3,8 @@
 import platform
 import time as clock
 import warnings
-from collections.abc import Iterable
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -23,8 +23,9 @@ from modelgen.case.document import Overrides, Source
 from modelgen.case.schema import Case
 from modelgen.errors import Interrupted, ModelgenError, ModelWarning, SolveError
 from modelgen.results import SUMMARY_FORMAT, read_history
+from modelgen.runtime.adapter.compiler import explaining_compiler_errors
 from modelgen.runtime.output.accuracy import errors
-from modelgen.runtime.output.doubts import doubts
+from modelgen.runtime.output.final_warnings import final_warnings
 from modelgen.runtime.output.folder import Folder, Mode
 from modelgen.runtime.output.interrupts import interrupts
 from modelgen.runtime.output.notices import noting
@@ -33,6 +34,7 @@ from modelgen.runtime.output.recorder import Recorder
 from modelgen.runtime.output.resume import kept_columns, load_state
 from modelgen.runtime.output.units import result_units
 from modelgen.runtime.output.view import View
+from modelgen.runtime.output.zigzag import ZigzagWatch
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.sharing import shared_case
@@ -74,7 +76,7 @@ def simulate(
 ) -> Result:
     """Solve a case with a generated module. Without `output`, nothing is written."""
     notices: list[str] = []
-    with noting(notices):
+    with noting(notices), explaining_compiler_errors():
         simulation = Simulation(module, shared_case(case, module.SPEC, overrides), output, mode)
     return simulation.run(notices)
 
@@ -103,6 +105,8 @@ class Simulation:
         if folder and stored:
             self._columns = kept_columns(folder, self._columns, stored)
         self._rows = [self._row()]
+        is_centred = self.march.stepper.scheme != "bdf2" and not problem.solution
+        self._zigzags = ZigzagWatch(self.view, self.march.state) if is_centred else None
         self._timings = {"setup": clock.perf_counter() - self._began, "steps": 0.0, "output": 0.0}
 
     def run(self, notices: Iterable[str] = ()) -> Result:
@@ -120,7 +124,7 @@ class Simulation:
             if recorder:
                 stack.enter_context(closing(recorder.folder))
                 recorder.start(state, self._rows[0], self._snapshots_kept)
-                recorder.folder.write_summary(self._summary("running"))
+                stack.enter_context(self._marked_as_running(recorder.folder))
             hidden = True if self.problem.comm.rank else None
             bar = tqdm(
                 total=self.case.time.end,
@@ -130,7 +134,7 @@ class Simulation:
                 leave=False,
             )
             try:
-                with bar, noting(self._notices), closing(self.march):
+                with bar, noting(self._notices), closing(self.march), explaining_compiler_errors():
                     while not self.march.finished and not stop_requested():
                         self._step()
                         bar.update(state.time - bar.n)
@@ -147,10 +151,26 @@ class Simulation:
         history = {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
         return Result(history, summary, self.view)
 
+    @contextmanager
+    def _marked_as_running(self, folder: Folder) -> Iterator[None]:
+        """Whatever ends the block, the status does not stay so."""
+        running = self._summary("running")
+        folder.write_summary(running)
+        try:
+            yield
+        except BaseException as error:
+            state, cause = self.march.state, f"{type(error).__name__}: {error}"
+            status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+            reached = {"steps": state.step, "time": state.time, "warnings": list(self._notices)}
+            folder.abandon(running | reached | {"status": status, "message": cause})
+            raise
+
     def _step(self) -> None:
         began = clock.perf_counter()
         self.march.advance()
         solved = clock.perf_counter()
+        if self._zigzags:
+            self._zigzags.follow(self.march.state, self.march.finished or self.march.is_at_jump)
         self._rows.append(self._row())
         if self.recorder:
             self.recorder.record(self.march.state, self._rows[-1])
@@ -190,12 +210,14 @@ class Simulation:
 
     def _finish(self, status: str, **more: Any) -> dict[str, Any]:
         state = self.march.state
+        if status == "completed":
+            zigzags = self._zigzags.found(state.levels[-1]) if self._zigzags else {}
+            with noting(self._notices):
+                for sign in final_warnings(self.march, zigzags):
+                    warnings.warn(sign, ModelWarning, stacklevel=2)
         self.view.show(state.levels)
         if self.problem.solution and status == "completed":
             more["errors"] = errors(self.problem, self.view.fields, state.time)
-        with noting(self._notices):
-            for doubt in doubts(self.march) if status == "completed" else ():
-                warnings.warn(doubt, ModelWarning, stacklevel=2)
         summary = self._summary(status) | more
         if self.recorder:
             self.recorder.finish(state, summary)

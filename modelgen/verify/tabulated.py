@@ -41,7 +41,7 @@ class Tabulated:
         points, scalars = Points.of_quadrature(mesh, 2 * DEGREE), _table(mesh, ()).function_space()
         fit, nodes = (
             np.linalg.pinv(points.basis(scalars)[0]),
-            scalars.cell_node_list[: points.cells],
+            points.nodes(scalars),
         )
 
         def update() -> None:

@@ -38,7 +38,7 @@ def test_doctor_fails_without_firedrake_and_gives_the_remedy(no_firedrake):
     ("change", "expected"),
     [
         ({}, {}),
-        ({"version": "2099.4.0.dev0"}, {}),
+        ({"version": "2099.4.0.dev0"}, {"Firedrake": "note"}),
         ({"version": "2026.4.1"}, {"Firedrake": "note"}),
         ({"has_mumps": False}, {"PETSc": "problem"}),
         ({"has_vtk": False}, {"VTK": "problem"}),

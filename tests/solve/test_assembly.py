@@ -12,7 +12,7 @@ from firedrake.assemble import get_assembler
 from pytest import approx
 from shipped import solve
 
-from modelgen.runtime import evaluator
+from modelgen.runtime import adapter, evaluator
 from modelgen.runtime.pointwise import kernel, tiers
 from modelgen.runtime.pointwise.in_cells import Compiled, Interpreted
 from modelgen.runtime.pointwise.locating import locate
@@ -66,7 +66,7 @@ def ways_of(assembler):
 def compare(form, compiles=True, **options):
     expected = numbers(fd.assemble(form, **options))
     for way in both_ways():
-        own = evaluator.get_assembler(form, **options)
+        own = evaluator.Assembler(form, **options)
         found = numbers(first := own.assemble())
         assert ways_of(own) == {way if compiles else Interpreted}
         assert found == approx(expected, abs=1e-13 * np.abs(expected).max(), rel=0)
@@ -129,7 +129,7 @@ def test_every_shape_has_firedrakes_points_weights_and_normals(shape):
         u.dat.data_wo[:] = start + shift * change
         residual.append(numbers(evaluator.assemble(form)))
     for _ in both_ways():
-        jacobian = numbers(evaluator.get_assembler(fd.derivative(form, u)).assemble())
+        jacobian = numbers(evaluator.Assembler(fd.derivative(form, u)).assemble())
         assert jacobian @ change == approx((residual[0] - residual[1]) / 2e-6, abs=1e-7)
 
 
@@ -180,12 +180,12 @@ def test_what_is_not_finite_reaches_the_result_without_a_warning():
     space = fd.FunctionSpace(warped("interval"), "CG", 2)
     form = fd.ln(fd.Function(space)) * fd.TestFunction(space).dx(0) * fd.dx(degree=4)
     for _ in both_ways():
-        assert not np.isfinite(numbers(evaluator.get_assembler(form).assemble())).any()
+        assert not np.isfinite(numbers(evaluator.Assembler(form).assemble())).any()
 
 
 def test_a_kernel_takes_over_a_form_that_is_assembled_often(monkeypatch):
     space = fd.FunctionSpace(warped("interval"), "CG", 1)
-    assembler = evaluator.get_assembler(fd.TestFunction(space) * fd.dx(degree=1))
+    assembler = evaluator.Assembler(fd.TestFunction(space) * fd.dx(degree=1))
     monkeypatch.setattr(tiers, "PATIENCE", 2.5 * tiers.CALL)
     vector = assembler.assemble()
     first = numbers(assembler.assemble(tensor=vector))
@@ -196,7 +196,7 @@ def test_a_kernel_takes_over_a_form_that_is_assembled_often(monkeypatch):
 
 def test_a_run_is_the_same_by_all_three_ways(monkeypatch):
     histories = [solve("powerlaw", "creep", SHORT).history for _ in both_ways()]
-    monkeypatch.setenv(evaluator.BY_FIREDRAKE, "1")
+    monkeypatch.setenv(adapter.BY_FIREDRAKE, "1")
     monkeypatch.delattr(evaluator, "Integrals")
     expected = solve("powerlaw", "creep", SHORT).history
     for history, name in product(histories, ("energy", "dissipated", "work", "surface.u_x")):
@@ -205,8 +205,8 @@ def test_a_run_is_the_same_by_all_three_ways(monkeypatch):
 
 def test_other_parameters_need_no_other_kernel(monkeypatch):
     monkeypatch.setattr(tiers, "SMALL", -1)
-    sources, load = [], kernel.load
-    monkeypatch.setattr(kernel, "load", lambda *a, **k: sources.append(a[0]) or load(*a, **k))
+    sources, load = [], kernel.library
+    monkeypatch.setattr(kernel, "library", lambda *a, **k: sources.append(a[0]) or load(*a, **k))
     solve("powerlaw", "creep", SHORT)
     first = set(sources)
     solve("powerlaw", "creep", SHORT | {"parameters.gamma": 3, "mesh.cells": [7]})

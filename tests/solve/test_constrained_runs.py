@@ -97,7 +97,7 @@ def test_rubber_is_squeezed_by_a_load_that_follows_it(rubber, preset):
 
 
 def test_a_large_model_with_a_multiplier_is_solved_directly(monkeypatch):
-    monkeypatch.setattr("modelgen.runtime.solver.options.FACTORED_FROM", 0)
+    monkeypatch.setattr("modelgen.runtime.linear.presets.FACTORED_FROM", 0)
     assert solve("biphasic", *short("biphasic")).summary["preset"] == "direct"
 
 

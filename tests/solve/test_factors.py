@@ -6,9 +6,9 @@ import scipy.sparse
 from pytest import approx
 from shipped import solve
 
-from modelgen.runtime.solver import factors, options
-from modelgen.runtime.solver.forcing import Forcing
-from modelgen.runtime.solver.multifrontal import Fronts
+from modelgen.runtime.linear import factors, presets
+from modelgen.runtime.linear.krylov_tolerance import KrylovTolerance
+from modelgen.runtime.linear.multifrontal import Fronts
 
 FOOTING = {
     "parameters": {"G": 1e7, "K": 2e7, "M": 5e9, "alpha": 1, "k": 1e-14},
@@ -119,8 +119,8 @@ def test_a_matrix_that_is_not_symmetric_goes_to_petsc(outcomes, monkeypatch):
 def test_a_large_run_is_factored_while_that_pays(
     unknowns_a_step, changes, preset, factorizations, outcomes, monkeypatch
 ):
-    monkeypatch.setitem(options.DIRECT_UP_TO, 3, 100)
-    monkeypatch.setattr(options, "UNKNOWNS_A_STEP", unknowns_a_step)
+    monkeypatch.setitem(presets.DIRECT_UP_TO, 3, 100)
+    monkeypatch.setattr(presets, "UNKNOWNS_A_STEP", unknowns_a_step)
     assert same_with_symmetric_factors(monkeypatch, "biot", FOOTING, CUBE | changes) == preset
     assert sum(outcomes) == factorizations
 
@@ -128,7 +128,7 @@ def test_a_large_run_is_factored_while_that_pays(
 def test_multigrid_solves_no_further_than_newton_can_use(monkeypatch):
     changes = LAYERED | {"solver.preset": "fieldsplit"}
     loose = solve("biot", FOOTING, changes).history
-    monkeypatch.setattr(Forcing, "learn", lambda *_: None)
+    monkeypatch.setattr(KrylovTolerance, "learn", lambda *_: None)
     tight = solve("biot", FOOTING, changes).history
     assert loose["linear_iterations"].sum() < 0.9 * tight["linear_iterations"].sum()
     assert loose["a.p"] == approx(tight["a.p"], rel=1e-8)

@@ -48,8 +48,8 @@ def signature(case):
     import firedrake as fd
 
     from modelgen.case import load_case
-    from modelgen.runtime.setup.data import Data
-    from modelgen.runtime.setup.domain import Domain
+    from modelgen.runtime.setup.data.case_data import Data
+    from modelgen.runtime.setup.mesh.domain import Domain
 
     loaded = load_case(case, module("biot").SPEC)
     data = Data(module("biot"), loaded, Domain(loaded.mesh, fd.COMM_WORLD))
@@ -203,7 +203,7 @@ def test_vtk_finds_a_quadratic_field_between_the_nodes_and_the_whole_volume(tmp_
     from modelgen.case import load_case
     from modelgen.results import vtk_files
     from modelgen.runtime.output.snapshots import Snapshots
-    from modelgen.runtime.setup.domain import Domain
+    from modelgen.runtime.setup.mesh.domain import Domain
 
     mesh = {"size": size, "cells": [2] * len(size), "shape": shape}
     grid = load_case(bar(1, mesh=mesh, probes={}), module("biot").SPEC).mesh

@@ -7,7 +7,7 @@ import pytest
 from shipped import solve
 
 from modelgen.errors import ModelgenError, ModelWarning
-from modelgen.runtime.solver import snes
+from modelgen.runtime.nonlinear import snes
 
 SCHUR = {"pc_fieldsplit_type": "schur"}
 SKIPPED = {"ksp_convergence_test": "skip"}

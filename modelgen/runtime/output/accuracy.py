@@ -6,8 +6,9 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from FIAT import create_quadrature
 
+from modelgen.runtime.adapter.reference_cells import cell_rule
+from modelgen.runtime.adapter.topology import cell_vertices
 from modelgen.runtime.parallel import Array, anywhere, total
 from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.pointwise.tape import Tape
@@ -63,10 +64,7 @@ def _sampled(scalars: list[Any], mesh: fd.MeshGeometry) -> Iterator[tuple[Array,
     NumPy has finished long before a kernel that is used once has been compiled.
     """
     tape, space = Tape(scalars), mesh.coordinates.function_space()
-    rule = create_quadrature(space.finat_element.cell, QUADRATURE_DEGREE)
-    places, weights = np.array(rule.get_points()), np.array(rule.get_weights())
-    data = mesh.coordinates.dat.data_ro_with_halos
-    corners = data.reshape(len(data), -1)[space.cell_node_list[: mesh.cell_set.size]]
+    (places, weights), corners = cell_rule(mesh, QUADRATURE_DEGREE), cell_vertices(mesh)
     count = max(1, BATCH // max(1, len(corners)))
     for first in range(0, len(weights), count):
         points = Points(mesh, places[first : first + count])

@@ -9,6 +9,7 @@ import numpy as np
 
 from modelgen.case.nearest import search_tree
 from modelgen.errors import InputError
+from modelgen.runtime.adapter.topology import cell_nodes
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.unknowns import Unknowns
 
@@ -64,6 +65,6 @@ def _places(unknowns: Unknowns, name: str) -> Array:
     if unknowns.every[name].continuous:
         return points
     space = unknowns.space_of(name)
-    nodes, drawn = space.cell_node_list[: unknowns.mesh.cell_set.size], points.copy()
+    nodes, drawn = cell_nodes(space), points.copy()
     drawn[nodes] = (points[nodes] + points[nodes].mean(axis=1, keepdims=True)) / 2
     return drawn

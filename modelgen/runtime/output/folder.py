@@ -7,6 +7,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -37,6 +38,7 @@ class Folder:
         self.path, self.comm, self.mode = path, comm, mode
         self.snapshots: list[tuple[float, Path]] = []
         self._lock: int | None = None
+        self._status: str | None = None
         self.on_first_rank(self._check, InputError)
 
     def on_first_rank(
@@ -122,10 +124,26 @@ class Folder:
         self.on_first_rank(write_indices)
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
-        text = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
         self.on_first_rank(
-            lambda: _atomically(self.path / SUMMARY, lambda p: p.write_text(text, "utf-8"))
+            lambda: _atomically(
+                self.path / SUMMARY, lambda p: p.write_text(_json(summary), "utf-8")
+            )
         )
+        self._status = summary["status"]
+
+    def abandon(self, summary: Mapping[str, Any]) -> None:
+        """Replace a summary that says "running". No other rank is awaited: it may not come."""
+        if self._status != "running":
+            return
+        file, part = self.path / SUMMARY, self.path / f".{SUMMARY}.{self.comm.rank}"
+        with suppress(OSError):
+            try:
+                part.write_text(_json(summary), "utf-8")
+                part.replace(file)
+            except OSError:
+                # A full disk still has the room that the old summary takes.
+                part.unlink(missing_ok=True)
+                file.write_text(_json(summary), "utf-8")
 
     def write_checkpoint(self, arrays: Mapping[str, Any]) -> None:
         def save(part: Path) -> None:
@@ -184,6 +202,10 @@ class Folder:
         ]
         text = "\n".join([*opening, *entries, "</Collection>", "</VTKFile>", ""])
         _atomically(self.path / FIELDS, lambda part: part.write_text(text))
+
+
+def _json(summary: Mapping[str, Any]) -> str:
+    return json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
 
 
 def _line(cells: Iterable[Any]) -> bytes:

@@ -7,11 +7,13 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.errors import CaseError
+from modelgen.runtime.adapter.compiler import is_compiler_error
+from modelgen.runtime.adapter.elements import is_discontinuous
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.pointwise.locating import Found, locate
 from modelgen.runtime.pointwise.points import Points, field_of
 from modelgen.runtime.pointwise.tape import Leaf, Tape
-from modelgen.runtime.setup.domain import Domain
+from modelgen.runtime.setup.mesh.domain import Domain
 
 # A point may be this share of a cell outside it: round-off, and no more.
 TOLERANCE = 1e-7
@@ -66,11 +68,16 @@ def _may_jump(leaf: Leaf) -> bool:
     if leaf.axis is not None or not isinstance(leaf.terminal, fd.Function):
         return leaf.axis is not None
     space = leaf.terminal.function_space()
-    return bool(space[field_of(leaf, space)[0]].finat_element.is_dg())
+    return is_discontinuous(space[field_of(leaf, space)[0]])
 
 
 def _located_by_firedrake(mesh: fd.MeshGeometry, places: Array) -> Found:
     """Where the side of a facet matters, a probe takes the one that Firedrake would."""
-    cells, reference, outside = mesh.locate_cells_ref_coords_and_dists(places, TOLERANCE)
+    try:
+        cells, reference, outside = mesh.locate_cells_ref_coords_and_dists(places, TOLERANCE)
+    except Exception as error:
+        if not is_compiler_error(error):
+            raise
+        return locate(mesh, places, TOLERANCE)
     (held,) = np.nonzero(cells >= 0)
     return Found(held, cells[held], reference[held], outside[held])

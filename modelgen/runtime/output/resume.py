@@ -13,8 +13,8 @@ from modelgen.results import CHECKPOINT, read_history
 from modelgen.runtime.output import checkpoint
 from modelgen.runtime.output.folder import Folder
 from modelgen.runtime.output.migration import Migration
+from modelgen.runtime.setup.mesh.distribution import from_first_rank
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.setup.ranks import from_first_rank
 from modelgen.runtime.stepping.ledger import Ledger
 from modelgen.runtime.stepping.march import State
 from modelgen.runtime.stepping.pacing import Pace

@@ -13,7 +13,7 @@ from modelgen.case.quadratic import node_keys, node_points
 from modelgen.results import vtk_files
 from modelgen.runtime.evaluator import filler
 from modelgen.runtime.parallel import Array
-from modelgen.runtime.setup.domain import Domain
+from modelgen.runtime.setup.mesh.domain import Domain
 
 
 class Snapshots:

@@ -182,7 +182,8 @@ class Stepper(ABC):
         if (found := any(jumps) or anywhere(given.mesh.comm, moved)) or self._steps:
             return found
         # What the start solved for is not known to fit the walls.
-        unknown = given.layout.named("multiplier") or (self._start.implied and given.initial)
+        solved = self._start.implied or given.layout.named("field")
+        unknown = given.layout.named("multiplier") or (solved and given.initial)
         sudden = equations.prescribed.start_suddenly(time, dt)
         return bool(unknown) or sudden or equations.supplies.start_suddenly(dt)
 

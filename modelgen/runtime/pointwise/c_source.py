@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import firedrake as fd
-from pyop2.datatypes import IntType, as_cstr
+import numpy as np
+from firedrake.petsc import PETSc
 from ufl import classes
 
+from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.adapter.topology import cell_nodes
 from modelgen.runtime.pointwise.operations import OPERATIONS
 from modelgen.runtime.pointwise.points import field_of
-from modelgen.runtime.pointwise.tape import Leaf, Operand, Tape, Unsupported
+from modelgen.runtime.pointwise.tape import Leaf, Operand, Tape
 
 LARGEST_WHOLE_POWER = 16
 SIGNATURE = """void kernel(long count, const entity *cells, int points, const double *weights,
@@ -52,14 +55,14 @@ class Source:
         """The number of its nodes in a cell, its basis at the point, and its map."""
         if space not in self.spaces:
             self.spaces.append(space)
-        index, nodes = self.spaces.index(space), space.cell_node_map().arity
+        index, nodes = self.spaces.index(space), cell_nodes(space).shape[1]
         return int(nodes), f"tables[{index}] + q * KINDS * {nodes}", f"maps[{index}]"
 
     def text(self) -> str:
         """The whole file."""
         lines = [
             f"#define DIMENSION {self.mesh.topological_dimension}",
-            f"typedef {as_cstr(IntType)} entity;",
+            f"typedef {np.dtype(PETSc.IntType).name}_t entity;",
             Path(__file__).with_name("kernel.h").read_text(encoding="utf-8"),
             *self._functions,
             f"{SIGNATURE} {{",

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.adapter.topology import cell_nodes
+from modelgen.runtime.parallel import Array, Indices
 from modelgen.runtime.pointwise.c_source import Source
 from modelgen.runtime.pointwise.integrands import Block, Integrand, Side
 from modelgen.runtime.pointwise.kernel import Kernel
-from modelgen.runtime.pointwise.points import Indices
 
 # A kernel lists this many numbers at a time, which stay in the processor's cache.
 BATCH = 100_000
@@ -90,7 +90,7 @@ class Compiled:
 
 def add_rows(vector: Array, side: Side, cells: Indices, rows: Array) -> None:
     """Add each cell's entries, by node and component, to a field's flat array."""
-    nodes, width = side.space.cell_node_list[cells].ravel(), side.space.block_size
+    nodes, width = cell_nodes(side.space, halo=True)[cells].ravel(), side.space.block_size
     for column, values in enumerate(rows.reshape(-1, width).T):
         vector[column::width] += np.bincount(nodes, values, len(vector) // width)
 

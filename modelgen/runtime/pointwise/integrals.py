@@ -7,8 +7,9 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.petsc import PETSc
 
+from modelgen.runtime.adapter.matrices import adder, finish
+from modelgen.runtime.adapter.topology import cell_nodes, gather_halo, node_count
 from modelgen.runtime.parallel import total
 from modelgen.runtime.pointwise.in_cells import Compiled, Interpreted, Shares, add_rows
 from modelgen.runtime.pointwise.integrands import integrands
@@ -43,10 +44,10 @@ class Integrals:
     @np.errstate(all="ignore")
     def add_to_vector(self, vector: fd.Cofunction) -> None:
         """Of a form with two arguments, the diagonal."""
-        dats = list(vector.dat)
-        arrays = [dat.data_wo_with_halos.reshape(-1) for dat in dats]
-        for dat, data in zip(dats, arrays, strict=True):
-            data[dat.dataset.size * dat.cdim :] = 0
+        parts = vector.subfunctions
+        arrays = [part.dat.data_wo_with_halos.reshape(-1) for part in parts]
+        for space, data in zip(vector.function_space(), arrays, strict=True):
+            data[node_count(space) * space.block_size :] = 0
         if self._rank == 1:
             for part in self._parts:
                 part.next().add_to(arrays)
@@ -55,17 +56,15 @@ class Integrals:
                 if test.field == trial.field:
                     diagonals = rows[:, :: math.isqrt(rows.shape[1]) + 1]
                     add_rows(arrays[test.field], test, cells, diagonals)
-        for dat in dats if self._comm.size > 1 else ():
-            dat.local_to_global_begin(fd.op2.INC)
-            dat.local_to_global_end(fd.op2.INC)
+        gather_halo(vector)
 
     @np.errstate(all="ignore")
     def add_to_matrix(self, matrix: Any) -> None:
+        adders = {fields: adder(matrix, *fields) for fields in sorted(self.blocks)}
         for (test, trial), cells, rows in self._shares():
-            nodes = (side.space.cell_node_list[cells] for side in (test, trial))
-            block = matrix.M[test.field, trial.field].handle
-            block.setValuesBlockedLocalRCV(*nodes, rows, PETSc.InsertMode.ADD)
-        matrix.M.assemble()
+            nodes = (cell_nodes(side.space, halo=True)[cells] for side in (test, trial))
+            adders[test.field, trial.field](*nodes, rows)
+        finish(matrix)
 
     def _shares(self) -> Iterator[Shares]:
         for part in self._parts:

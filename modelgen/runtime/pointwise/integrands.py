@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import firedrake as fd
 
+from modelgen.runtime.adapter import Unsupported
 from modelgen.runtime.pointwise.multilinear import Multilinear
 from modelgen.runtime.pointwise.points import field_of
 from modelgen.runtime.pointwise.quadrature import Region, Rule
-from modelgen.runtime.pointwise.tape import Unsupported
 
 
 class Side(NamedTuple):

@@ -7,25 +7,26 @@ import numpy as np
 from ufl.classes import Expr
 from ufl.domain import extract_domains
 
+from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.adapter.elements import node_places
+from modelgen.runtime.parallel import Indices
 from modelgen.runtime.pointwise.c_source import Source
-from modelgen.runtime.pointwise.elements import node_places
 from modelgen.runtime.pointwise.kernel import Kernel, Station
 from modelgen.runtime.pointwise.points import Points
-from modelgen.runtime.pointwise.quadrature import owned
-from modelgen.runtime.pointwise.tape import Tape, Unsupported
+from modelgen.runtime.pointwise.tape import Tape
 from modelgen.runtime.pointwise.tiers import Tiers, size_of
 
 
 class Interpolation:
     """Fills `result` in some `cells`. A node that they share has the value in the last."""
 
-    def __init__(self, value: Expr, result: fd.Function, cells: fd.op2.Set, seldom: bool) -> None:
-        self._space, self._dat, self._cells = result.function_space(), result.dat, owned(cells)
+    def __init__(self, value: Expr, result: fd.Function, cells: Indices, seldom: bool) -> None:
+        self._space, self._dat, self._cells = result.function_space(), result.dat, cells
         self._mesh = mesh = self._space.mesh()
         if value.ufl_shape != result.ufl_shape or {*extract_domains(value)} - {mesh}:
             raise Unsupported("another shape, or another mesh")
         self._places, self._tape = node_places(self._space), Tape([value])
-        self._tiers = Tiers(size_of(mesh, cells.size), seldom, self._interpreted, self._compiled)
+        self._tiers = Tiers(size_of(mesh, len(cells)), seldom, self._interpreted, self._compiled)
 
     @np.errstate(all="ignore")
     def __call__(self) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from pyop2.compilation import load
-from pyop2.datatypes import IntType
+from firedrake.petsc import PETSc
 
-from modelgen.runtime.compiling import announced
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.adapter.compiler import library
+from modelgen.runtime.adapter.elements import tabulated
+from modelgen.runtime.adapter.topology import cell_nodes
+from modelgen.runtime.parallel import Array, Indices
 from modelgen.runtime.pointwise.c_source import Source
-from modelgen.runtime.pointwise.elements import tabulated
-from modelgen.runtime.pointwise.points import Indices, flat_index
+from modelgen.runtime.pointwise.points import flat_index
 
 # These follow PyOP2's own. Sums and products are then rounded as written, and as NumPy does.
 FLAGS = ("-fopenmp-simd", "-fno-associative-math", "-fno-reciprocal-math", "-ffp-contract=off")
@@ -32,15 +32,14 @@ class Kernel:
 
     def __init__(self, source: Source, stations: Sequence[Station]) -> None:
         self._source = source
-        self._stations = [s._replace(cells=s.cells.astype(IntType)) for s in stations]
+        self._stations = [s._replace(cells=s.cells.astype(PETSc.IntType)) for s in stations]
         self._tables = [
             [tabulated(space, s.points).transpose(1, 0, 2).copy() for space in source.spaces]
             for s in stations
         ]
-        self._maps = [np.ascontiguousarray(space.cell_node_list) for space in source.spaces]
+        self._maps = [np.ascontiguousarray(cell_nodes(s, halo=True)) for s in source.spaces]
         self._constants = [(leaf.terminal, flat_index(leaf)) for leaf in source.constants]
-        with announced():
-            self._function = load(source.text(), "c", FLAGS, ("-lm",), comm=source.mesh.comm).kernel
+        self._function = library(source.text(), source.mesh.comm, FLAGS).kernel
         self._function.restype = None
         self._function.argtypes = [ctypes.c_long, ctypes.c_void_p, ctypes.c_int]
         self._function.argtypes += [ctypes.c_void_p] * 7

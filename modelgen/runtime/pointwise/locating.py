@@ -5,8 +5,9 @@ from typing import NamedTuple
 import firedrake as fd
 import numpy as np
 
-from modelgen.runtime.parallel import Array
-from modelgen.runtime.pointwise.points import Indices, Points
+from modelgen.runtime.adapter.topology import cell_vertices
+from modelgen.runtime.parallel import Array, Indices
+from modelgen.runtime.pointwise.points import Points
 
 MOST_ITERATIONS = 30
 
@@ -40,8 +41,7 @@ def locate(mesh: fd.MeshGeometry, places: Array, tolerance: float) -> Found:
 
 
 def _in_boxes(mesh: fd.MeshGeometry, places: Array, tolerance: float) -> tuple[Indices, Indices]:
-    vertices = mesh.coordinates.dat.data_ro_with_halos.reshape(-1, places.shape[1])
-    corners = vertices[mesh.coordinates.function_space().cell_node_list[: mesh.cell_set.size].T]
+    corners = cell_vertices(mesh).swapaxes(0, 1)
     low, high = corners.min(axis=0), corners.max(axis=0)
     margin = 2 * tolerance * (high - low)
     low, high = low - margin, high + margin

@@ -4,7 +4,8 @@ from typing import Any
 
 from ufl import classes
 
-from modelgen.runtime.pointwise.tape import Leaf, Operand, Tape, Unsupported
+from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.pointwise.tape import Leaf, Operand, Tape
 
 # The factor of each product of leaves of the arguments.
 Terms = dict[tuple[Leaf, ...], Operand]

@@ -7,8 +7,9 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from modelgen.runtime.adapter.elements import node_places
+from modelgen.runtime.adapter.topology import cell_nodes, summed_at_nodes
 from modelgen.runtime.parallel import Array
-from modelgen.runtime.pointwise.elements import node_places
 from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.pointwise.tape import Leaf
 
@@ -47,9 +48,4 @@ class Nodes:
         return self._summed(np.ones(self._corners.count))
 
     def _summed(self, values: Array) -> Array:
-        sums = fd.Function(self.space).dat
-        nodes = self.space.cell_node_list[: self._corners.cells].ravel()
-        sums.data_wo_with_halos[:] = np.bincount(nodes, values, self.space.node_set.total_size)
-        sums.local_to_global_begin(fd.op2.INC)
-        sums.local_to_global_end(fd.op2.INC)
-        return np.array(sums.data_ro)
+        return summed_at_nodes(self.space, cell_nodes(self.space), values[:, None])[:, 0]

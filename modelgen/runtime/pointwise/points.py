@@ -6,15 +6,14 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from FIAT import create_quadrature
-from numpy.typing import NDArray
 from ufl import classes
 
-from modelgen.runtime.parallel import Array
-from modelgen.runtime.pointwise.elements import tabulated
-from modelgen.runtime.pointwise.tape import Leaf, Tape, Unsupported
-
-Indices = NDArray[np.int_]
+from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.adapter.elements import tabulated
+from modelgen.runtime.adapter.reference_cells import cell_rule
+from modelgen.runtime.adapter.topology import cell_count, cell_nodes
+from modelgen.runtime.parallel import Array, Indices
+from modelgen.runtime.pointwise.tape import Leaf, Tape
 
 
 class Points:
@@ -27,7 +26,7 @@ class Points:
         self, mesh: fd.MeshGeometry, reference: Array, chosen: Indices | None = None
     ) -> None:
         self.mesh, self.reference = mesh, reference
-        self.cells = mesh.cell_set.size if chosen is None else len(chosen)
+        self.cells = cell_count(mesh) if chosen is None else len(chosen)
         self._chosen = slice(self.cells) if chosen is None else chosen
         self.each, self.dimension = reference.shape[-2:]
         self.count = self.cells * self.each
@@ -38,8 +37,7 @@ class Points:
     @classmethod
     def of_quadrature(cls, mesh: fd.MeshGeometry, degree: int) -> "Points":
         """Those at which a form of this degree is evaluated."""
-        cell = mesh.coordinates.function_space().finat_element.cell
-        return Points(mesh, np.array(create_quadrature(cell, degree).get_points()))
+        return Points(mesh, cell_rule(mesh, degree)[0])
 
     @cached_property
     def places(self) -> Array:
@@ -48,8 +46,7 @@ class Points:
 
     def nodes(self, space: fd.FunctionSpace) -> Indices:
         """Those of each cell."""
-        nodes: Indices = space.cell_node_list[self._chosen]
-        return nodes
+        return cell_nodes(space, halo=True)[self._chosen]
 
     def basis(self, space: fd.FunctionSpace) -> tuple[Array, Array]:
         """Each basis function at each point, and its gradient on the reference cell."""

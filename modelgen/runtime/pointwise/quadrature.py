@@ -1,18 +1,19 @@
-"""The points and weights that Firedrake integrates with."""
+"""The points of an integral in the mesh, and their weights."""
 
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import firedrake as fd
 import numpy as np
-from finat.quadrature import make_quadrature
-from gem.interpreter import evaluate
 from ufl import classes
 
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.adapter.reference_cells import facet_rules, form_rule
+from modelgen.runtime.adapter.topology import facet_sides, in_subdomain
+from modelgen.runtime.parallel import Array, Indices
 from modelgen.runtime.pointwise.kernel import Station
-from modelgen.runtime.pointwise.points import Indices, Points
-from modelgen.runtime.pointwise.tape import Leaf, Unsupported
+from modelgen.runtime.pointwise.points import Points
+from modelgen.runtime.pointwise.tape import Leaf
 from modelgen.runtime.pointwise.tiers import size_of
 
 
@@ -27,13 +28,12 @@ class Quadrature(Points):
         chosen: Indices | None = None,
         local: Indices | None = None,
     ) -> None:
-        cell = mesh.coordinates.function_space().finat_element.cell
         self._normals: Array | None = None
         if local is None:
-            points, weights = _rule(cell, degree, scheme)
+            points, weights = form_rule(mesh, degree, scheme)
             super().__init__(mesh, points, chosen)
         else:
-            points, weights, normals = (part[local] for part in _on_facets(cell, degree, scheme))
+            points, weights, normals = (part[local] for part in facet_rules(mesh, degree, scheme))
             super().__init__(mesh, points, chosen)
             # Nanson's formula.
             normals = np.einsum("aiq,qa->iq", self.inverse_jacobian, normals.repeat(self.each, 0))
@@ -68,31 +68,6 @@ class Quadrature(Points):
         return found.reshape(self.cells, self.each * kinds, found.shape[-1]).transpose(0, 2, 1)
 
 
-@cache
-def _rule(cell: Any, degree: int, scheme: str) -> tuple[Array, Array]:
-    rule = make_quadrature(cell, degree, scheme)
-    (found,) = evaluate([rule.weight_expression])
-    weights = found.broadcast(rule.point_set.indices).flatten()
-    return np.array(rule.point_set.points, dtype=float), weights
-
-
-@cache
-def _on_facets(cell: Any, degree: int, scheme: str) -> tuple[Array, Array, Array]:
-    """By facet of the reference cell: the points, their weights, and the unit normal."""
-    dimension = cell.get_spatial_dimension() - 1
-    points, weights = _rule(cell.construct_subelement(dimension), degree, scheme)
-    found = []
-    for facet in sorted(cell.get_topology()[dimension]):
-        place = cell.get_entity_transform(dimension, facet)
-        origin, *ends = (np.array(place(corner)) for corner in np.eye(dimension + 1)[:, 1:])
-        edges = np.reshape(ends, (dimension, dimension + 1)) - origin
-        normal = np.array(cell.compute_reference_normal(dimension, facet))
-        area = np.sqrt(np.linalg.det(edges @ edges.T))
-        found.append((origin + points @ edges, area * weights, normal / np.linalg.norm(normal)))
-    places, sizes, normals = map(np.array, zip(*found, strict=True))
-    return places, sizes, normals
-
-
 class Rule(NamedTuple):
     """A kind of integral, with the degree and the scheme of its quadrature."""
 
@@ -120,13 +95,11 @@ class Region:
 
     def __init__(self, mesh: fd.MeshGeometry, rule: Rule, subdomains: tuple[Any, ...]) -> None:
         self.mesh, self.rule = mesh, rule
-        self.cells = np.concatenate([owned(mesh.measure_set(rule.kind, s)) for s in subdomains])
+        self.cells = np.concatenate([in_subdomain(mesh, rule.kind, s) for s in subdomains])
         self.size = size_of(mesh, len(self.cells), rule.is_on_facets)
         self.local: Indices | None = None
         if rule.is_on_facets:
-            facets = mesh.exterior_facets
-            self.local = facets.local_facet_dat.data_ro_with_halos.ravel()[self.cells]
-            self.cells = facets.facet_cell[self.cells, 0]
+            self.cells, self.local = facet_sides(mesh, rule.kind, self.cells)
 
     @classmethod
     def of(cls, mesh: fd.MeshGeometry, rule: Rule, subdomains: tuple[Any, ...]) -> "Region":
@@ -144,14 +117,7 @@ class Region:
 
     def stations(self) -> list[Station]:
         """Its points, for a kernel."""
-        cell = self.mesh.coordinates.function_space().finat_element.cell
         if self.local is None:
-            return [Station(self.cells, *_rule(cell, self.rule.degree, self.rule.scheme))]
-        facets = zip(*_on_facets(cell, self.rule.degree, self.rule.scheme), strict=True)
+            return [Station(self.cells, *form_rule(self.mesh, self.rule.degree, self.rule.scheme))]
+        facets = zip(*facet_rules(self.mesh, self.rule.degree, self.rule.scheme), strict=True)
         return [Station(self.cells[self.local == n], *facet) for n, facet in enumerate(facets)]
-
-
-def owned(entities: fd.op2.Set) -> Indices:
-    """The numbers of the cells or the facets that are this rank's."""
-    is_part = isinstance(entities, fd.op2.Subset)
-    return entities.indices[: entities.size] if is_part else np.arange(entities.size)

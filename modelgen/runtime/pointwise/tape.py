@@ -10,16 +10,13 @@ from ufl import as_ufl, classes
 from ufl.algorithms import expand_derivatives
 from ufl.corealg.traversal import unique_pre_traversal
 
+from modelgen.runtime.adapter import Unsupported
 from modelgen.runtime.pointwise.operations import OPERATIONS
 
 # A number, or the place of an operation's result on the tape.
 Operand = float | int
 Component = tuple[int, ...]
 _EXTREMES = classes.MinValue | classes.MaxValue
-
-
-class Unsupported(NotImplementedError):
-    """Only Firedrake's compiler can evaluate this."""
 
 
 class Leaf(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 import firedrake as fd
 
-from modelgen.runtime.pointwise.tape import Unsupported
+from modelgen.runtime.adapter import Unsupported
 
 Way = TypeVar("Way")
 

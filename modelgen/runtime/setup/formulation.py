@@ -10,7 +10,7 @@ from typing import Any
 from modelgen.case.schema import Boundary, Case, Stage, Well
 from modelgen.errors import CaseError
 from modelgen.runtime.forms import Fields, Forms, Requirement, Step
-from modelgen.runtime.setup import released
+from modelgen.runtime.setup import older_modules
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.wall_terms import Walls, WallTerm
 from modelgen.spec import Field
@@ -30,7 +30,7 @@ class Formulation:
         self._module, spec = module, module.SPEC
         given = {*case.initial, *(name for wall in named_on_walls(case) for name in wall.values)}
         self.layered = is_layered(spec, varying, given)
-        self.heat_inflow = getattr(module, "heat_inflow", released.heat_inflow)
+        self.heat_inflow = getattr(module, "heat_inflow", older_modules.heat_inflow)
         self.projections = spec.projections if case.time.scheme == "exact" else ()
         if self.layered:
             self.SPEC = layered_spec(spec)
@@ -70,7 +70,7 @@ class Formulation:
         """What the derivation adds on the walls, to the `forms` of a scheme and a step."""
         if hasattr(self._module, "wall_terms"):
             return list(self._module.wall_terms(forms, walls, parameters))
-        return list(released.wall_terms(scheme, step, forms, walls, parameters))
+        return list(older_modules.wall_terms(scheme, step, forms, walls, parameters))
 
     def requirements(self, state: Fields, strain: Any, parameters: Any) -> list[Requirement]:
         """The moduli that must not be negative."""

@@ -11,10 +11,10 @@ from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.forms import Solution
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.pointwise.nodes import Nodes
-from modelgen.runtime.setup.data import Data
+from modelgen.runtime.setup.data.case_data import Data
+from modelgen.runtime.setup.essential.prescribed import Implied
 from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.nodal_law import NodalLaw, quantity_parts
-from modelgen.runtime.setup.prescribed import Implied
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.setup.unknowns import Unknowns
 

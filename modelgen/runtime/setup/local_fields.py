@@ -58,7 +58,7 @@ class LocalFields:
     def nodal(self, values: Array) -> Array:
         """A function's data, from a row for each component with its values at the points."""
         assert self.scalars is not None
-        points, nodes = self.points, self.scalars.cell_node_list[: self.points.cells]
+        points, nodes = self.points, self.points.nodes(self.scalars)
         inverse = np.linalg.inv(points.basis(self.scalars)[0])
         data = np.empty((points.count, len(values)))
         data[nodes] = inverse @ values.T.reshape(points.cells, -1, len(values))
@@ -67,5 +67,5 @@ class LocalFields:
     def at_points(self, name: str, array: Array) -> Array:
         """A scalar's values at the points, from a level's array."""
         assert self.scalars is not None
-        nodal = array[self.slices[name]][self.scalars.cell_node_list[: self.points.cells]]
+        nodal = array[self.slices[name]][self.points.nodes(self.scalars)]
         return (nodal @ self.points.basis(self.scalars)[0].T).ravel()

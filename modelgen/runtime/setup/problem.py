@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -14,12 +15,12 @@ from ufl.domain import extract_domains
 from modelgen.case.schema import Case, Stage
 from modelgen.errors import CaseError
 from modelgen.integration.signals import Signal
+from modelgen.runtime.adapter.topology import cell_count, cell_nodes
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Solution, Step
 from modelgen.runtime.local_elements import collocation
 from modelgen.runtime.parallel import Array
-from modelgen.runtime.setup import rigid, supports
 from modelgen.runtime.setup.conditions.amounts import Amount
 from modelgen.runtime.setup.conditions.condition import Setting
 from modelgen.runtime.setup.conditions.entering import entering_temperatures
@@ -27,17 +28,18 @@ from modelgen.runtime.setup.conditions.kinds import find_conditions
 from modelgen.runtime.setup.conditions.names import Names
 from modelgen.runtime.setup.conditions.prestress import initial_stress, prestress_supply
 from modelgen.runtime.setup.conditions.timing import Timing
-from modelgen.runtime.setup.constraints import Constraints
-from modelgen.runtime.setup.data import Data
-from modelgen.runtime.setup.domain import Domain
+from modelgen.runtime.setup.data.case_data import Data
+from modelgen.runtime.setup.data.parameter_checks import ParameterChecks
+from modelgen.runtime.setup.essential import rigid_motions, supports
+from modelgen.runtime.setup.essential.constraints import Constraints
+from modelgen.runtime.setup.essential.periodic import with_periods
+from modelgen.runtime.setup.essential.prescribed import Prescribed
+from modelgen.runtime.setup.essential.sliding import sliding_relations
 from modelgen.runtime.setup.formulation import Formulation, check_local_supplies, named_on_walls
 from modelgen.runtime.setup.initial import initial_state
-from modelgen.runtime.setup.parameter_checks import ParameterChecks
-from modelgen.runtime.setup.periodic import with_periods
-from modelgen.runtime.setup.prescribed import Prescribed
+from modelgen.runtime.setup.mesh.domain import Domain
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.setup.scales import natural_scales
-from modelgen.runtime.setup.sliding import sliding_relations
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.setup.walls import Wall, find_walls, named_patches, patches_where, zones_of
 from modelgen.runtime.space import QUADRATURE_DEGREE, check_symmetry
@@ -107,10 +109,12 @@ class Problem:
 
     def in_stage(self, index: int) -> "Problem":
         """The problem under the conditions of a stage."""
-        if index == self.stage.index:
-            return self
+        return self if index == self.stage.index else self.under(self.case.stages[index])
+
+    def under(self, stage: Stage) -> "Problem":
+        """The problem under other conditions."""
         other = copy(self)
-        other._enter(self.case.stages[index])
+        other._enter(stage)
         return other
 
     def measure(self, patches: frozenset[int] | None = None) -> Any:
@@ -157,16 +161,19 @@ class Problem:
 
     def signals(self) -> list[Signal]:
         """The stage's data in time, apart from the conditions' own."""
-        place = self.setting.place
-        given = [
-            (f"{wall.key}.{name}", value, place(wall.patches))
+        place, amount = self.setting.place, partial(Amount, names=self.names, integrated=False)
+        # A wall that is moved has not been so before the run.
+        amounts = [
+            (
+                amount(f"{wall.key}.{key[0]}", value, place(wall.patches)),
+                key in wall.conditions.moved,
+            )
             for wall in self.walls
-            for (name, _), value in wall.conditions.values.items()
+            for key, value in wall.conditions.values.items()
         ]
-        given += [("parameters", value, place()) for value in self.data.changing_values]
-        amounts = [Amount(*entry, self.names, integrated=False) for entry in given]
-        amounts += self.entering.values()
-        return [signal for amount in amounts for signal in amount.signals(self.stage, sudden=False)]
+        amounts += [(amount("parameters", v, place()), False) for v in self.data.changing_values]
+        amounts += [(entering, False) for entering in self.entering.values()]
+        return [s for given, sudden in amounts for s in given.signals(self.stage, sudden)]
 
     def _enter(self, stage: Stage) -> None:
         self.stage, domain, u = stage, self.domain, self.displacement
@@ -206,11 +213,11 @@ class Problem:
         """In each of this rank's cells, at the initial values."""
         value: Any = fd.as_ufl(self.storage.conductance.get(self.unknowns.storage_key(balance), 1))
         if not extract_domains(value):
-            return np.ones(self.domain.mesh.cell_set.size)
+            return np.ones(cell_count(self.domain.mesh))
         self.unknowns.write(self.unknowns.old, self.initial)
         self.data.set_time(self.stage.start)
         cells = fd.FunctionSpace(self.domain.mesh, "DG", 0)
-        return evaluator(value, cells)()[cells.cell_node_list[: cells.node_set.size, 0]]
+        return evaluator(value, cells)()[cell_nodes(cells)[:, 0]]
 
     def _supports(self) -> Constraints:
         """The essential conditions, with pins for the rigid motions of an unloaded body."""
@@ -221,12 +228,12 @@ class Problem:
         constraints = Constraints(unknowns, fixed, relations)
         if u is None or self.storage.anchored:
             return constraints
-        modes = rigid.free_modes(unknowns, constraints, u, self.domain.symmetry is not None)
+        modes = rigid_motions.free_modes(unknowns, constraints, u, self.domain.symmetry is not None)
         if len(modes) and (
             springs := supports.spring_forces(unknowns, u, self.conditions, self.initial)
         ):
             self.names.take_at(1, 1)
-            modes = rigid.unresisted(unknowns, modes, springs)
+            modes = rigid_motions.unresisted(unknowns, modes, springs)
         if not len(modes):
             return constraints
         loaded = [condition.key for condition in self.conditions if condition.is_force]
@@ -236,7 +243,7 @@ class Problem:
                 f"in {len(modes)} way(s); "
                 f'hold it with {u} = "fixed" or "roller" on enough walls'
             )
-        self.pins = rigid.pins(unknowns, constraints, u, modes)
+        self.pins = rigid_motions.pins(unknowns, constraints, u, modes)
         return Constraints(unknowns, fixed | self.pins, relations)
 
     def _check_walls(self) -> None:

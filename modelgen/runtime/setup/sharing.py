@@ -12,7 +12,7 @@ from modelgen.case.document import Overrides, Source
 from modelgen.case.grid import Grid
 from modelgen.case.maps import Map
 from modelgen.case.schema import Case
-from modelgen.runtime.setup.ranks import from_first_rank
+from modelgen.runtime.setup.mesh.distribution import from_first_rank
 from modelgen.spec import ModelSpec
 
 

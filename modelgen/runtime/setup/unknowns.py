@@ -9,6 +9,7 @@ import firedrake as fd
 import numpy as np
 from numpy.typing import NDArray
 
+from modelgen.runtime.adapter.topology import node_count
 from modelgen.runtime.evaluator import interpolated
 from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, largest, place_of_largest
@@ -150,7 +151,7 @@ class Unknowns(Layout):
         # One at a time: given several, Firedrake finds none on a rank that lacks one of them.
         found = [self.spaces[name].boundary_nodes((patch,)) for patch in sorted(patches)]
         nodes = np.unique(np.concatenate(found))
-        return nodes[nodes < self.spaces[name].node_set.size]
+        return nodes[nodes < node_count(self.spaces[name])]
 
     def indices(self, name: str, nodes: NDArray[np.int_], component: int = 0) -> NDArray[np.int_]:
         """Where one component at these nodes stands in an array."""

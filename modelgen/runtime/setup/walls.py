@@ -7,7 +7,7 @@ from itertools import combinations
 
 from modelgen.case.schema import Boundary, Value
 from modelgen.errors import CaseError
-from modelgen.runtime.setup.domain import Domain
+from modelgen.runtime.setup.mesh.domain import Domain
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.spec import ModelSpec
 

@@ -44,7 +44,8 @@ class Events:
         sudden = any(signal.starts_with_jump() for signal in signals if signal.start == 0)
         # What is solved for at the start, or holds only weakly, is not known here to fit.
         sudden |= bool(problem.prescribed.implied or problem.unknowns.named("multiplier"))
-        sudden |= bool(problem.start.implied and problem.case.initial)
+        solved = problem.start.implied or problem.unknowns.named("field")
+        sudden |= bool(solved and problem.case.initial)
         if not problem.solution and (self._values_jump(problem) or sudden):
             jumps.add(0.0)
         self.jumps = sorted(jumps)

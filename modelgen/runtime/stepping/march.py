@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from modelgen.errors import CaseError, SolveError
+from modelgen.runtime.nonlinear.snes import StepFailure
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.rannacher import DAMPED_AFTER_JUMP, FAST_DECAY, LARGEST_RATIO
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.solver.fronts.limiter import Overshoot
-from modelgen.runtime.solver.newton import StepFailure
+from modelgen.runtime.stabilization.limiter import Overshoot
 from modelgen.runtime.stepping.anchors import hold_in_place, needed_anchors, offsets
 from modelgen.runtime.stepping.events import Events
 from modelgen.runtime.stepping.ledger import Ledger
+from modelgen.runtime.stepping.moved_walls import MovedWalls
 from modelgen.runtime.stepping.pacing import MOST_HELD_BACK, SHORTEST, Pace, Pacer
 from modelgen.runtime.stepping.prediction import MEMORY, PARABOLA, Level
 from modelgen.runtime.stepping.sites import Forces
@@ -60,20 +61,21 @@ class March:
         self.events = events = Events(problem)
         lumped = state.lumped if state else self._needs_lumping()
         self._spent, resumed = np.zeros(2, dtype=int), state is not None
+        moved = MovedWalls(problem)
         if state is None:
-            self.stepper = Stepper(problem, events, lumped, offsets(problem, {}))
-            start, at_rest = self.stepper.start()
+            start, at_rest = self._start(moved, lumped)
             levels, origin = [start.level], start.level.values
             pace = Pace(driven=at_rest and 0.0 not in events.jumps)
             state = State(0, levels, 1, 0, origin, start.ledger, pace, self.time.end, lumped)
             state.forces = [start.forces] * 2 if start.forces else []
             state.before_jump = origin if lumped else None
+            state.anchors = {0: origin} if moved.have_settled(origin) else {}
         self.state = state
         if problem.datum is not None and (u := problem.displacement):
             problem.datum.dat.data_wo.reshape(-1)[:] = state.origin[problem.unknowns.slices[u]]
         if state.before_jump is not None:
             problem.unknowns.write(problem.before_jump, state.before_jump)
-        if resumed:
+        if resumed or moved:
             self._enter_stage()
         self._automatic = self.time.step is None
         self._has_default_stabilization = (
@@ -88,6 +90,10 @@ class March:
     @property
     def finished(self) -> bool:
         return self.state.time >= self.time.end
+
+    @property
+    def is_at_jump(self) -> bool:
+        return self._is_now(self.events.jumps)
 
     @property
     def iterations(self) -> Array:
@@ -107,7 +113,7 @@ class March:
             state.stage += 1
             state.anchors[state.stage] = state.levels[-1].values
             self._enter_stage()
-        if self._is_now(self.events.jumps):
+        if self.is_at_jump:
             state.smooth, state.damped_steps_left = 0, DAMPED_AFTER_JUMP
             if state.before_jump is not None:
                 state.before_jump = state.levels[-1].values
@@ -143,10 +149,28 @@ class March:
             state.damped_steps_left = max(state.damped_steps_left - 1, 0)
         state.ledger = outcome.ledger
 
+    def _start(self, moved: MovedWalls, lumped: bool) -> tuple[Outcome, bool]:
+        """Walls that will be moved are held at first, and let go if the body hangs from them."""
+
+        def under(problem: Problem) -> Stepper:
+            self.stepper = Stepper(problem, self.events, lumped, offsets(problem, {}))
+            return self.stepper
+
+        if not moved:
+            return under(self.problem).start()
+        found = under(self.problem.under(moved.stage())).start()
+        if freed := moved.let_go(self.stepper.reactions()):
+            self.close()
+            found = under(freed).start()
+        self.close()
+        return found
+
     def _enter_stage(self) -> None:
         state = self.state
         self.problem = problem = self.problem.in_stage(state.stage)
-        state.anchors = {stage: state.anchors[stage] for stage in sorted(needed_anchors(problem))}
+        state.anchors = {
+            i: state.anchors[i] for i in sorted(needed_anchors(problem) & {*state.anchors})
+        }
         if state.stage:
             hold_in_place(problem, state.levels[-1].values)
         added, moves_back = offsets(problem, state.anchors), state.before_jump is not None

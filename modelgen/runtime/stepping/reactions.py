@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from modelgen.runtime.adapter.topology import node_count
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.problem import Problem
 
@@ -30,7 +31,7 @@ class Reactions:
                 sums = problem.setting.place(zone).at_its_nodes(space, grip)
                 (nodes,) = np.nonzero(sums[:, -1])
                 grips[index] = nodes, sums[nodes, :-1].reshape(-1, width, width)
-        self._shares = _shares(grips, space.node_set.size, width)
+        self._shares = _shares(grips, node_count(space), width)
 
     def by_zone(self, residual: Array) -> Array:
         """This rank's part, by zone and component."""

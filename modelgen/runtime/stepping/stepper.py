@@ -7,17 +7,18 @@ from itertools import pairwise
 import numpy as np
 
 from modelgen.errors import CaseError, SolveError
+from modelgen.runtime.equations.residual import Equations
+from modelgen.runtime.nonlinear.newton import Newton
+from modelgen.runtime.nonlinear.snes import StepFailure
 from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.rannacher import SUBSTEPS
 from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.ranges import out_of_range
-from modelgen.runtime.solver.equations import Equations
-from modelgen.runtime.solver.fronts.limiter import Limiter
-from modelgen.runtime.solver.newton import Newton, StepFailure
+from modelgen.runtime.stabilization.limiter import Limiter
 from modelgen.runtime.stepping.events import Events
 from modelgen.runtime.stepping.ledger import Ledger
-from modelgen.runtime.stepping.meter import Meter
+from modelgen.runtime.stepping.ledger_integrals import LedgerIntegrals
 from modelgen.runtime.stepping.prediction import Level, predict
 from modelgen.runtime.stepping.sites import Forces, Sites
 from modelgen.runtime.stepping.spreading import Spreader
@@ -63,37 +64,55 @@ class Stepper:
         self.newton, self._moves_back = Newton(problem), moves_back
         self.equations = cache(lambda scheme: Equations(problem, scheme, lumped))
         self.sites, self._offsets = Sites(problem), offsets
+        self._at_start = Timing(0.0, bare=problem.case.start == "unloaded")
         self._spreader = Spreader(problem)
-        self._limiter = limiter = Limiter(problem)
-        self._meter = cache(lambda equations: Meter(equations, self.sites, bool(limiter)))
+        self._limiter = Limiter(problem)
+        limited = bool(self._limiter)
+        self._integrals = cache(lambda equations: LedgerIntegrals(equations, self.sites, limited))
         self._backward = "exact" if problem.module.projections else "implicit"
         self._regular = "implicit" if self.scheme == "bdf2" else self.scheme
 
+    @property
+    def iterations(self) -> int:
+        return self.newton.iterations
+
+    def solve(self, values: Array, weight: float, held: Mask | None) -> tuple[Array, Array]:
+        """A backward step with the data of t = 0, as the start takes them."""
+        equations = self.equations(self._backward)
+        values = values if held is None else equations.levelled(values)
+        self._prepare(self._at_start, [values, values], weight, damping=1)
+        return self._solve(equations, [values], held)
+
+    def is_solved(self, values: Array, weight: float, changes: Array) -> bool:
+        """Whether such a step closes each row of each balance with no change."""
+        self._prepare(self._at_start, [values, values], weight, damping=1)
+        self.unknowns.write(self.unknowns.new, values)
+        equations, size = self.equations(self._backward), self.unknowns.size
+        return self.newton.is_solved_everywhere(equations, values[:size], changes)
+
     def start(self) -> tuple[Outcome, bool]:
         """The initial state, and whether it would stay at rest if nothing acted on it."""
-        problem, unknowns, equations = self.problem, self.unknowns, self.equations
-        timing, forces = Timing(0.0, bare=problem.case.start == "unloaded"), None
-
-        def solve(values: Array, weight: float, held: Mask | None) -> tuple[Array, Array]:
-            values = values if held is None else equations(self._backward).levelled(values)
-            self._prepare(timing, [values, values], weight, damping=1)
-            return self._solve(equations(self._backward), [values], held)
-
+        problem, unknowns, equations, forces = self.problem, self.unknowns, self.equations, None
         unknowns.write(unknowns.new, problem.initial)
-        values, residual, at_rest = find_start(problem, solve)
+        values, residual, at_rest = find_start(problem, self)
         amounts: dict[str, float] = {}
         if residual is not None:
             if self.newton.pins_bear_force():
                 raise CaseError(f"boundary: {FREE_BODY}")
             reactions = equations(self._backward).supplies.reactions(residual)
             forces, amounts = self.sites.forces(0.0, *reactions), self.sites.held(*reactions)
-        self._prepare(timing, [values, values], weight=0)
+        self._prepare(self._at_start, [values, values], weight=0)
         unknowns.write(unknowns.new, values)
-        totals = self._meter(self.equations(self._regular)).totals()
+        totals = self._integrals(self.equations(self._regular)).totals()
         if not np.isfinite(list(totals.values())).all():
             raise CaseError("initial: the energy of the initial state is not finite")
         ledger = Ledger(totals, totals["energy"], follows_walls=True).holding(amounts, 0.0, 0.0)
         return Outcome(Level(0.0, values, 0.0), ledger, forces=forces), at_rest
+
+    def reactions(self) -> Array:
+        """What the prescribed values supplied at the start."""
+        equations = self.equations(self._backward)
+        return equations.supplies.reactions(equations.balances)[0]
 
     def regular(
         self, levels: list[Level], ledger: Ledger, end: float, stabilization: float
@@ -196,7 +215,7 @@ class Stepper:
             raise SolveError(FREE_BODY)
         weight, lag, (old, *older) = float(problem.step.weight), float(problem.step.lag), self._past
         rates = weight * (values - old) - (lag * (old - older[0]) if lag else 0)
-        measured = self._meter(equations).read(residual, rates)
+        measured = self._integrals(equations).read(residual, rates)
         if broken := [name for name, value in measured.items() if not np.isfinite(value)]:
             raise StepFailure(f"the fields have left the range where '{broken[0]}' is finite")
         held = {name: measured.pop(name) for name in self.sites.held_columns}
@@ -221,7 +240,7 @@ class Stepper:
                 guess = self._spreader.spread(guess, foreseen[index], equations.ties)
             unknowns.write(unknowns.new, self._past[0])
             equations.begin(guess, held)
-            values, _ = self.newton.solve(equations, guess[: unknowns.size], held, careful)
+            values = self.newton.solve(equations, guess[: unknowns.size], held, careful)
             values, residual = unknowns.with_local(values), equations.balances
             equations.level_pins.check(values, self.problem.constraints.gathered(residual))
             if fault := out_of_range(self.unknowns, values):

@@ -10,6 +10,7 @@ import numpy as np
 
 from modelgen.case.schema import Stage, Value
 from modelgen.integration.signals import Signal
+from modelgen.runtime.adapter.topology import node_count
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, Mask
@@ -65,7 +66,7 @@ class Condition:
         self.is_spring = self.is_force and any(v.names & {*names.motions} for v in values)
         self.uses_unknowns = any(map(names.uses_unknowns, values))
         self._density: NodalDensity | None = None
-        self._acting, self._size = Constant(1.0), self.space.node_set.size * self.space.block_size
+        self._acting, self._size = Constant(1.0), node_count(self.space) * self.space.block_size
         self.supply = self._formed() if self.needs_form() else self._tabulated()
 
     def direction(self, part: int, normals: Array) -> Array:

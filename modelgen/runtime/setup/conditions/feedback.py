@@ -9,7 +9,7 @@ from modelgen.errors import ModelWarning
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.conditions.condition import Condition
 from modelgen.runtime.setup.conditions.kinds import Inflow
-from modelgen.runtime.setup.supports import spring_forces
+from modelgen.runtime.setup.essential.supports import spring_forces
 
 # Values of an unknown, in any units, over which a leak's sign is judged.
 LEVELS = (0.5, 2.0, 300.0, 1e5, 1e8)

@@ -9,8 +9,8 @@ from modelgen.case.schema import Value
 from modelgen.case.values import AXES
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.forms import Fields, Step
-from modelgen.runtime.setup.data import Data
-from modelgen.runtime.setup.formulas import Formula, Traced, trace
+from modelgen.runtime.setup.data.case_data import Data
+from modelgen.runtime.setup.data.formulas import Formula, Traced, trace
 from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.spec import Traits

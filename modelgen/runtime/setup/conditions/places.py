@@ -8,10 +8,11 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.integration.cubature import Cubature, Integrand, Moments
+from modelgen.runtime.adapter.topology import cell_vertices
 from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.conditions import geometry
-from modelgen.runtime.setup.domain import Domain
+from modelgen.runtime.setup.mesh.domain import Domain
 
 # Turns outward unit normals into the components of a supply.
 Direction = Callable[[Array], Array]
@@ -89,7 +90,7 @@ class Place:
 
     @cached_property
     def _centres(self) -> Array:
-        return geometry.vertices(self.domain.mesh, self.entities.cells).mean(axis=1)
+        return cell_vertices(self.domain.mesh, self.entities.cells).mean(axis=1)
 
 
 def nodal_measure(mesh: fd.MeshGeometry) -> fd.Measure:

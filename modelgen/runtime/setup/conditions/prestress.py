@@ -7,7 +7,7 @@ import firedrake as fd
 from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.supply import Nodal, Supply
-from modelgen.runtime.setup.data import Data
+from modelgen.runtime.setup.data.case_data import Data
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.space import Space
 

@@ -10,6 +10,7 @@ import numpy as np
 from modelgen.case.schema import Well
 from modelgen.errors import CaseError
 from modelgen.integration.cubature import Integrand, Moments, measures
+from modelgen.runtime.adapter.topology import cell_vertices
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.conditions import geometry
 from modelgen.runtime.setup.conditions.places import (
@@ -19,7 +20,7 @@ from modelgen.runtime.setup.conditions.places import (
     nodal_measure,
     scalar,
 )
-from modelgen.runtime.setup.domain import Domain
+from modelgen.runtime.setup.mesh.domain import Domain
 
 # A point may be this share of a cell outside it: round-off, and no more.
 TOLERANCE = 1e-7
@@ -92,7 +93,7 @@ class Screen(Place):
 
 def _crossings(mesh: fd.MeshGeometry, start: Array, end: Array) -> tuple[Any, Array, Array]:
     """The cells that a leg touches, and the shares of it at which it enters and leaves each."""
-    corners = geometry.vertices(mesh, np.arange(mesh.cell_set.size))
+    corners = cell_vertices(mesh)
     low, high = corners.min(axis=1), corners.max(axis=1)
     reach = 0.01 * (high - low)
     near = (low - reach <= np.maximum(start, end)) & (high + reach >= np.minimum(start, end))
@@ -116,7 +117,7 @@ def _crossings(mesh: fd.MeshGeometry, start: Array, end: Array) -> tuple[Any, Ar
 
 def _in_reference(mesh: fd.MeshGeometry, cells: Any, points: Array) -> Array:
     """Where points lie in their cells' reference, by Newton's method."""
-    space, corners = mesh.coordinates.function_space(), geometry.vertices(mesh, cells)
+    space, corners = mesh.coordinates.function_space(), cell_vertices(mesh, cells)
 
     def placed(reference: Array) -> Array:
         return np.einsum("mv,mvd->md", geometry.basis(space, reference), corners - points[:, None])

@@ -1,0 +1,1 @@
+"""A scheme's residual and Jacobian on one problem."""

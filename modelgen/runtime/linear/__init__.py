@@ -1,0 +1,1 @@
+"""The linear solves of Newton's method: presets, scaling, splitting and factors."""

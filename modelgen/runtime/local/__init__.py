@@ -1,0 +1,1 @@
+"""Unknowns that are solved for point by point."""

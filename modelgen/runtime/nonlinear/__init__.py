@@ -1,0 +1,1 @@
+"""Newton's method, and when its result is accepted."""

@@ -1,0 +1,99 @@
+"""How much of an update to take."""
+
+from collections.abc import Callable
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from modelgen.runtime.linear.system import LinearSystem
+from modelgen.runtime.nonlinear.iterate import Iterate
+from modelgen.runtime.parallel import Array, total
+from modelgen.runtime.setup.unknowns import Unknowns
+
+# An update may end where the force along it is this share of what it was, and opposed.
+ALLOWED = 0.5
+MOST_TRIES = 12
+# Below this share of the step's change, the force along an update may be round-off.
+NEGLIGIBLE = 1e-6
+
+
+class LineSearch:
+    """PETSc's. If it `shortens`, an update that carries a yielding body too far is cut first.
+
+    A tangent that flows is far softer than a body that unloads, so Newton's method alone would
+    swing from yield in one direction to yield in the other.
+    """
+
+    def __init__(self, snes: PETSc.SNES, system: LinearSystem, shortens: bool) -> None:
+        self._snes, self._system, self._share = snes, system, 1.0
+        self._is_used, self._usual = snes.getType() == "newtonls", snes.getLineSearch().getType()
+        if shortens:
+            snes.setLineSearchPreCheck(self._shorten)
+
+    def start(self, point: Iterate, backtracks: bool) -> None:
+        self._point = point
+        if self._is_used:
+            self._snes.getLineSearch().setType("bt" if backtracks else self._usual)
+
+    def whole(self, taken: Array) -> Array:
+        """For each field, the largest entry of the update of which this much was taken."""
+        largest, system = self._system.unknowns.largest, self._system
+        if not self._is_used:
+            return largest(taken)
+        proposed = self._snes.getSolutionUpdate().array_r * system.columns / self._share
+        return np.maximum(largest(taken), largest(np.where(self._point.closed, 0, proposed)))
+
+    def _shorten(self, scaled: PETSc.Vec, step: PETSc.Vec) -> bool:
+        point, columns = self._point, self._system.columns
+
+        def residual(share: float) -> Array:
+            point.move_to(scaled.array_r - share * step.array_r, columns)
+            return point.imbalance
+
+        self._share = share_to_take(point.unknowns, -step.array_r * columns, point.change, residual)
+        step.scale(self._share)
+        return self._share < 1
+
+
+def share_to_take(
+    unknowns: Unknowns, update: Array, change: Array, residual: Callable[[float], Array]
+) -> float:
+    """The share of an update at which the force along it is nearly gone.
+
+    `change` is the step's so far, and `residual` is that after a share of the update.
+    """
+    names = unknowns.named("displacement")
+    if unknowns.largest(update, names)[0] <= NEGLIGIBLE * unknowns.largest(change, names)[0]:
+        return 1.0
+    along = np.where(unknowns.mask(names), update, 0)
+    return _near_root(lambda share: -float(total(unknowns.comm, [along @ residual(share)])[0]))
+
+
+def _near_root(force: Callable[[float], float]) -> float:
+    """By the false position of Anderson and Bjorck, which is quick on a force that levels off."""
+    first = force(0.0)
+    near, at_near, far, at_far = 0.0, first, 1.0, force(1.0)
+    if not first > 0 or at_far >= -ALLOWED * first:
+        return 1.0
+    share = far
+    for _ in range(MOST_TRIES):
+        if np.isfinite(at_far):
+            share = near + (far - near) * at_near / (at_near - at_far)
+        else:
+            share = near + (far - near) / 4
+        found = force(share)
+        if abs(found) <= ALLOWED * first:
+            break
+        if found > 0:
+            at_far *= _weight(found, at_near)
+            near, at_near = share, found
+        else:
+            at_near *= _weight(found, at_far)
+            far, at_far = share, found
+    return share
+
+
+def _weight(found: float, replaced: float) -> float:
+    """How much of its pull the end that stays should keep."""
+    gain = 1 - found / replaced
+    return max(gain, 0.01) if gain > 0 else 0.1

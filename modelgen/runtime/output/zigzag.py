@@ -1,0 +1,101 @@
+"""Watch all that a run reports for the zigzag of a centred scheme."""
+
+from contextlib import suppress
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.adapter.elements import node_places
+from modelgen.runtime.adapter.topology import cell_count
+from modelgen.runtime.output.view import View
+from modelgen.runtime.parallel import Array, largest, total
+from modelgen.runtime.pointwise.points import Points
+from modelgen.runtime.pointwise.tape import Tape
+from modelgen.runtime.stepping.march import State
+from modelgen.runtime.stepping.prediction import Level
+
+# A zigzag is three changes in a row, each against the last.
+LEVELS = 4
+# It is visible at this share of the quantity's largest change.
+VISIBLE = 0.02
+# No mesh holds a state at rest exactly. It may stir by this share of its values, or by this strain.
+AT_REST, LEAST_STRAIN = 1e-5, 1e-10
+MOST_CELLS = 1500
+
+
+class ZigzagWatch:
+    """Looks at the corners of a sample of the cells.
+
+    A zigzag lasts until a step is damped, so the looks can grow ever rarer after each jump.
+    """
+
+    def __init__(self, view: View, state: State) -> None:
+        self.view, self.unknowns, mesh = view, view.unknowns, view.unknowns.mesh
+        count = cell_count(mesh)
+        chosen = np.arange(0, count, mesh.comm.allreduce(count) // MOST_CELLS | 1)
+        self._points = Points(mesh, node_places(mesh.coordinates.function_space()), chosen)
+        self._readers: dict[str, Any] = {}
+        for name, value in view.quantities.items():
+            # What only Firedrake can evaluate is made of fields that are watched themselves.
+            with suppress(Unsupported):
+                self._readers[name] = self._points.bound(Tape([fd.as_ufl(value)]))
+        self._start = self._read([Level(0.0, state.origin, 0.0)])
+        self._changes, self._zigzags, self._times = np.zeros((3, len(self._readers)))
+        self._smooth_since = self._last_look = state.step
+
+    def follow(self, state: State, is_last: bool) -> None:
+        """After each step. `is_last` before a jump, or of the run."""
+        if state.smooth < LEVELS:
+            self._smooth_since = state.step
+        elif is_last or state.step - self._last_look >= max(
+            LEVELS - 1, (state.step - self._smooth_since) // 4
+        ):
+            self._look(state.levels)
+            self._last_look = state.step
+
+    def found(self, last: Level) -> dict[str, float]:
+        """The quantities with a visible zigzag, and when that was largest."""
+        visible = self._zigzags > VISIBLE * self._changes
+        if visible.any():
+            visible = self._zigzags > VISIBLE * self._changes + self._noise(last)
+        return {
+            n: t for n, t, seen in zip(self._readers, self._times, visible, strict=True) if seen
+        }
+
+    def _look(self, levels: list[Level]) -> None:
+        seen = [self._read(levels[: len(levels) - back]) for back in range(LEVELS)]
+        zigzags = []
+        for values in zip(*seen, strict=True):
+            a, b, c = np.diff(values, axis=0)
+            zigzags.append(np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0))
+        sizes = largest(self.unknowns.comm, zigzags)
+        self._times[sizes > self._zigzags] = levels[-1].time
+        self._zigzags = np.maximum(self._zigzags, sizes)
+        self._changes = np.max([self._changes, *map(self._change, seen)], axis=0)
+
+    def _change(self, values: list[Array]) -> Array:
+        """A field's root mean square. A flux or a stress may be all in a few cells."""
+        comm, changes = self.unknowns.comm, list(map(np.subtract, values, self._start))
+        squares, counts = total(comm, [(np.sum(part**2), part.size) for part in changes]).T
+        are_fields = [name in self.view.fields for name in self._readers]
+        return np.where(are_fields, np.sqrt(squares / counts), largest(comm, changes))
+
+    def _noise(self, last: Level) -> Array:
+        """How far each quantity moves if the unknowns stir."""
+        unknowns, names = self.unknowns, list(self.unknowns.stored)
+        stirred = last.values + 0
+        rough = np.random.default_rng(0).choice([-1, 1], len(stirred))
+        naturals, sizes = (f(stirred, names) for f in (unknowns.natural_sizes, unknowns.largest))
+        for name, natural, size in zip(names, naturals, sizes, strict=True):
+            least = LEAST_STRAIN if unknowns.every[name].role == "displacement" else 1e-12
+            span = unknowns.stored[name]
+            stirred[span] += (least * natural + AT_REST * size) * rough[span]
+        both = (self._read([Level(last.time, v, last.time)]) for v in (stirred, last.values))
+        return largest(unknowns.comm, list(map(np.subtract, *both)))
+
+    @np.errstate(all="ignore")
+    def _read(self, levels: list[Level]) -> list[Array]:
+        self.view.show(levels)
+        return [np.nan_to_num(self._points.rows(read())) for read in self._readers.values()]

@@ -1,0 +1,1 @@
+"""A case's parameters and formulas on its mesh."""

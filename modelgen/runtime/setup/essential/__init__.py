@@ -1,0 +1,1 @@
+"""Essential conditions: prescribed values, rollers, periods and pins."""

@@ -1,0 +1,1 @@
+"""A case's mesh in Firedrake, with its patches, on each rank."""

@@ -1,1 +1,0 @@
-"""One nonlinear solve: equations, matrices, preconditioners and Newton's method."""

@@ -1,1 +1,0 @@
-"""Flux-corrected transport, for fields that flow carries faster than they diffuse."""
