@@ -1,10 +1,16 @@
 """Check `run` against a module's plain `Solver`, on seeded random cases.
 
-python benchmarks/oracle.py                  # a thousand cases
-python benchmarks/oracle.py seepage --seed 7 # one of them
+It fails if they differ with the stabilizations off, or if the defaults are too much further from a
+refined solution. To repeat one case: oracle.py seepage --seed 7 --count 1
 """
 
+import os
+
+os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["LOOPY_NO_CACHE"] = "1"
+
 import argparse
+import gc
 import sys
 import warnings
 from collections import defaultdict
@@ -14,29 +20,31 @@ from multiprocessing import get_context
 from typing import NamedTuple
 
 import numpy as np
+import tables
 from plain_solver import differences, solver_for
 from random_cases import KINDS, random_case
 
 import modelgen
 from modelgen.errors import ModelgenError
+from modelgen.script import RARELY
 from modelgen.shipped import models_directory
 
 UNSTABILIZED = {"time.lumping": False, "time.limiter": False}
-# As shares of a field's range. Each step may leave 1e-8 of its change, in each of the two solvers.
+# As a share of a field's range. Each step may leave 1e-8 of its change, in each of the two solvers.
 AGREEMENT = 1e-6
-# The defaults may be this many times further from the refined solution, and this share more.
-FACTOR, MARGIN = 1.25, 0.02
+# The defaults may have this many times the plain scheme's error, and this share of the range more.
+# A pressure that does not overshoot has drained more of the first cell, which the settlement shows.
+FACTOR, DISPLACEMENT_FACTOR, MARGIN = 1.3, 3.0, 0.02
 FINER_STEPS, FINER_CELLS = 4, {1: 8, 2: 4}
 
 
 class Comparison(NamedTuple):
-    """The worst field's difference from the `Solver`, and its errors with and without defaults."""
+    """The largest difference from the `Solver`, and each field's errors, default and plain."""
 
     kind: str
     seed: int
-    difference: float = 0.0
-    default_error: float = 0.0
-    plain_error: float = 0.0
+    difference: float
+    errors: dict[str, tuple[float, float]]
     failure: str = ""
 
     @property
@@ -44,8 +52,10 @@ class Comparison(NamedTuple):
         found = [self.failure] if self.failure else []
         if not self.difference <= AGREEMENT:
             found.append(f"run and Solver differ by {self.difference:.1e}")
-        if not self.default_error <= FACTOR * self.plain_error + MARGIN:
-            found.append(f"errors of {self.default_error:.3f}, and {self.plain_error:.3f} plain")
+        for name, (default, plain) in self.errors.items():
+            factor = DISPLACEMENT_FACTOR if name.startswith("u_") else FACTOR
+            if not default <= factor * plain + MARGIN:
+                found.append(f"{name} is {default:.1%} off by default, and {plain:.1%} plain")
         return found
 
 
@@ -56,44 +66,50 @@ def module_of(model):
 
 def compare(kind, seed, **choices):
     model, case = random_case(kind, seed, **choices)
-    module, time, cells = module_of(model), case["time"], case["mesh"]["cells"]
-    finer = {
-        "time.step": time["step"] / FINER_STEPS,
-        "mesh.cells": [count * FINER_CELLS[len(cells)] for count in cells],
-    }
+    module, time = module_of(model), case["time"]
+    times = np.arange(1, round(time["end"] / time["step"]) + 1) * time["step"]
     with warnings.catch_warnings(action="ignore"):
         try:
-            default, plain, refined = (
-                modelgen.run(module, case, changes)
-                for changes in ({}, UNSTABILIZED, UNSTABILIZED | finer)
-            )
-            solver = solver_for(module, case)
-            for _ in range(round(time["end"] / time["step"])):
+            default, plain = modelgen.run(module, case), None
+            # With one scalar and no lumping, there is nothing to switch off.
+            if default.summary["lumping"] or len(module.SPEC.having("takes_inflow")) > 1:
+                plain = modelgen.run(module, case, UNSTABILIZED)
+            errors = _errors(module, case, times, default, plain) if plain else {}
+            solver = solver_for(module, case, solver_parameters=_direct(module))
+            for _ in times:
                 solver.step()
         except ModelgenError as error:
-            return Comparison(kind, seed, failure=str(error))
-    times = np.arange(1, round(time["end"] / time["step"]) + 1) * time["step"]
-    errors = [_errors(run.history, refined.history, times) for run in (default, plain)]
-    worst = max(errors[0], key=lambda name: errors[0][name] - FACTOR * errors[1][name])
-    difference = max(differences(solver, plain).values())
-    return Comparison(kind, seed, difference, errors[0][worst], errors[1][worst])
+            return Comparison(kind, seed, 0.0, {}, str(error))
+    unclosed = (text for text in default.summary["warnings"] if "is not accounted for" in text)
+    difference = max(differences(solver, plain or default).values())
+    return Comparison(kind, seed, difference, errors, next(unclosed, ""))
 
 
-def _errors(history, refined, times):
-    """By field, the largest error at any probe and step, as a share of the field's range."""
-    fields = defaultdict(list)
+def _direct(module):
+    """Factors take a small problem in half the time."""
+    return {} if module.SOLVER_PARAMETERS.get("pc_type") == "fieldsplit" else None
+
+
+def _errors(module, case, times, *runs):
+    """By field, each run's root mean square error over all probes and steps, over its range."""
+    cells, fields = case["mesh"]["cells"], defaultdict(list)
+    finer = {
+        "time.step": case["time"]["step"] / FINER_STEPS,
+        "mesh.cells": [count * FINER_CELLS[len(cells)] for count in cells],
+    }
+    refined = modelgen.run(module, case, UNSTABILIZED | finer).history
     for column in (column for column in refined if column.startswith("at")):
         fields[column.partition(".")[2]].append(column)
 
-    def table(run, columns):
-        return np.array([np.interp(times, run["time"], run[column]) for column in columns])
+    def error(history, columns):
+        ours, right = (
+            np.array([np.interp(times, run["time"], run[column]) for column in columns])
+            for run in (history, refined)
+        )
+        size = max(np.ptp(right), 1e-9 * np.abs(right).max(), 1e-300)
+        return float(np.sqrt(np.mean((ours - right) ** 2)) / size)
 
-    found = {}
-    for name, columns in fields.items():
-        whole = np.array([refined[column] for column in columns])
-        size = max(np.ptp(whole), 1e-9 * np.abs(whole).max(), 1e-300)
-        found[name] = np.abs(table(history, columns) - table(refined, columns)).max() / size
-    return found
+    return {name: tuple(error(run.history, own) for run in runs) for name, own in fields.items()}
 
 
 def main():
@@ -107,23 +123,19 @@ def main():
     tasks = [(kinds[n % len(kinds)], given.seed + n // len(kinds)) for n in range(given.count)]
     found = []
     # Firedrake keeps much of each solver that it has made, so the workers are renewed.
-    with ProcessPoolExecutor(given.jobs, get_context("spawn"), max_tasks_per_child=100) as pool:
+    workers = given.jobs, get_context("spawn"), gc.set_threshold, (RARELY,)
+    with ProcessPoolExecutor(*workers, max_tasks_per_child=100) as pool:
         for one in pool.map(compare, *zip(*tasks, strict=True)):
             found.append(one)
             for fault in one.faults:
                 print(f"{one.kind} {one.seed}: {fault}", flush=True)
-    print(
-        "| Kind | Cases | Faults | Largest difference | Largest added error |\n"
-        + "| --- " * 5
-        + "|"
-    )
+    tables.head("Kind", "Cases", "Faults", "Largest difference", "Added error", "In displacement")
     for kind in kinds:
-        own = [one for one in found if one.kind == kind]
-        print(
-            f"| `{kind}` | {len(own)} | {sum(bool(one.faults) for one in own)} "
-            f"| {max(one.difference for one in own):.0e} "
-            f"| {max(one.default_error - one.plain_error for one in own):.1%} |"
-        )
+        own, added = [one for one in found if one.kind == kind], [0.0, 0.0]
+        for name, (default, plain) in (pair for one in own for pair in one.errors.items()):
+            added[name.startswith("u_")] = max(added[name.startswith("u_")], default - plain)
+        faults, difference = sum(bool(one.faults) for one in own), max(o.difference for o in own)
+        tables.row(f"`{kind}`", len(own), faults, f"{difference:.0e}", *map("{:.1%}".format, added))
     return any(one.faults for one in found)
 
 

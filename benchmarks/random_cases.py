@@ -1,4 +1,4 @@
-"""Seeded random cases of the shipped models, small enough to solve in a second.
+"""Seeded random cases of the shipped models, on small meshes.
 
 A kind fixes the model and what its walls are, so that its cases share the kernels of a `Solver`.
 The seed draws all else: sizes, materials, steps, and how each load goes in time.
@@ -6,6 +6,8 @@ The seed draws all else: sizes, materials, steps, and how each load goes in time
 `run` and `Solver` each have their own rule for which steps to damp. These cases give them no cause
 to differ: the steps resolve every curve, and a stop or a heated drain begins with a jump.
 """
+
+from itertools import product
 
 import numpy as np
 
@@ -44,27 +46,33 @@ class Draw:
             f"(1 - cos(pi * t / {self.end})) / 2",
         )
 
+    def along(self, count, offset):
+        """Evenly spaced places, which are on no facet."""
+        return [self.length * (i + offset) / count for i in range(count)]
+
     def column(self, top, parameters, **more):
-        """A column on a fixed base, with a probe at each vertex."""
+        """A column on a fixed base, with three probes in each cell."""
         cells = 2 * int(self.random.integers(3, 7))
         return {
             "parameters": parameters,
             "mesh": {"size": [self.length], "cells": [cells]},
             "time": {"end": self.end, "step": self.end / self.steps},
             "boundary": {"left": {"u": "fixed"}, "right": top},
-            "probes": {f"at{i}": [self.length * i / cells] for i in range(cells + 1)},
+            "probes": {f"at{i}": [x] for i, x in enumerate(self.along(3 * cells, 0.45))},
+            "output": {"probe": ["stress"]},
         } | more
 
     def strip(self, top, parameters):
         """A square between rollers, with a load on half of its top."""
-        case, side = self.column(top, parameters), np.linspace(0, self.length, 5).tolist()
+        case, places = (
+            self.column(top, parameters),
+            product(self.along(8, 0.45), self.along(12, 0.3)),
+        )
         top = top | {"load": f"{top['load']} * (x < {self.length / 2})"}
         return case | {
             "mesh": {"size": [self.length] * 2, "cells": [4, 4]},
             "boundary": {"bottom": {"u": "fixed"}, "top": top, "rest": {"u": "roller"}},
-            "probes": {
-                f"at{i}_{j}": [x, y] for i, x in enumerate(side) for j, y in enumerate(side)
-            },
+            "probes": {f"at{i}": list(place) for i, place in enumerate(places)},
         }
 
     def layered(self, case, **contrasts):
@@ -196,7 +204,11 @@ def ions(draw):
     salt = f"1 + {draw.between(0.05, 0.6)} * cos(pi * x / {draw.length})"
     case = draw.column({}, {"D_cation": draw.decades(5e-10, 9e-9)})
     walls = {"left": {"phi": 0}}
-    return "electrolyte", case | {"boundary": walls, "initial": {"cation": salt, "anion": salt}}
+    return "electrolyte", case | {
+        "output": {},
+        "boundary": walls,
+        "initial": {"cation": salt, "anion": salt},
+    }
 
 
 def wetting(draw):
@@ -204,7 +216,7 @@ def wetting(draw):
     draw.end = draw.length**2 * draw.decades(1e4, 1e6)
     case = draw.column({}, {"n": draw.between(1.4, 2.2)}, initial={"suction": suction})
     wall = {"suction": f"{suction} + {draw.course(suction * draw.between(-0.5, 0.5))}"}
-    return "unsaturated", case | {"boundary": {"right": wall}}
+    return "unsaturated", case | {"output": {}, "boundary": {"right": wall}}
 
 
 KINDS = {

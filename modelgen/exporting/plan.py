@@ -34,6 +34,7 @@ from modelgen.runtime.rannacher import DAMPED_AFTER_JUMP, LARGEST_RATIO
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.stabilization.limiter import Limiter
 from modelgen.runtime.stepping.march import COARSE, March
+from modelgen.runtime.stepping.moved_walls import MovedWalls
 from modelgen.runtime.stepping.pacing import SAME_TIME
 from modelgen.runtime.stepping.start import starting_values
 from modelgen.runtime.stepping.steady import is_open
@@ -69,10 +70,10 @@ class Plan:
                 march.stepper.scheme,
                 march.state.lumped,
             )
-            if 0 in march.state.anchors:
+            if 0 in march.state.anchors or MovedWalls(problem).are_out(starting_values(problem)):
                 raise CaseError(
-                    "boundary: a script cannot move a wall `by` an amount from where it has "
-                    'settled to. Use start = "unloaded", or `modelgen run`'
+                    f'boundary: with start = "{self.case.start}", a script can move a wall `by` an '
+                    "amount only from its unstrained place, and from zero. Use `modelgen run`"
                 )
             self._stops, self.start = march.pacer.stops, march.state.levels[0].values
             self.regular = "implicit" if self.scheme == "bdf2" else self.scheme

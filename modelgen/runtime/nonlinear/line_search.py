@@ -66,10 +66,10 @@ def share_to_take(
     if unknowns.largest(update, names)[0] <= NEGLIGIBLE * unknowns.largest(change, names)[0]:
         return 1.0
     along = np.where(unknowns.mask(names), update, 0)
-    return _near_root(lambda share: -float(total(unknowns.comm, [along @ residual(share)])[0]))
+    return near_root(lambda share: -float(total(unknowns.comm, [along @ residual(share)])[0]))
 
 
-def _near_root(force: Callable[[float], float]) -> float:
+def near_root(force: Callable[[float], float]) -> float:
     """By the false position of Anderson and Bjorck, which is quick on a force that levels off."""
     first = force(0.0)
     near, at_near, far, at_far = 0.0, first, 1.0, force(1.0)

@@ -62,8 +62,8 @@ class Integrals:
     def add_to_matrix(self, matrix: Any) -> None:
         adders = {fields: adder(matrix, *fields) for fields in sorted(self.blocks)}
         for (test, trial), cells, rows in self._shares():
-            nodes = (cell_nodes(side.space, halo=True)[cells] for side in (test, trial))
-            adders[test.field, trial.field](*nodes, rows)
+            tests, trials = (cell_nodes(side.space, halo=True)[cells] for side in (test, trial))
+            adders[test.field, trial.field](tests, trials, rows)
         finish(matrix)
 
     def _shares(self) -> Iterator[Shares]:

@@ -69,7 +69,7 @@ class March:
             state = State(0, levels, 1, 0, origin, start.ledger, pace, self.time.end, lumped)
             state.forces = [start.forces] * 2 if start.forces else []
             state.before_jump = origin if lumped else None
-            state.anchors = {0: origin} if moved.have_settled(origin) else {}
+            state.anchors = {0: origin} if moved.are_out(origin) else {}
         self.state = state
         if problem.datum is not None and (u := problem.displacement):
             problem.datum.dat.data_wo.reshape(-1)[:] = state.origin[problem.unknowns.slices[u]]
@@ -108,8 +108,7 @@ class March:
         """Take one step, retrying it smaller if it fails or is too inaccurate."""
         state = self.state
         if self._is_now([stage.start for stage in self.problem.case.stages[state.stage + 1 :][:1]]):
-            self._spent = self.iterations
-            self.close()
+            self._retire_stepper()
             state.stage += 1
             state.anchors[state.stage] = state.levels[-1].values
             self._enter_stage()
@@ -160,10 +159,14 @@ class March:
             return under(self.problem).start()
         found = under(self.problem.under(moved.stage())).start()
         if freed := moved.let_go(self.stepper.reactions()):
-            self.close()
+            self._retire_stepper()
             found = under(freed).start()
-        self.close()
+        self._retire_stepper()
         return found
+
+    def _retire_stepper(self) -> None:
+        self._spent = self.iterations
+        self.close()
 
     def _enter_stage(self) -> None:
         state = self.state

@@ -58,7 +58,7 @@ class MovedWalls:
                 return None if anywhere(freed.comm, freed.pins) else freed
         return None
 
-    def have_settled(self, start: Array) -> bool:
+    def are_out(self, start: Array) -> bool:
         """Whether any is out of its first place in this state."""
         unknowns, u = self.problem.unknowns, self._u
         moved = [
@@ -85,8 +85,8 @@ class MovedWalls:
             elif pull < -least and not problem.case.initial_stress:
                 warnings.warn(
                     f"{wall.key}: the body leans on this wall at the start, so it is taken to be "
-                    f"held there. To say what holds before it moves, give a table [boundary.{name}] "
-                    'with u = "roller" or load = 0, and move the wall in [[stages]]',
+                    f"held there. To say what holds before it moves, give [boundary.{name}] "
+                    'u = "roller" or load = 0, and move the wall in [[stages]]',
                     ModelWarning,
                     stacklevel=2,
                 )

@@ -1,0 +1,101 @@
+"""What a loaded or a steady start takes in, and what it leaves to the run."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad
+from shipped import solve
+
+from modelgen.errors import ModelWarning
+
+pytestmark = pytest.mark.filterwarnings("error::modelgen.errors.ModelWarning")
+MODULUS = 20e6 * 0.7 / (1.3 * 0.4)
+COLUMN = {
+    "start": "steady",
+    "parameters": {"k": 1e-7, "K_s": 1e30},
+    "mesh": {"size": [12], "cells": [6]},
+    "time": {"end": 100, "step": 25, "stabilization": 0},
+    "boundary": {"left": {"u": "fixed"}},
+    "probes": {"top": [12]},
+}
+PUSH = {"p": 0, "u_x": {"by": "-0.01 * t / 100"}}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"table": [[0, 0], [0, 1e5], [100, 1e5]]},
+        {"table": [[-5, 0], [0, 0], [0, 1e5]]},
+        {"table": [[-5, 0], [0, 1e5]], "interpolation": "step"},
+    ],
+)
+def test_a_tables_jump_at_zero_comes_after_the_start(table):
+    history = solve("ground", COLUMN, {"boundary.right": {"p": 0, "load": table}}).history
+    assert history["top.u_x"][-1] == approx(-1e5 * 12 / MODULUS, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "borne"),
+    [
+        ({"stages": [{"end": 100, "boundary": {"right": PUSH}}]}, 0),
+        ({"boundary.right": PUSH}, 0),
+        ({"boundary.right": {"p": 0, "u_x": {"by": -0.01}}}, 0),
+        ({"boundary.right": PUSH, "start": "loaded", "initial.p": "9810 * (12 - x)"}, 0),
+        ({"boundary.right.load": 5e4, "stages": [{"end": 100, "boundary": {"right": PUSH}}]}, 5e4),
+    ],
+    ids=["in a stage", "with no stage", "at once", "loaded", "in place of a load"],
+)
+def test_a_wall_is_moved_from_where_the_ground_has_settled_to(changes, borne):
+    history = solve("ground", COLUMN, changes).history
+    assert history["top.u_x"][-1] == approx(-0.01)
+    assert history["right.force_x"][0] == approx(-borne, abs=1e-3)
+    assert history["right.force_x"][-1] == approx(-borne - MODULUS * 0.01 / 12, rel=1e-3)
+
+
+def test_such_a_run_resumes(tmp_path):
+    changes = {"boundary.right": PUSH}
+    solve("ground", COLUMN, changes | {"time.end": 50}, output=tmp_path)
+    history = solve("ground", COLUMN, changes, output=tmp_path, resume=True).history
+    assert history["top.u_x"] == approx(-1e-4 * history["time"], abs=1e-12)
+
+
+def test_a_wall_that_the_ground_leans_on_stays_and_is_named():
+    walls = {"bottom": {"u": "roller"}, "left": {"u": "roller"}, "top": {"p": 0}}
+    case = COLUMN | {"mesh": {"size": [12, 12], "cells": [2, 2]}, "probes": {}, "boundary": walls}
+    with pytest.warns(ModelWarning, match="boundary.right: the body leans on this wall"):
+        history = solve("ground", case, {"boundary.right.u_x.by": "-1e-4 * t"}).history
+    at_rest = 9.81 * 12**2 / 2 * (1000 + 0.3 / 0.7 * 0.6 * 1650)
+    assert history["right.force_x"][0] == approx(-at_rest, rel=1e-6)
+
+
+def test_sealed_soil_keeps_the_water_of_its_initial_suction():
+    case = {
+        "start": "steady",
+        "mesh": {"size": [0.5], "cells": [20]},
+        "time": {"end": 1, "step": 1},
+        "initial": {"suction": "3000 + 2000 * x"},
+        "probes": {"low": [0], "high": [0.5]},
+    }
+    history = solve("unsaturated", case).history
+    held, _ = quad(lambda x: (1 + ((3000 + 2000 * x) / 2725) ** 1.56) ** (1 / 1.56 - 1), 0, 0.5)
+    assert history["mass_theta"][0] == approx(0.078 * 0.5 + 0.352 * held, rel=1e-5)
+    assert history["low.p"][0] - history["high.p"][0] == approx(9810 * 0.5, rel=1e-6)
+
+
+def test_the_steady_flow_through_a_dam_is_charnys():
+    sides = {"up": "x == 0 and y < 3.2", "tail": "x == 1.62 and y < 0.8"}
+    case = {
+        "start": "steady",
+        "parameters": {"k": 1e-12, "p_e": 1000, "n": 3},
+        "mesh": {"size": [1.62, 4], "cells": [4, 10], "boundaries": sides},
+        "time": {"end": 1, "step": 1},
+        "initial": {"p": "9810 * (2 - y)"},
+        "boundary": {
+            "up": {"p": "9810 * (3.2 - y)"},
+            "tail": {"p": "9810 * (0.8 - y)"},
+            "face": {"inflow": {"theta": "-1e-7 * max(p, 0)"}},
+        },
+    }
+    history = solve("unsaturated", case, {"mesh.boundaries.face": "x == 1.62 and y > 0.8"}).history
+    flow = 1e-9 * 9810 * (3.2**2 - 0.8**2) / (2 * 1.62)
+    assert np.diff(history["up.inflow_theta"]) == approx(flow, rel=0.03)
