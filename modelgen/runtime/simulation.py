@@ -106,7 +106,8 @@ class Simulation:
             self._columns = kept_columns(folder, self._columns, stored)
         self._rows = [self._row()]
         is_centred = self.march.stepper.scheme != "bdf2" and not problem.solution
-        self._zigzags = ZigzagWatch(self.view, self.march.state) if is_centred else None
+        shown = [*even, *case.output.times, case.time.end]
+        self._zigzags = ZigzagWatch(self.view, self.march.state, shown) if is_centred else None
         self._timings = {"setup": clock.perf_counter() - self._began, "steps": 0.0, "output": 0.0}
 
     def run(self, notices: Iterable[str] = ()) -> Result:
@@ -170,7 +171,7 @@ class Simulation:
         self.march.advance()
         solved = clock.perf_counter()
         if self._zigzags:
-            self._zigzags.follow(self.march.state, self.march.finished or self.march.is_at_jump)
+            self._zigzags.follow(self.march.state, self.march.is_at_jump)
         self._rows.append(self._row())
         if self.recorder:
             self.recorder.record(self.march.state, self._rows[-1])
@@ -211,7 +212,7 @@ class Simulation:
     def _finish(self, status: str, **more: Any) -> dict[str, Any]:
         state = self.march.state
         if status == "completed":
-            zigzags = self._zigzags.found(state.levels[-1]) if self._zigzags else {}
+            zigzags = self._zigzags.found(state.levels) if self._zigzags else {}
             with noting(self._notices):
                 for sign in final_warnings(self.march, zigzags):
                     warnings.warn(sign, ModelWarning, stacklevel=2)

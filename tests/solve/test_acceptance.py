@@ -121,6 +121,7 @@ def test_a_zigzag_is_named_though_a_later_jump_has_damped_it():
         "time": {"end": 2e4, "step": 1e3},
         "initial": {"p": "1e3 * cos(pi * x / 2)"},
         "start": "loaded",
+        "output": {"fields": 0, "times": [8e3]},
         "boundary": {"left": {"u": "fixed"}, "right": {"p": 0, "load": "100 * (t > 1e4)"}},
     }
     with pytest.warns(ModelWarning, match=r"near t = \d{4} zigzag in .*\bp\b.*\bw\b"):

@@ -49,11 +49,11 @@ def test_a_first_update_borrows_a_contraction_only_from_an_aged_jacobian():
     estimate, found = ErrorEstimate(1e-8), []
     for fresh in (True, False, False):
         estimate.start()
-        found.append(estimate.is_small(1e4, fresh, inaccuracy=0))
-        assert found[-1] or estimate.is_small(1e-3, False, inaccuracy=0)
+        found.append(estimate.is_small(1e4, 0, fresh, inaccuracy=0))
+        assert found[-1] or estimate.is_small(1e-3, 0, False, inaccuracy=0)
     assert found == [False, False, True]
     estimate.start()
-    assert not estimate.is_small(1e4, False, inaccuracy=1e-3)
+    assert not estimate.is_small(1e4, 0, False, inaccuracy=1e-3)
 
 
 def test_an_update_is_cut_only_if_the_force_has_turned_against_it():

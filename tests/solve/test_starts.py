@@ -14,7 +14,7 @@ COLUMN = {
     "start": "steady",
     "parameters": {"k": 1e-7, "K_s": 1e30},
     "mesh": {"size": [12], "cells": [6]},
-    "time": {"end": 100, "step": 25, "stabilization": 0},
+    "time": {"end": 100, "step": 25, "scheme": "bdf2"},
     "boundary": {"left": {"u": "fixed"}},
     "probes": {"top": [12]},
 }
@@ -25,8 +25,8 @@ PUSH = {"p": 0, "u_x": {"by": "-0.01 * t / 100"}}
     "table",
     [
         {"table": [[0, 0], [0, 1e5], [100, 1e5]]},
-        {"table": [[-5, 0], [0, 0], [0, 1e5]]},
-        {"table": [[-5, 0], [0, 1e5]], "interpolation": "step"},
+        {"table": [[-5, 0], [0, 0], [0, 1e5], [100, 1e5]]},
+        {"table": [[-5, 0], [0, 1e5], [100, 1e5]], "interpolation": "step"},
     ],
 )
 def test_a_tables_jump_at_zero_comes_after_the_start(table):

@@ -26,6 +26,8 @@ class ErrorEstimate:
         self._most_noise = min(MOST_NOISE, max(LOUDEST_NOISE / max(tolerance, ROUND_OFF), 1))
         self.remembered = self._noise = 1.0
         self.updates: list[float] = []
+        # The last rough estimate, and how many times too low that after a first update has proved.
+        self._onward, self._shortfall = 0.0, 1.0
         self._is_fresh = self._was_fresh = False
 
     @property
@@ -50,14 +52,21 @@ class ErrorEstimate:
         """A solve may leave this many times more than when the last ratio was measured."""
         self.remembered = min(self.remembered * max(factor, 1), 1.0)
 
-    def is_small(self, update: float, fresh: bool, inaccuracy: float) -> bool:
-        """After one more update. No contraction is better than the solver's `inaccuracy`."""
-        self.updates.append(max(update, ROUND_OFF))
+    def is_small(self, update: float, onward: float, fresh: bool, inaccuracy: float) -> bool:
+        """After one more update. `onward` is a rough, low estimate of the next.
+
+        The contraction is no better than that foretells, nor than the solver's `inaccuracy`.
+        """
+        self.updates.append(update := max(update, ROUND_OFF))
         self._is_fresh |= fresh
         if measured := self.contraction:
-            self.remembered = min(max(measured, ROUND_OFF), 1.0)
+            self.remembered = min(max(measured, onward / update * (update > 1), ROUND_OFF), 1.0)
+        if len(self.updates) == 2 and self._onward:
+            self._shortfall = max(update / self._onward, 1.0)
+        self._onward = onward
         is_unknown = not measured and self._was_fresh and not fresh
-        contraction = 1.0 if is_unknown else max(self.remembered, inaccuracy)
+        foretold = 0 if measured else self._shortfall * onward / update
+        contraction = 1.0 if is_unknown else max(self.remembered, foretold, inaccuracy)
         if fresh and measured > 0.5 and self.is_at_noise:
             self._noise = min(max(2 * update, self._noise), self._most_noise)
         return update <= self._noise or update * contraction <= 1 - contraction

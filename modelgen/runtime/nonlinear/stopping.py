@@ -51,7 +51,7 @@ class Stopping:
         onward = float((largest(point.imbalance * system.rows) * system.sizes / allowed).max())
         if not np.isfinite(size + onward):
             return Verdict.DIVERGED
-        if estimate.is_small(size, fresh, linear.inaccuracy):
+        if estimate.is_small(size, onward, fresh, linear.inaccuracy):
             return self._decide(point, system.sizes, fresh)
         self.refused, self._least, self._stalls = None, np.inf, 0
         is_slow = estimate.contraction > SLOW or onward > SLOW * size > FAR_OFF

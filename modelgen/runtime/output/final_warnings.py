@@ -30,9 +30,9 @@ def _of_the_masses(march: March) -> list[str]:
         gap, crossed = (abs(sums.get(f"{kind}_{name}", 0.0)) for kind in ("unbalanced", "crossed"))
         if gap <= LOST * crossed:
             continue
-        # What stays within the body is turned over too, and has a round-off of its own.
-        base = abs(problem.unknowns.base_values[name]) or 1.0
-        within = assemble((abs(departure(problem, name)) / 100 + 1e-8 * base) * problem.measure())
+        # What stays within the body is turned over too, even where an undrained strain cancels it.
+        least = (1e-8 if crossed else 1e-3) * (abs(problem.unknowns.base_values[name]) or 1.0)
+        within = assemble((abs(departure(problem, name)) / 100 + least) * problem.measure())
         if gap > LOST * (crossed + within):
             found.append(
                 f"the mass of {name} does not close: {gap:.3g} is not accounted for, beside "

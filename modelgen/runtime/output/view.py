@@ -27,7 +27,7 @@ class View:
 
     def __init__(self, problem: Problem) -> None:
         self.unknowns = unknowns = problem.unknowns
-        self._data = problem.data
+        self._data, self.listed = problem.data, problem.case.output.probe
         self._new, self._old = fd.Function(unknowns.space), fd.Function(unknowns.space)
         timeless = [n for n in unknowns.stored if not unknowns.every[n].traits.has_history]
         self._derived = unknowns.mask(timeless, unknowns.local.stop)

@@ -10,7 +10,7 @@ from modelgen.runtime.adapter import Unsupported
 from modelgen.runtime.adapter.elements import node_places
 from modelgen.runtime.adapter.topology import cell_count
 from modelgen.runtime.output.view import View
-from modelgen.runtime.parallel import Array, largest, total
+from modelgen.runtime.parallel import Array, Mask, largest, total
 from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.pointwise.tape import Tape
 from modelgen.runtime.stepping.march import State
@@ -18,8 +18,8 @@ from modelgen.runtime.stepping.prediction import Level
 
 # A zigzag is three changes in a row, each against the last.
 LEVELS = 4
-# It is visible at this share of the quantity's largest change.
-VISIBLE = 0.02
+# It is visible at this share of the quantity's largest change: of a field, and of a stress or a flux.
+VISIBLE, VISIBLE_IF_DERIVED = 0.02, 0.05
 # No mesh holds a state at rest exactly. It may stir by this share of its values, or by this strain.
 AT_REST, LEAST_STRAIN = 1e-5, 1e-10
 MOST_CELLS = 1500
@@ -29,9 +29,10 @@ class ZigzagWatch:
     """Looks at the corners of a sample of the cells.
 
     A zigzag lasts until a step is damped, so the looks can grow ever rarer after each jump.
+    A stress or a flux that no probe reports counts only where it is shown: at `snapshot_times`.
     """
 
-    def __init__(self, view: View, state: State) -> None:
+    def __init__(self, view: View, state: State, snapshot_times: list[float]) -> None:
         self.view, self.unknowns, mesh = view, view.unknowns, view.unknowns.mesh
         count = cell_count(mesh)
         chosen = np.arange(0, count, mesh.comm.allreduce(count) // MOST_CELLS | 1)
@@ -44,33 +45,38 @@ class ZigzagWatch:
         self._start = self._read([Level(0.0, state.origin, 0.0)])
         self._changes, self._zigzags, self._times = np.zeros((3, len(self._readers)))
         self._smooth_since = self._last_look = state.step
+        self._snapshot_times = np.array(snapshot_times) * (1 - 1e-11)
+        self._are_fields = np.array([n in view.fields or n == "p" for n in self._readers])
+        listed = {*view.listed, *(name.rpartition("_")[0] for name in view.listed)}
+        self._are_in_history = self._are_fields | [name in listed for name in self._readers]
 
-    def follow(self, state: State, is_last: bool) -> None:
-        """After each step. `is_last` before a jump, or of the run."""
+    def follow(self, state: State, is_at_jump: bool) -> None:
+        """After each step."""
         if state.smooth < LEVELS:
             self._smooth_since = state.step
-        elif is_last or state.step - self._last_look >= max(
-            LEVELS - 1, (state.step - self._smooth_since) // 4
-        ):
-            self._look(state.levels)
+            return
+        times, wait = self._snapshot_times, max(LEVELS - 1, (state.step - self._smooth_since) // 4)
+        is_shown = bool(((state.levels[-2].time < times) & (times <= state.time)).any())
+        if is_shown or is_at_jump or state.step - self._last_look >= wait:
+            self._look(state.levels, self._are_in_history | is_shown)
             self._last_look = state.step
 
-    def found(self, last: Level) -> dict[str, float]:
+    def found(self, levels: list[Level]) -> dict[str, float]:
         """The quantities with a visible zigzag, and when that was largest."""
-        visible = self._zigzags > VISIBLE * self._changes
-        if visible.any():
-            visible = self._zigzags > VISIBLE * self._changes + self._noise(last)
+        least = np.where(self._are_fields, VISIBLE, VISIBLE_IF_DERIVED) * self._changes
+        if (visible := self._zigzags > least).any():
+            visible = self._zigzags > least + self._noise(levels)
         return {
             n: t for n, t, seen in zip(self._readers, self._times, visible, strict=True) if seen
         }
 
-    def _look(self, levels: list[Level]) -> None:
+    def _look(self, levels: list[Level], counted: Mask) -> None:
         seen = [self._read(levels[: len(levels) - back]) for back in range(LEVELS)]
         zigzags = []
         for values in zip(*seen, strict=True):
             a, b, c = np.diff(values, axis=0)
             zigzags.append(np.where((a * b < 0) & (b * c < 0), np.abs([a, b, c]).min(axis=0), 0))
-        sizes = largest(self.unknowns.comm, zigzags)
+        sizes = counted * largest(self.unknowns.comm, zigzags)
         self._times[sizes > self._zigzags] = levels[-1].time
         self._zigzags = np.maximum(self._zigzags, sizes)
         self._changes = np.max([self._changes, *map(self._change, seen)], axis=0)
@@ -79,20 +85,20 @@ class ZigzagWatch:
         """A field's root mean square. A flux or a stress may be all in a few cells."""
         comm, changes = self.unknowns.comm, list(map(np.subtract, values, self._start))
         squares, counts = total(comm, [(np.sum(part**2), part.size) for part in changes]).T
-        are_fields = [name in self.view.fields for name in self._readers]
-        return np.where(are_fields, np.sqrt(squares / counts), largest(comm, changes))
+        return np.where(self._are_fields, np.sqrt(squares / counts), largest(comm, changes))
 
-    def _noise(self, last: Level) -> Array:
+    def _noise(self, levels: list[Level]) -> Array:
         """How far each quantity moves if the unknowns stir."""
         unknowns, names = self.unknowns, list(self.unknowns.stored)
-        stirred = last.values + 0
-        rough = np.random.default_rng(0).choice([-1, 1], len(stirred))
+        *earlier, last = levels
+        stirred = last.values.copy()
+        rough = np.random.default_rng(0).uniform(-2, 2, len(stirred))
         naturals, sizes = (f(stirred, names) for f in (unknowns.natural_sizes, unknowns.largest))
         for name, natural, size in zip(names, naturals, sizes, strict=True):
             least = LEAST_STRAIN if unknowns.every[name].role == "displacement" else 1e-12
             span = unknowns.stored[name]
             stirred[span] += (least * natural + AT_REST * size) * rough[span]
-        both = (self._read([Level(last.time, v, last.time)]) for v in (stirred, last.values))
+        both = (self._read([*earlier, last._replace(values=v)]) for v in (stirred, last.values))
         return largest(unknowns.comm, list(map(np.subtract, *both)))
 
     @np.errstate(all="ignore")

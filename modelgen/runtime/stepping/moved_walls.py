@@ -118,5 +118,5 @@ def _borne_as(table: Boundary, earlier: Boundary, u: str) -> Boundary:
     values = {key: value for key, value in table.values.items() if key[0] != u}
     values |= {key: value for key, value in earlier.values.items() if key[0] == u}
     rollers = (*(n for n in table.rollers if n != u), *(n for n in earlier.rollers if n == u))
-    loads = {key: getattr(earlier, key) for key in ("load", "traction", "plate")}
-    return replace(table, values=values, rollers=rollers, relative=earlier.relative, **loads)
+    taken = {n: getattr(earlier, n) for n in ("load", "traction", "plate", "relative", "key")}
+    return replace(table, values=values, rollers=rollers, **taken)
