@@ -7,6 +7,7 @@ from firedrake.petsc import PETSc
 
 from modelgen.runtime.linear.system import LinearSystem
 from modelgen.runtime.nonlinear.iterate import Iterate
+from modelgen.runtime.nonlinear.snes import Snes
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.unknowns import Unknowns
 
@@ -24,22 +25,23 @@ class LineSearch:
     swing from yield in one direction to yield in the other.
     """
 
-    def __init__(self, snes: PETSc.SNES, system: LinearSystem, shortens: bool) -> None:
-        self._snes, self._system, self._share = snes, system, 1.0
-        self._is_used, self._usual = snes.getType() == "newtonls", snes.getLineSearch().getType()
-        if shortens:
-            snes.setLineSearchPreCheck(self._shorten)
+    def __init__(self, snes: Snes, system: LinearSystem, shortens: bool) -> None:
+        self._snes, self._system, self._share = snes.petsc, system, 1.0
+        self._is_used, self._is_users = self._snes.getType() == "newtonls", bool(snes.given)
+        self._usual = self._snes.getLineSearch().getType()
+        if shortens and snes.is_newton:
+            self._snes.setLineSearchPreCheck(self._shorten)
 
     def start(self, point: Iterate, backtracks: bool) -> None:
-        self._point = point
+        self._point, self._may_cut = point, self._is_used and (backtracks or self._is_users)
         if self._is_used:
             self._snes.getLineSearch().setType("bt" if backtracks else self._usual)
 
     def whole(self, taken: Array) -> Array:
         """For each field, the largest entry of the update of which this much was taken."""
         largest, system = self._system.unknowns.largest, self._system
-        if not self._is_used:
-            return largest(taken)
+        if not self._may_cut:
+            return largest(taken) / self._share
         proposed = self._snes.getSolutionUpdate().array_r * system.columns / self._share
         return np.maximum(largest(taken), largest(np.where(self._point.closed, 0, proposed)))
 

@@ -98,8 +98,7 @@ class Newton:
         self._inverse: Inverse | None = None
         self._renewal = Renewal(snes.lag if snes.uses_jacobian else 1)
         self._stopping = Stopping(self.unknowns, snes.petsc.getTolerances()[2], snes.is_plain)
-        shortens = self._collapse.possible and snes.is_newton
-        self._line_search = LineSearch(snes.petsc, self._linear.system, shortens)
+        self._line_search = LineSearch(snes, self._linear.system, self._collapse.possible)
 
     def _start_afresh(self, preset: str) -> None:
         self.close(has_solved=False)

@@ -1,7 +1,6 @@
 """Watch all that a run reports for the zigzag of a centred scheme."""
 
-from contextlib import suppress
-from typing import Any
+import math
 
 import firedrake as fd
 import numpy as np
@@ -22,7 +21,7 @@ LEVELS = 4
 VISIBLE, VISIBLE_IF_DERIVED = 0.02, 0.05
 # No mesh holds a state at rest exactly. It may stir by this share of its values, or by this strain.
 AT_REST, LEAST_STRAIN = 1e-5, 1e-10
-MOST_CELLS = 1500
+MOST_CELLS = 1000
 
 
 class ZigzagWatch:
@@ -37,18 +36,22 @@ class ZigzagWatch:
         count = cell_count(mesh)
         chosen = np.arange(0, count, mesh.comm.allreduce(count) // MOST_CELLS | 1)
         self._points = Points(mesh, node_places(mesh.coordinates.function_space()), chosen)
-        self._readers: dict[str, Any] = {}
-        for name, value in view.quantities.items():
-            # What only Firedrake can evaluate is made of fields that are watched themselves.
-            with suppress(Unsupported):
-                self._readers[name] = self._points.bound(Tape([fd.as_ufl(value)]))
+        values = {name: fd.as_ufl(value) for name, value in view.quantities.items()}
+        try:
+            self._evaluate = self._points.bound(Tape(list(values.values())))
+        except Unsupported:
+            # What only Firedrake can evaluate is made of the unknowns, so those are watched.
+            values = {name: values[name] for name in values if name in self.unknowns.stored}
+            self._evaluate = self._points.bound(Tape(list(values.values())))
+        self._names = list(values)
+        self._ends = np.cumsum([math.prod(value.ufl_shape) for value in values.values()])
         self._start = self._read([Level(0.0, state.origin, 0.0)])
-        self._changes, self._zigzags, self._times = np.zeros((3, len(self._readers)))
+        self._changes, self._zigzags, self._times = np.zeros((3, len(self._names)))
         self._smooth_since = self._last_look = state.step
         self._snapshot_times = np.array(snapshot_times) * (1 - 1e-11)
-        self._are_fields = np.array([n in view.fields or n == "p" for n in self._readers])
+        self._are_fields = np.array([n in view.fields or n == "p" for n in self._names])
         listed = {*view.listed, *(name.rpartition("_")[0] for name in view.listed)}
-        self._are_in_history = self._are_fields | [name in listed for name in self._readers]
+        self._are_in_history = self._are_fields | [name in listed for name in self._names]
 
     def follow(self, state: State, is_at_jump: bool) -> None:
         """After each step."""
@@ -66,9 +69,7 @@ class ZigzagWatch:
         least = np.where(self._are_fields, VISIBLE, VISIBLE_IF_DERIVED) * self._changes
         if (visible := self._zigzags > least).any():
             visible = self._zigzags > least + self._noise(levels)
-        return {
-            n: t for n, t, seen in zip(self._readers, self._times, visible, strict=True) if seen
-        }
+        return {n: t for n, t, seen in zip(self._names, self._times, visible, strict=True) if seen}
 
     def _look(self, levels: list[Level], counted: Mask) -> None:
         seen = [self._read(levels[: len(levels) - back]) for back in range(LEVELS)]
@@ -104,4 +105,4 @@ class ZigzagWatch:
     @np.errstate(all="ignore")
     def _read(self, levels: list[Level]) -> list[Array]:
         self.view.show(levels)
-        return [np.nan_to_num(self._points.rows(read())) for read in self._readers.values()]
+        return np.split(np.nan_to_num(self._points.rows(self._evaluate())), self._ends[:-1])
