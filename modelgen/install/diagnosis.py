@@ -88,9 +88,6 @@ def assess(found: Installation) -> list[Finding]:
         Finding("ok", "PETSc", f"{petsc}, with MUMPS")
         if found.has_mumps
         else Finding("problem", "PETSc", f"{petsc} lacks the direct solver MUMPS", _REBUILD),
-        Finding("ok", "VTK", "installed")
-        if found.has_vtk
-        else Finding("problem", "VTK", "not installed, so fields cannot be written", _INSTALL),
     ]
 
 

@@ -1,7 +1,6 @@
 """Give an environment a working Firedrake by the cheapest way there is."""
 
 import os
-import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -25,14 +24,10 @@ def install_firedrake(
     """
     if source:
         try:
-            found = _link(environment, source)
+            return _link(environment, source)
         except UnusableFiredrake as error:
             raise InputError(f"cannot use the Firedrake of {source}: {error}") from error
-    elif build:
-        found = _build_and_link(environment)
-    else:
-        found = _find(environment) or _build_and_link(environment)
-    return found if found.has_vtk else _add_vtk(environment)
+    return (None if build else _find(environment)) or _build_and_link(environment)
 
 
 def release(version: str) -> tuple[int, ...]:
@@ -95,10 +90,3 @@ def _build_and_link(environment: Environment) -> Installation:
             "hides Firedrake's own: upgrade it, or use a new virtual environment.\n"
             f"To build again, as after a system upgrade, delete {build.folder}"
         ) from error
-
-
-def _add_vtk(environment: Environment) -> Installation:
-    click.echo("Installing VTK, which Firedrake needs to write fields.")
-    if subprocess.run([environment.python, "-m", "pip", "install", "vtk"]).returncode != 0:
-        raise ModelgenError("Firedrake works, but `pip install vtk` failed.")
-    return probe(environment.python)

@@ -26,7 +26,6 @@ class Installation:
     folders: list[str]
     petsc_version: str
     has_mumps: bool
-    has_vtk: bool
 
 
 def probe(python: str | Path) -> Installation:

@@ -5,7 +5,6 @@ It must not import modelgen, which that Python may lack.
 
 import json
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 
@@ -50,7 +49,6 @@ def describe() -> dict[str, object]:
         "folders": import_folders(),
         "petsc_version": ".".join(map(str, PETSc.Sys.getVersion())),
         "has_mumps": bool(PETSc.Sys.hasExternalPackage("mumps")),
-        "has_vtk": find_spec("vtkmodules") is not None,
     }
 
 

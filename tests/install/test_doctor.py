@@ -13,7 +13,7 @@ from modelgen.install.diagnosis import assess, check_library
 from modelgen.install.probe import Installation
 from modelgen.install.recipe import FIREDRAKE_VERSION
 
-COMPLETE = Installation(FIREDRAKE_VERSION, "here", "cpython-311", [], "3.26.0", True, True)
+COMPLETE = Installation(FIREDRAKE_VERSION, "here", "cpython-311", [], "3.26.0", True)
 
 
 @pytest.fixture
@@ -41,7 +41,6 @@ def test_doctor_fails_without_firedrake_and_gives_the_remedy(no_firedrake):
         ({"version": "2099.4.0.dev0"}, {"Firedrake": "note"}),
         ({"version": "2026.4.1"}, {"Firedrake": "note"}),
         ({"has_mumps": False}, {"PETSc": "problem"}),
-        ({"has_vtk": False}, {"VTK": "problem"}),
     ],
 )
 def test_an_incomplete_firedrake_is_noticed(change, expected):
