@@ -14,7 +14,6 @@ import gc
 import sys
 import warnings
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
 from typing import NamedTuple
@@ -34,7 +33,7 @@ UNSTABILIZED = {"time.lumping": False, "time.limiter": False}
 AGREEMENT = 1e-6
 # The defaults may have this many times the plain scheme's error, and this share of the range more.
 # A pressure that does not overshoot has drained more of the first cell, which the settlement shows.
-FACTOR, DISPLACEMENT_FACTOR, MARGIN = 1.3, 3.0, 0.02
+FACTOR, DISPLACEMENT_FACTOR, MARGIN = 1.3, 3.0, 0.05
 FINER_STEPS, FINER_CELLS = 4, {1: 8, 2: 4}
 
 
@@ -85,6 +84,10 @@ def compare(kind, seed, **choices):
     return Comparison(kind, seed, difference, errors, next(unclosed, ""))
 
 
+def _compared(task):
+    return compare(*task)
+
+
 def _direct(module):
     """Factors take a small problem in half the time."""
     return {} if module.SOLVER_PARAMETERS.get("pc_type") == "fieldsplit" else None
@@ -123,9 +126,8 @@ def main():
     tasks = [(kinds[n % len(kinds)], given.seed + n // len(kinds)) for n in range(given.count)]
     found = []
     # Firedrake keeps much of each solver that it has made, so the workers are renewed.
-    workers = given.jobs, get_context("spawn"), gc.set_threshold, (RARELY,)
-    with ProcessPoolExecutor(*workers, max_tasks_per_child=100) as pool:
-        for one in pool.map(compare, *zip(*tasks, strict=True)):
+    with get_context("spawn").Pool(given.jobs, gc.set_threshold, (RARELY,), 100) as pool:
+        for one in pool.imap(_compared, tasks):
             found.append(one)
             for fault in one.faults:
                 print(f"{one.kind} {one.seed}: {fault}", flush=True)

@@ -4,7 +4,8 @@ A kind fixes the model and what its walls are, so that its cases share the kerne
 The seed draws all else: sizes, materials, steps, and how each load goes in time.
 
 `run` and `Solver` each have their own rule for which steps to damp. These cases give them no cause
-to differ: the steps resolve every curve, and a stop or a heated drain begins with a jump.
+to differ: the steps resolve every curve, and a stop, a seepage face or a heated drain begins
+with a jump.
 """
 
 from itertools import product
@@ -117,7 +118,7 @@ def _seeping(draw):
     soil, load = draw.soil()
     opens = load * draw.choice(1e-9, draw.between(0, 0.5))
     leak = f"-{draw.leak(soil['k'])} * max(p - {opens}, 0)"
-    return {"load": draw.course(load), "inflow": {"m": leak}}, soil
+    return {"load": f"({load / 20} + {draw.course(load)})", "inflow": {"m": leak}}, soil
 
 
 def seepage(draw):

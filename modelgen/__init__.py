@@ -18,6 +18,7 @@ _HOMES = {
     "Model": "modelgen.declare.model",
     "load_model": "modelgen.declare.loader",
     **dict.fromkeys(("build", "equations", "run", "sweep"), "modelgen.api"),
+    "check": "modelgen.api.checking",
     "export": "modelgen.exporting",
     "converge": "modelgen.convergence.study",
 }

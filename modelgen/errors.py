@@ -1,4 +1,8 @@
-"""The errors that users see, each with the exit status that it ends a command with."""
+"""The errors that users see, each with the exit status of its command; and warnings."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class ModelgenError(Exception):
@@ -31,3 +35,20 @@ class Interrupted(SolveError):
 
 class ModelWarning(UserWarning):
     """The model is valid, but probably not what its author meant."""
+
+
+@contextmanager
+def noting(notices: list[str]) -> Iterator[None]:
+    """Add each new `ModelWarning` of the block to `notices`, and give it when the block ends."""
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+            yield
+    finally:
+        for warning in caught:
+            if issubclass(warning.category, ModelWarning):
+                if str(warning.message) in notices:
+                    continue
+                notices.append(str(warning.message))
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )

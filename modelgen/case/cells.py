@@ -72,6 +72,11 @@ def oriented(points: Points, cells: Indices) -> Indices:
     return np.where(corner_sines(points, cells)[:, :1] < 0, cells[:, mirror], cells)
 
 
+def repeats(rows: Indices) -> NDArray[np.bool_]:
+    """Whether each row has some number twice."""
+    return np.asarray((np.diff(np.sort(rows, axis=1), axis=1) == 0).any(axis=1))
+
+
 def row_labels(rows: NDArray[np.generic]) -> Indices:
     """A number for each row, from zero, and the same for equal rows."""
     order = np.lexsort(rows.T)

@@ -48,7 +48,8 @@ class Grid:
 
     `interior_groups` holds the corners of the facets of groups that are not all on the boundary.
     `unusable` says of a file's other groups why they take no condition. With a `symmetry`, x is
-    the radius; points on the axis have x = 0 exactly.
+    the radius; points on the axis have x = 0 exactly. `file_axes` are the coordinates of a file
+    that the points have, and `node_sets` the boundaries that it gave only by their nodes.
 
     A run keeps only the `outline`, and asks its `Domain` for geometry.
     """
@@ -61,6 +62,8 @@ class Grid:
     unusable: dict[str, str] = field(default_factory=dict)
     periods: list[Period] = field(default_factory=list)
     symmetry: Symmetry | None = None
+    file_axes: list[int] = field(default_factory=list)
+    node_sets: set[str] = field(default_factory=set)
 
     @property
     def dimension(self) -> int:

@@ -6,16 +6,17 @@ from typing import Any, get_args
 
 from modelgen.case.document import Overrides, Source, read_document
 from modelgen.case.expression import Expression
+from modelgen.case.initial_stress import read_initial_stress
 from modelgen.case.maps import read_initial_map
 from modelgen.case.mesh import read_mesh
 from modelgen.case.parameters import read_parameters
 from modelgen.case.quantity import read_expression, read_number
 from modelgen.case.schema import Case, Output, Preset, Scheme, Start, Time
-from modelgen.case.stages import read_stages, stage_ends
+from modelgen.case.stages import read_stages, stage_ends, wall_names
 from modelgen.case.supplies import SupplyReader, missing_dimensions, read_point
 from modelgen.case.table import REQUIRED, Table
 from modelgen.case.timeline import place_series
-from modelgen.case.values import AXES, Reader, check_range
+from modelgen.case.values import Reader, check_range
 from modelgen.spec import ModelSpec
 
 FORMAT = 1
@@ -30,7 +31,6 @@ KEYS: tuple[str, ...] = (
     "initial",
 )
 KEYS += ("start", "boundary", "sources", "wells", "stages", "probes", "solver", "output")
-STRESSES = ("xx", "yy", "zz", "xy", "yz", "xz")
 MOST_STEPS = 1e9
 MOST_SNAPSHOTS = 100_000
 
@@ -59,7 +59,7 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
     timing = case.table("time", REQUIRED)
     time = _time(timing, stage_ends(case))
     place_series(case, timing, folder, time.end)
-    mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder)
+    mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder, wall_names(case))
     reader = Reader(spec, mesh.dimension, folder)
     parameters, regions = read_parameters(case, reader)
     initial, solver = case.table("initial"), case.table("solver").allow(("preset", "petsc"))
@@ -71,7 +71,7 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
         regions=regions,
         mesh=mesh,
         time=time,
-        initial_stress=_initial_stress(initial, reader),
+        initial_stress=read_initial_stress(initial, reader),
         initial=_initial(initial, reader),
         start=case.choice("start", get_args(Start)) if "start" in case else "unloaded",
         stages=read_stages(case, supplies, time.end, bool(manufactured)),
@@ -80,6 +80,8 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
         petsc=_petsc(solver.table("petsc")),
         output=_output(case.table("output"), time.end),
         resolved=case.resolved,
+        values=reader.values,
+        units=reader.units,
     )
 
 
@@ -129,26 +131,11 @@ def _initial(table: Table, reader: Reader) -> dict[str, Expression]:
             values[name] = read_initial_map(table, name, reader)
             continue
         key = table.path(name)
-        values[name] = read_expression(raw, key, reader.names, reader.scalars[name].unit)
+        unit = reader.scalars[name].unit
+        values[name] = reader.kept(key, read_expression(raw, key, reader.names, unit), unit)
         table.resolved[name] = values[name].plain
         check_range(values[name], reader.scalars[name].range, key)
     return values
-
-
-def _initial_stress(initial: Table, reader: Reader) -> dict[tuple[int, int], Expression]:
-    """The components that are given. They are taken out of `initial`."""
-    if "stress" not in initial or not reader.spec.names("displacement"):
-        return {}
-    table, found = initial.table("stress").allow(STRESSES, "component"), {}
-    del initial.entries["stress"]
-    for name, raw in table.entries.items():
-        row, column = map(AXES.index, name)
-        if row != column and column >= reader.dimension:
-            raise table.error(name, f"a {reader.dimension}D mesh cannot bear this shear stress")
-        value = read_expression(raw, table.path(name), reader.steady_names, "Pa")
-        found[row, column] = found[column, row] = value
-        table.resolved[name] = value.plain
-    return found
 
 
 def _probes(table: Table, dimension: int) -> dict[str, tuple[float, ...]]:

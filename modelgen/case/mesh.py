@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -14,6 +15,7 @@ from modelgen.case.groups import add_boundaries, add_boundary_files, add_regions
 from modelgen.case.memory import check_memory
 from modelgen.case.meshfiles import read_contents
 from modelgen.case.meshfiles.conversion import to_grid
+from modelgen.case.meshfiles.node_sets import narrow_node_set
 from modelgen.case.periodic import opposite_pairs, periods
 from modelgen.case.quantity import read_number
 from modelgen.case.refinement import refined
@@ -25,12 +27,12 @@ from modelgen.spec import ModelSpec
 BOX_KEYS = ("size", "cells", "shape", "diagonal", "origin", "grading")
 
 
-def read_mesh(table: Table, spec: ModelSpec, folder: Path) -> Grid:
-    """A box or a file's mesh, with the groups that the case adds to it."""
+def read_mesh(table: Table, spec: ModelSpec, folder: Path, walls: Collection[str]) -> Grid:
+    """A box or a file's mesh, with the groups that the case adds. It has tables for the `walls`."""
     table.allow((*BOX_KEYS, "file", "symmetry", "periodic", "refine", "boundaries", "regions"))
     if "file" in table and (extra := [key for key in BOX_KEYS if key in table]):
         raise table.error(extra[0], "give either a file or a box, not both")
-    grid = _read_file(table, spec, folder) if "file" in table else _read_box(table, spec)
+    grid = _read_file(table, spec, folder, walls) if "file" in table else _read_box(table, spec)
     if table.raw("periodic", False) is not False:
         _add_periods(table, grid)
     if "symmetry" in table:
@@ -47,12 +49,20 @@ def read_mesh(table: Table, spec: ModelSpec, folder: Path) -> Grid:
     return grid
 
 
-def _read_file(table: Table, spec: ModelSpec, folder: Path) -> Grid:
+def _read_file(table: Table, spec: ModelSpec, folder: Path, walls: Collection[str]) -> Grid:
     path, key = (folder / str(table.raw("file"))).absolute(), table.path("file")
     table.resolved["file"] = str(path)
     contents = read_contents(path, key)
     try:
-        grid, vertices = to_grid(contents)
+        if contents.groupless and not (table.raw("boundaries", None) or {"all", "rest"} & {*walls}):
+            raise ValueError(contents.groupless)
+        if contents.axisymmetric and table.raw("symmetry", None) != "axial":
+            raise ValueError(
+                f"its elements {contents.axisymmetric} are axisymmetric; "
+                'give mesh.symmetry = "axial"'
+            )
+        with np.errstate(all="ignore"):
+            grid, vertices = to_grid(contents)
     except ValueError as error:
         raise CaseError(f"{key}: {path} cannot be used: {error}") from None
     check_memory(spec, grid.dimension, len(grid.points), key)
@@ -69,6 +79,8 @@ def _read_file(table: Table, spec: ModelSpec, folder: Path) -> Grid:
                 f"{key}: {path} has a section $Periodic, but {error}. If that only served to copy "
                 "the mesh, give mesh.periodic = false"
             ) from None
+    for name in sorted(grid.node_sets & grid.boundaries.keys() & {*walls}):
+        narrow_node_set(grid, name, f"boundary.{name}")
     if contents.notes:
         warnings.warn(
             f"{key}: {path.name}: {'; '.join(contents.notes)}", ModelWarning, stacklevel=2

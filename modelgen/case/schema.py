@@ -1,7 +1,7 @@
 """A case, checked against its model and with every default filled in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from modelgen.case.expression import Expression
@@ -105,7 +105,8 @@ class Case:
 
     `parameters` holds every parameter of the model; its expressions, and those in `regions`,
     name only x, y and z. There is always at least one stage. `initial_stress` is by row and
-    column. `resolved` is the case as plain data, which reads back as the same case.
+    column. `resolved` is the case as plain data, which reads back as the same case. `values` has
+    its conditions, initial values, series and maps by key, and `units` their units.
     """
 
     walls: Literal["material", "spatial"]
@@ -123,6 +124,8 @@ class Case:
     petsc: Mapping[str, Any]
     output: Output
     resolved: Mapping[str, Any]
+    values: Mapping[str, Any] = field(default_factory=dict)
+    units: Mapping[str, str | None] = field(default_factory=dict)
 
     @property
     def boundaries(self) -> Mapping[str, Boundary]:

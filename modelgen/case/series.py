@@ -22,6 +22,8 @@ class Series:
 
     rows: tuple[tuple[float, float], ...]
     interpolation: str
+    # What was taken from a file: its lines, its times and its values.
+    taken: tuple[str, ...] = ()
     names = frozenset({"t"})
 
     @property
@@ -87,4 +89,5 @@ def read_series(table: Table, folder: Path, unit: str | None) -> Series:
     if not np.isfinite(rows).all():
         raise table.error(source, "a series needs finite numbers")
     interpolation = table.choice("interpolation", ("linear", "step"), "linear")
-    return Series(tuple(zip(*rows.T.tolist(), strict=True)), interpolation)
+    taken = placed.record.taken(unit) if placed.record.taken else ()
+    return Series(tuple(zip(*rows.T.tolist(), strict=True)), interpolation, tuple(taken))

@@ -29,6 +29,12 @@ def stage_ends(case: Table) -> list[float]:
     return ends[1:]
 
 
+def wall_names(case: Table) -> set[str]:
+    """Those that have a table in some stage."""
+    walls = (Table(t.raw("boundary", {}), t.path("boundary")) for t in (case, *_tables(case)))
+    return {name for table in walls for name in table.entries}
+
+
 def read_stages(
     case: Table, supplies: SupplyReader, end: float, manufactured: bool
 ) -> tuple[Stage, ...]:

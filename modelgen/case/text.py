@@ -21,7 +21,10 @@ def read_bytes(path: Path, key: str) -> bytes:
     """A file's contents. Its name may be stored with its accents composed, or not."""
     spellings = (Path(unicodedata.normalize(form, str(path))) for form in ("NFC", "NFD"))
     try:
-        return next((p for p in (path, *spellings) if p.exists()), path).read_bytes()
+        found = next((p for p in (path, *spellings) if p.exists()), path)
+        if found.is_char_device():
+            raise ValueError("it is a device")
+        return found.read_bytes()
     except (OSError, ValueError) as error:
         raise CaseError(f"{key}: cannot read {path}: {getattr(error, 'strerror', error)}") from None
 

@@ -20,6 +20,8 @@ PARAMETERS = ("parameters", "regions")
 SECTIONS = ("boundary", "sources", "wells", "stages", *PARAMETERS)
 # A logger has stopped if it misses this many readings in a row, over this share of the run.
 MISSED, VISIBLE = 10, 0.02
+# The share of the run that a file's times should span, without a unit in its header and with one.
+SHORT_SPAN, SLIGHT_SPAN = 0.05, 0.001
 
 
 def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
@@ -34,7 +36,10 @@ def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
             case.entries[name] = _copied(case.raw(name), name, found)
     for key in [key for key, raw in found.items() if is_map(Table(raw, key), folder)]:
         if not key.startswith(PARAMETERS):
-            raise CaseError(f"{key}: only a parameter or an initial value can be a file over space")
+            raise CaseError(
+                f"{key}: only a parameter or an initial value can be a file over space, such as a "
+                "mesh, a raster or a netCDF grid; a series is a table of text or a workbook"
+            )
         del found[key]
     records = [
         read_record(Table(raw, key), folder, end, bool(origin)) for key, raw in found.items()
@@ -45,6 +50,13 @@ def place_series(case: Table, time: Table, folder: Path, end: float) -> None:
         raw[Placed.KEY] = Placed(record, times)
         _warn_outside(record, times, end)
         _warn_of_silence(record, times, end)
+        if record.noted_date and (origin or any(r.clock.kind != ELAPSED for r in records)):
+            warnings.warn(
+                f"{record.table.key}: its times count from time zero, and not from the date in "
+                f"{record.noted_date!r}; give epoch = the date from which they count",
+                ModelWarning,
+                stacklevel=2,
+            )
 
 
 def _copied(raw: Any, key: str, found: dict[str, dict[str, Any]]) -> Any:
@@ -64,11 +76,17 @@ def _warn_outside(record: Record, times: Any, end: float) -> None:
     if len(times) < 2:
         return
     is_gauge = record.clock.kind != ELAPSED and "file" in record.table
+    is_inferred = "file" in record.table and "time_unit" not in record.table
+    least = SLIGHT_SPAN if record.clock.unit else SHORT_SPAN
     slack = np.median(np.diff(times))
     if times[0] >= end or times[-1] <= 0:
         cause = "lies outside the run, so one value holds throughout"
     elif is_gauge and (times[0] > slack or times[-1] < end - slack):
         cause = "covers only part of the run, and beyond it the nearest value holds"
+    elif (
+        is_inferred and not record.clock.doubt and 0 < np.ptp(np.clip(times, 0, end)) < least * end
+    ):
+        cause = "covers very little of the run, unless time_unit says that this is meant"
     else:
         return
     check = "its unit of time" if record.clock.kind == ELAPSED else "time.origin and time.end"

@@ -1,9 +1,10 @@
 """Read the values of a case that may vary in space and time."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from modelgen.case.expression import Expression
 from modelgen.case.quantity import Units, read_expression
@@ -13,15 +14,25 @@ from modelgen.errors import CaseError
 from modelgen.spec import Field, ModelSpec, Range
 
 AXES = ("x", "y", "z")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Reader:
-    """Knows which names a value may use, and where its files are."""
+    """Knows which names a value may use, and where its files are.
+
+    It keeps the `values` that were read and their `units`, by key.
+    """
 
     spec: ModelSpec
     dimension: int
     folder: Path
+    values: dict[str, Any] = dataclasses.field(default_factory=dict)
+    units: dict[str, str | None] = dataclasses.field(default_factory=dict)
+
+    def kept(self, key: str, value: T, unit: str | None) -> T:
+        self.values[key], self.units[key] = value, unit
+        return value
 
     @property
     def fields(self) -> dict[str, Field]:
@@ -44,7 +55,7 @@ class Reader:
         """A number, an expression in space, time and these `unknowns`, or a series."""
         value = self._value(table.raw(name), table.path(name), unit, unknowns)
         table.resolved[name] = value.plain
-        return value
+        return self.kept(table.path(name), value, unit)
 
     def vector(
         self, table: Table, name: str, unit: str | None, unknowns: Units | None = None
@@ -57,7 +68,7 @@ class Reader:
             )
         values = tuple(self._value(part, table.path(name), unit, unknowns) for part in parts)
         table.resolved[name] = [value.plain for value in values]
-        return values
+        return tuple(self.kept(f"{table.path(name)}[{i}]", v, unit) for i, v in enumerate(values))
 
     @property
     def scalars(self) -> dict[str, Field]:

@@ -20,6 +20,7 @@ from modelgen.discretize.program import Call, Program, Routine, expressions
 from modelgen.discretize.solutions import solution_routine
 from modelgen.discretize.walls import wall_routines
 from modelgen.discretize.weak_form import WeakForm
+from modelgen.spec import ModelSpec
 
 
 def discretize(system: System) -> Program:
@@ -34,7 +35,7 @@ def discretize(system: System) -> Program:
         for symbol, q in system.quantities.items()
     }
     projected = projected_system(system)
-    jumping = derive_system(system.declared, layered=True) if continuous_densities(system) else None
+    jumping = _jumping(system)
     shared = WeakForm(library, [system, projected, *([jumping] if jumping else [])])
     schemes = [midpoint(shared, system), implicit(shared, system)]
     schemes.append(exact(shared, projected, damps=projected is not system))
@@ -63,6 +64,15 @@ def discretize(system: System) -> Program:
         diagnostics=(*(law for law in laws if law.name not in written), *others),
         solutions=solutions,
     )
+
+
+def model_spec(system: System) -> ModelSpec:
+    """What the program will say of its model."""
+    return describe(system, projected_system(system), _jumping(system))
+
+
+def _jumping(system: System) -> System | None:
+    return derive_system(system.declared, layered=True) if continuous_densities(system) else None
 
 
 def _steps(scheme: Routine) -> tuple[object, ...]:

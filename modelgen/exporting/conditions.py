@@ -8,6 +8,7 @@ from sympy import Expr
 
 from modelgen.case.expression import constant
 from modelgen.case.schema import Value
+from modelgen.case.walls import Wall
 from modelgen.emit.layout import escaped, quoted
 from modelgen.errors import CaseError
 from modelgen.exporting.data import Data
@@ -15,7 +16,6 @@ from modelgen.exporting.inlining import Stepping
 from modelgen.exporting.quantities import Quantities
 from modelgen.exporting.spelling import own
 from modelgen.exporting.values import number
-from modelgen.runtime.setup.walls import Wall
 from modelgen.tensor.symbols import field
 
 

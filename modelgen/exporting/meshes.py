@@ -11,12 +11,12 @@ import numpy as np
 from modelgen.case.box import SIDES
 from modelgen.case.cells import row_labels
 from modelgen.case.expression import from_tree, syntax_tree
+from modelgen.case.patches import marked_facets
 from modelgen.case.schema import Case
 from modelgen.case.values import AXES
 from modelgen.errors import CaseError
 from modelgen.exporting.values import code, number
 from modelgen.runtime.setup.mesh.domain import CORNER_ORDER
-from modelgen.runtime.setup.mesh.patches import marked_facets
 
 # As a share of the mesh's size.
 ROUND_OFF = 1e-11

@@ -1,5 +1,6 @@
 """A value in time, as the choice of steps sees it: its jumps, its bends and its pulses."""
 
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from modelgen.case.expression import Expression
 from modelgen.case.schema import Value
 from modelgen.case.values import AXES
+from modelgen.errors import ModelWarning
 from modelgen.integration.in_time import Points, count, resolve
 from modelgen.integration.intervals import Bounds, unresolved
 
@@ -17,6 +19,8 @@ FIRST_SPANS = 64
 WATCHED = 100
 # "Just before" and "just after" a time, as a share of the run.
 INSTANT = 1e-11
+# A pulse of this share of the range is worth a warning, or damping the step after it.
+ABRUPT = 0.1
 
 
 class Outline(NamedTuple):
@@ -162,6 +166,19 @@ class Signal:
     def _scale(self, change: float) -> float:
         """A change, or if that is only round-off, something larger."""
         return float(change + 1e-10 * _size(self._first) + np.finfo(float).tiny)
+
+
+def warn_of_missed_pulses(signals: list[Signal], step: float, stops: list[float]) -> None:
+    """Say which have a pulse that falls between fixed steps."""
+    for signal in signals:
+        height, time = signal.missed(step, stops)
+        if height > ABRUPT:
+            warnings.warn(
+                f"{signal.key}: steps of {step:g} pass over a pulse near t = {time:.6g}, of "
+                f'{height:.0%} of the value\'s range. Use a shorter step, or step = "auto"',
+                ModelWarning,
+                stacklevel=2,
+            )
 
 
 def watched(value: Expression, points: Any, start: float, end: float) -> Points:

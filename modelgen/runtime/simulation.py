@@ -21,14 +21,13 @@ from tqdm import tqdm
 from modelgen import __version__
 from modelgen.case.document import Overrides, Source
 from modelgen.case.schema import Case
-from modelgen.errors import Interrupted, ModelgenError, ModelWarning, SolveError
+from modelgen.errors import Interrupted, ModelgenError, ModelWarning, SolveError, noting
 from modelgen.results import SUMMARY_FORMAT, read_history
 from modelgen.runtime.adapter.compiler import explaining_compiler_errors
 from modelgen.runtime.output.accuracy import errors
 from modelgen.runtime.output.final_warnings import final_warnings
 from modelgen.runtime.output.folder import Folder, Mode
 from modelgen.runtime.output.interrupts import interrupts
-from modelgen.runtime.output.notices import noting
 from modelgen.runtime.output.probes import Probes
 from modelgen.runtime.output.recorder import Recorder
 from modelgen.runtime.output.resume import kept_columns, load_state

@@ -2,15 +2,24 @@
 
 from typing import Any
 
+import numpy as np
+
 from modelgen.units.notation import Unit, read_unit
 from modelgen.units.words import registry
 
-__all__ = ["Unit", "parse_unit", "read_unit", "registry", "to_si"]
+__all__ = ["Unit", "parse_unit", "read_unit", "registry", "span", "to_si"]
 
 
 def parse_unit(text: str) -> Any:
     """A Pint unit. Raises ValueError if the text is none. `read_unit` seldom has to load Pint."""
     return read_unit(text).in_pint
+
+
+def span(values: Any, unit: str | None = None) -> str:
+    """The least and the greatest of some numbers in SI units, for people."""
+    ends = dict.fromkeys(f"{value:.6g}" for value in (np.min(values), np.max(values)))
+    plain = str(read_unit(unit).dimension) if unit and ("*m^3" in unit or "/(" in unit) else unit
+    return " to ".join(ends) + f" {plain}" * (plain not in (None, "1"))
 
 
 def to_si(value: Any, unit: str, expected: str | None = None) -> Any:

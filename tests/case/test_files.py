@@ -44,8 +44,8 @@ def series(tmp_path, text, encoding="utf-8", **options):
     [
         ("0,0\n1.5,2500.5\n", {}),
         ("time,load\r\n0,0\r\n\r\n1.5,2500.5", {"encoding": "utf-8-sig"}),
-        ("Essai 3, année 2024\n\nt;charge\n0;0\n1,5;2500,5\n;\n", {"encoding": "cp1252"}),
-        ("sep=;\nt;charge\n0;0\n1,5;2.500,5\n", {}),
+        ("Essai 3, année 2024\n\nt;load\n0;0\n1,5;2500,5\n;\n", {"encoding": "cp1252"}),
+        ("sep=;\nt;load\n0;0\n1,5;2.500,5\n", {}),
         ("t\tload\n0\t0\n1.5\t2500.5\n", {"encoding": "utf-16"}),
         ('t,load\n"0","0"\n"1,5","2500,5"\n', {}),
         ("# t  load\n0   0\n1.5  2500.5\n", {}),

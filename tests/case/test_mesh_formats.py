@@ -132,14 +132,6 @@ def test_facets_in_a_file_of_their_own(tmp_path):
         case(mesh=mesh | {"cells": [3, 1]})
 
 
-def test_cells_that_meshio_would_skip_are_refused(tmp_path):
-    path = tmp_path / "a.vtu"
-    meshio.vtu.write(path, meshio.Mesh(POINTS, [("hexahedron", HEXAHEDRA - 1)]), binary=False)
-    path.write_text(path.read_text().replace("12\n12\n", "12\n11\n"))
-    with pytest.raises(CaseError, match="voxels"):
-        read(path)
-
-
 @pytest.mark.parametrize("suffix", ["e", "inp", "vtu", "vtk", "xdmf", "obj"])
 @pytest.mark.parametrize("data", [b"", b"CDF\x01 no mesh\n", b"<Xdmf/>"])
 def test_a_damaged_file_of_any_format_is_refused(tmp_path, suffix, data):

@@ -19,12 +19,13 @@ NUMBERS = {
     )
     for mark, group in GROUPS.items()
 }
-# What loggers write for no reading. The second kind could as well be readings.
-CODES = (-9999, -9999.9, -9999.99, -99999, -999999)
-RARE_CODES = (-999, -999.25, -999.9, -999.99, -99.99, -888.88, -6999, -7999, 9999, 99999, 999999)
+# No number or date is longer, so no pattern need be tried on such a cell.
+LONGEST_VALUE = 80
 
 
 def kind(cell: str) -> Kind:
+    if len(cell) > LONGEST_VALUE:
+        return "text"
     if is_number(cell):
         return "number"
     if GAP.fullmatch(cell):
@@ -54,17 +55,3 @@ def numbers(cells: Sequence[str], mark: str) -> Any:
     plain = str.maketrans(mark, ".", GROUPS[mark])
     fits = NUMBERS[mark].fullmatch
     return np.array([float(cell.translate(plain)) if fits(cell) else np.nan for cell in cells])
-
-
-def coded_gaps(levels: Any) -> Any:
-    """Where a code such as -9999 stands, and the readings around it show that it is not one."""
-    common, rare = np.isin(levels, CODES), np.isin(levels, RARE_CODES)
-    real = np.flatnonzero(~common & ~rare & np.isfinite(levels))
-    if not real.size:
-        return common
-    after = np.searchsorted(real, np.arange(len(levels)))
-    sides = levels[real[np.clip([after - 1, after], 0, len(real) - 1)]]
-    between = (sides.min(axis=0) <= levels) & (levels <= sides.max(axis=0))
-    low, high = levels[real].min(), levels[real].max()
-    far = (low < high) & (abs(levels - (low + high) / 2) > 2 * (high - low))
-    return (common & ~between) | (rare & far)

@@ -1,11 +1,11 @@
 """The unit of a column. One that its header states is applied or refused, and never dropped."""
 
 import re
-import warnings
 from typing import Any
 
 from modelgen.case.gauges.header import Header
 from modelgen.case.gauges.spellings import (
+    FACTOR,
     MEASURES,
     TIMES,
     Words,
@@ -16,16 +16,19 @@ from modelgen.case.gauges.spellings import (
     respelled,
     same,
     spelled,
+    trailing_unit,
 )
-from modelgen.errors import ModelWarning
 from modelgen.units import read_unit
 
 # A head that may include the height of the gauge is not a pressure.
 PRESSURE_HEAD = re.compile(r"((pressure|water)[ _]?)?head(?![a-z])|druckhöhe", re.IGNORECASE)
 WATER_LEVEL = re.compile(r"head|level|lvl|stage|depth|drawdown|elev", re.IGNORECASE)
-HEIGHT_OF_WATER = re.compile(r"(ground)?water[ _]?(level|depth|table)|drawdown", re.IGNORECASE)
+HEIGHT_OF_WATER = re.compile(
+    r"(ground)?water[ _]?(level|depth|table)|drawdown|((river|tide|sea|lake|ga[u]?ge|gw|hydraulic)"
+    r"[ _]?)?(level|lvl|stage|depth|height|head|elev(ation)?|pegel|niveau|nivel)(?![a-z])",
+    re.IGNORECASE,
+)
 DOWNWARD = re.compile(r"depth[ _]to|below|drawdown|(?<![a-z])(m?bgl|m?btoc|dtw)(?![a-z])", re.I)
-FACTOR = re.compile(r"[x×*] ?10|10\^|\b1[eE]-?\d")
 SERIAL_NUMBERS = re.compile(r"\s*\([^()]*(S/N|LBL|SN):[^()]*\)|\s*#\d+$")
 
 
@@ -33,6 +36,9 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
     """The unit to read a column in, or None. `given` is the case's `key`. Raises ValueError."""
     labels = [SERIAL_NUMBERS.sub("", label) for label in header.labels(column)]
     words = TIMES if key == "time_unit" else MEASURES
+    trailing = next(filter(None, (trailing_unit(label, expected) for label in labels)), None)
+    if header.by_program:
+        return trailing if given is None else str(given)
     stated, doubt = _stated(labels, words, expected)
     if given is not None:
         given = spelled(str(given), words, expected)
@@ -42,7 +48,7 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
     elif doubt and not stated:
         raise ValueError(f"the header's {doubt!r} is not a unit; give {key}")
     elif not stated:
-        stated = _noted(header, labels, words, expected, key)
+        stated = trailing or _noted(header, labels, words, expected, key)
     unit = given or stated
     is_head = any(map(PRESSURE_HEAD.match, labels))
     if (is_head or any(map(HEIGHT_OF_WATER.match, labels))) and not unit and fits("Pa", expected):
@@ -116,9 +122,9 @@ def _unbracketed(label: str, words: Words, expected: str | None) -> list[str]:
 def _noted(
     header: Header, labels: list[str], words: Words, expected: str | None, key: str
 ) -> str | None:
-    """The unit that a note gives this column by name. Any other that would fit is pointed out."""
+    """The unit that a note gives this column by name. One that is likely its own is refused."""
     for note in reversed(header.notes):
-        text = respelled(note)
+        text = respelled(note[:1000])
         listed = re.search(r"(?i)\bunits?\b\W*(.*)", text)
         pairs = re.findall(r"(\w*)\s*(?:\bin |[\[(])([^\s\])(,;]+)", text)
         pairs += [("", word) for word in re.findall(r"[^\s,;:=]+", listed[1])] if listed else []
@@ -128,9 +134,7 @@ def _noted(
                 continue
             if name.casefold() in map(str.casefold, labels):
                 return unit
-            if not same(unit, expected):
-                doubt = f"the note {note.strip()!r} may give the unit {unit}; give {key}"
-                if listed or (note == header.notes[-1] and not labels) or len(pairs) > 1:
-                    raise ValueError(doubt)
-                warnings.warn(f"{doubt}, or the numbers count as SI", ModelWarning, stacklevel=2)
+            is_likely = listed or (note == header.notes[-1] and not labels) or len(pairs) > 1
+            if is_likely and not same(unit, expected):
+                raise ValueError(f"the note {note.strip()!r} may give the unit {unit}; give {key}")
     return None

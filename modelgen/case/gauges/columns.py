@@ -3,8 +3,9 @@
 import re
 from itertools import pairwise
 
-from modelgen.case.gauges.dates import HALF, ZONE
+from modelgen.case.gauges.dates import HALF, ZONE, formatted_columns
 from modelgen.case.gauges.header import TIME_UNIT, is_time_label
+from modelgen.case.gauges.serial import are_compact
 from modelgen.case.gauges.spreadsheet import Sheet
 from modelgen.case.table import Table, unknown_name, whole_number
 
@@ -15,7 +16,8 @@ COUNTER = re.compile(
     r"\.?[ _]?(#|no\.?|number)?",
     re.IGNORECASE,
 )
-CALENDAR = ("year|yyyy|yr", "month|mm|mo", "day|dd|dy", "hour|hh|hr", "minute|min|mn", "second|sec")
+HOUR = "hour|hh|hr"
+CALENDAR = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", HOUR, "minute|min|mn", "second|sec|ss")
 
 
 def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
@@ -24,7 +26,13 @@ def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
         given = table.raw("time_column")
         several = isinstance(given, list | tuple) and given
         chosen = [named_column(table, "time_column", sheet, one) for one in several or [given]]
-        return chosen if several else _completed(sheet, chosen[0])
+        if several or "date_format" in table:
+            return chosen
+        return _compact(sheet, chosen[0]) or _completed(sheet, chosen[0])
+    if form := table.raw("date_format", None):
+        if columns := formatted_columns(sheet.rows[0][1], str(form)):
+            return columns
+        raise ValueError(f"{sheet.places[0]} has no date like {form}: {sheet.quote(0)}")
     if calendar := _calendar(sheet):
         return calendar
     numeric = [i for i, held in sheet.kinds.items() if held == "number"]
@@ -33,6 +41,9 @@ def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
     timed = [i for i in numeric if any(map(is_time_label, sheet.header.labels(i)))]
     elapsed = plain or [i for i in timed if i == min(sheet.kinds)]
     elapsed = [i for i in elapsed if not _is_bare_clock(sheet, i)]
+    compact = next(filter(None, (_compact(sheet, i) for i in numeric[:-1])), [])
+    if compact and "time_unit" not in table and {*elapsed, *stamped} <= set(compact):
+        return compact
     if stamped and (prefer_dates or not elapsed):
         return _completed(sheet, stamped[0])
     if timed and _is_day_and_fraction(sheet, timed[0]):
@@ -41,18 +52,31 @@ def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
 
 
 def _unnamed_time(table: Table, sheet: Sheet) -> int:
-    """The first column, unless it only numbers the records."""
+    """The first column, unless it only numbers the records or never changes."""
     first, *others = [i for i, held in sheet.kinds.items() if held == "number"] or [0]
-    if not _counts_rows(sheet, first):
+    is_constant = len(sheet.rows) > 1 and len({*sheet.column(first)}) == 1
+    if not (is_constant or _counts_rows(sheet, first)):
         return min(sheet.kinds)
     chosen = (
         named_column(table, "column", sheet, table.raw("column")) if "column" in table else None
     )
     if len(others) > 1 and others[0] != chosen:
         return others[0]
-    if "time_unit" not in table:
+    if "time_unit" not in table and not is_constant:
         raise ValueError("it has record numbers but no times; give time_column or time_unit")
     return first
+
+
+def _compact(sheet: Sheet, column: int) -> list[int]:
+    """A column of dates such as 20240130, with that of their times of day. Empty if it is none."""
+    dates, after = sheet.column(column), sheet.header.name(column + 1)
+    if not are_compact(dates):
+        return []
+    is_hour = re.fullmatch(HOUR, after, re.IGNORECASE) or (
+        is_time_label(after) and len({*dates}) < len(dates)
+    )
+    clocks = (re.fullmatch(r"\d{1,6}|\d\d?:\d\d.*", text) for text in sheet.column(column + 1))
+    return [column, column + 1] if is_hour and len(dates[0]) == 8 and all(clocks) else [column]
 
 
 def value_column(table: Table, sheet: Sheet, times: list[int]) -> int:
@@ -65,7 +89,7 @@ def value_column(table: Table, sheet: Sheet, times: list[int]) -> int:
     numeric = [i for i, held in sheet.kinds.items() if held == "number" and i not in times]
     readings = [i for i in numeric if not _counts_rows(sheet, i)] or numeric
     if len(readings) != 1:
-        names = ", ".join(f"{i + 1} {sheet.header.name(i)}".strip() for i in readings)
+        names = ", ".join(f"{i + 1} {sheet.header.name(i)}".strip() for i in readings[:30])
         raise ValueError(
             f"it has {len(readings)} columns of values ({names}); "
             "say which with column = a name or a number"
@@ -77,21 +101,12 @@ def named_column(table: Table, key: str, sheet: Sheet, given: object) -> int:
     """By a whole label, or else by a label without its unit."""
     if not isinstance(given, str):
         return whole_number(given, table.path(key), least=1) - 1
-    columns = range(max(map(len, sheet.header.rows), default=0))
-    for tail in ("$^", r"\s*[\[(].*", r"\s*[\[(,].*"):
-        known = [
-            column
-            for column in columns
-            for label in sheet.header.labels(column)
-            if re.sub(tail, "", label).casefold() == given.strip().casefold()
-        ]
-        if len(set(known)) > 1:
-            raise ValueError(f"several columns are named {given!r}; give a number")
-        if known:
-            return known[0]
-    raise unknown_name(
-        table.path(key), "column", given, filter(None, map(sheet.header.name, columns))
-    )
+    if len(found := sheet.header.find(given)) > 1:
+        raise ValueError(f"several columns are named {given!r}; give a number")
+    if found:
+        return found[0]
+    names = map(sheet.header.name, range(max(map(len, sheet.header.rows), default=0)))
+    raise unknown_name(table.path(key), "column", given, filter(None, names))
 
 
 def _completed(sheet: Sheet, column: int) -> list[int]:
@@ -129,6 +144,8 @@ def _calendar(sheet: Sheet) -> list[int]:
     """Columns of the year, the month, the day and so on."""
     columns: list[int] = []
     for names in CALENDAR:
+        # After "hh", "mm" is no rainfall.
+        names += "|mm" * (len(columns) == 4 and sheet.header.name(columns[3]) == "hh")
         found = [i for i in sheet.kinds if re.fullmatch(names, sheet.header.name(i), re.IGNORECASE)]
         if not (found := [i for i in found if i not in columns]):
             break

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,7 @@ def read_stamps(
         match = STAMP.fullmatch(stamp)
         clock = seconds_of_day(match[2] or "0", match[3]) if match else None
         if not match or clock is None or clock > DAY:
-            raise ValueError(f"{place}: {stamp!r} is not a date, such as 2024-01-30 14:00")
+            raise ValueError(f"{place}: {stamp[:80]!r} is not a date, such as 2024-01-30 14:00")
         days.append(match[1])
         seconds.append(clock)
         zones.append(match[4] or "")
@@ -75,6 +75,22 @@ def read_stamps(
         like = f" in the order {tried}" if order or row > min(failures)[0] else ""
         raise ValueError(f"{places[row]}: {days[row]} is not a date{like}")
     return readings, zones
+
+
+def formatted(text: str, form: str) -> str | None:
+    """An ISO stamp, from a date in a format of `strptime`. None if it is not one."""
+    try:
+        return datetime.strptime(text.strip(), form).isoformat()
+    except (ValueError, re.error):
+        return None
+
+
+def formatted_columns(cells: list[str], form: str) -> list[int]:
+    """The first cells that give a date in this format, with spaces between them."""
+    for first, count in product(range(min(len(cells), 20)), range(1, form.count(" ") + 2)):
+        if formatted(" ".join(cells[first : first + count]), form):
+            return list(range(first, first + count))
+    return []
 
 
 def seconds_of_day(clock: str, half: str | None) -> float | None:
@@ -110,7 +126,7 @@ def _day_number(text: str, order: str) -> int | None:
             # dateutil would swap a day and a month that do not fit; strptime refuses them.
             pattern = ORDERS[order] if len(numbers[2]) == 4 else ORDERS[order].replace("Y", "y")
             day = datetime.strptime(" ".join(numbers), pattern).date()
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
     return (day - date(1970, 1, 1)).days
 

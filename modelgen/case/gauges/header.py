@@ -8,6 +8,7 @@ from modelgen.case.gauges.cells import VALUES, kind
 from modelgen.case.gauges.dates import HALF, ZONE
 
 DELIMITERS = (";", "\t", "|", ",", " ")
+LONGEST_LABEL = 300
 END = r"(?![^\W\d_])"
 DATE_LABEL = re.compile(rf"(date|datum|fecha|data[ /]+(e )?h?ora|serial da)(time)?{END}", re.I)
 TIME_LABEL = re.compile(
@@ -21,23 +22,43 @@ OTHER_SEPARATORS = (";", "\t", r"\|", r",(?![^\[(]*[\])])", r"\s{2,}", r"(?<=[\]
 
 @dataclass(frozen=True)
 class Header:
-    """`rows` has a label for each column. `decimal_point` is set where the format fixes it."""
+    """`rows` has a label for each column. `decimal_point` is set where the format fixes it.
+
+    One that is `by_program` has only the name of an array.
+    """
 
     rows: list[list[str]]
     notes: list[str]
     decimal_point: bool = False
+    by_program: bool = False
 
     def labels(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows if column < len(row) and row[column]]
+        cells = (row[column] for row in self.rows if column < len(row))
+        return [cell[:LONGEST_LABEL] for cell in cells if cell]
 
     def name(self, column: int) -> str:
         return next(iter(self.labels(column)), "")
+
+    def title(self, column: int) -> str:
+        """How a message names the column."""
+        return repr(" ".join(self.labels(column))[:60]) if self.name(column) else str(column + 1)
+
+    def find(self, name: str) -> list[int]:
+        """The columns with this whole label, or else with this label and a unit."""
+        columns, wanted = range(max(map(len, self.rows), default=0)), name.strip().casefold()
+        for tail in ("$^", r"\s*[\[(].*", r"\s*[\[(,].*"):
+            names = (
+                [re.sub(tail, "", text).casefold() for text in self.labels(i)] for i in columns
+            )
+            if found := [i for i, own in enumerate(names) if wanted in own]:
+                return found
+        return []
 
 
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         # A unit in brackets belongs to the label before it.
-        found = re.findall(r'"([^"]*)"|(\S+(?:\s+[\[(].*?[\])])?)', line)
+        found = re.findall(r'"([^"]*)"|(\S+(?:\s+[\[(].{0,80}?[\])])?)', line)
         return [quoted or bare for quoted, bare in found]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
@@ -60,7 +81,7 @@ def names_time(cells: list[str]) -> bool:
 def read_header(lines: list[str], delimiter: str, data: list[str]) -> Header:
     """From the lines above the data, of which `data` is a full row."""
     lines = [line for line in lines if re.search(r"\w|%", line) and not line.startswith("sep=")]
-    lines = [re.sub(r"^ *(#+|%|//)(?![#,;\t]|$) *", "", line) for line in lines]
+    lines = list(map(_uncommented, lines))
     if len(lines) >= 4 and split(lines[-4], delimiter)[:1] == ["TOA5"]:
         return _campbell(lines, delimiter)
     if len(lines) >= 2 and re.fullmatch(r"(\d*[sdn]\s*)+", lines[-1]) and "\t" in lines[-1]:
@@ -78,6 +99,17 @@ def read_header(lines: list[str], delimiter: str, data: list[str]) -> Header:
     notes = [line for n, line in enumerate(lines) if n not in aligned]
     labels = [rows[n] for n in (aligned if "date" in map(kind, data) else aligned or kept)]
     return Header(_with_noted_units(_with_unit_row(labels), notes), notes)
+
+
+def given_header(lines: list[str], notes: list[str], delimiter: str, data: list[str]) -> Header:
+    """From lines that are known to label the columns."""
+    rows = [_labels(_uncommented(line), delimiter, data) for line in lines]
+    rows = rows[:1] + [row for row in rows[1:] if len(row) > 1]
+    return Header(_with_noted_units(_with_unit_row(rows), notes), list(map(_uncommented, notes)))
+
+
+def _uncommented(line: str) -> str:
+    return re.sub(r"^ *(#+|%|//)(?![#,;\t]|$) *", "", line)
 
 
 def _labels(line: str, delimiter: str, data: list[str]) -> list[str]:

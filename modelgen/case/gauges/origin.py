@@ -45,7 +45,8 @@ def _from_zero(records: Sequence[Record], order: str, zero: float | None) -> lis
     times = [c.readings.get(order, next(iter(c.readings.values()))) for c in clocks]
     pairs = [(seconds, clock.kind != ELAPSED) for seconds, clock in zip(times, clocks, strict=True)]
     if zero is None:
-        zero = min((seconds[0] for seconds, is_dated in pairs if is_dated), default=0)
+        firsts = (t[0] - c.lead for t, c in zip(times, clocks, strict=True) if c.kind != ELAPSED)
+        zero = min(firsts, default=0)
     # Seconds since 1970 are good to a microsecond.
     return [np.round(seconds - zero, 6) if is_dated else seconds for seconds, is_dated in pairs]
 

@@ -5,37 +5,45 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from modelgen.case.gauges.cells import coded_gaps, is_number
-from modelgen.case.gauges.clock import Clock, counted, dated, read_clock
-from modelgen.case.gauges.column_units import check_sense, column_unit
+from modelgen.case.gauges import gaps, layout
+from modelgen.case.gauges.cells import is_number
+from modelgen.case.gauges.clock import ELAPSED, Clock, counted, dated
 from modelgen.case.gauges.columns import time_columns, value_column
 from modelgen.case.gauges.dates import STAMP
+from modelgen.case.gauges.epochs import date_in
 from modelgen.case.gauges.header import names_time
 from modelgen.case.gauges.instruments import check_one_instrument, chosen_rows
-from modelgen.case.gauges.spreadsheet import Sheet, read_sheet
+from modelgen.case.gauges.levels import calibrated, said_unit, unit_of_values
+from modelgen.case.gauges.spreadsheet import Sheet
+from modelgen.case.gauges.times import describe_times, oldest_first
 from modelgen.case.quantity import read_number
 from modelgen.case.table import Table
-from modelgen.case.text import decode, read_bytes
-from modelgen.units import to_si
+from modelgen.case.text import read_bytes
 
 KEYS = ("interpolation", "table", "date_order", "time_zone")
-FILE_KEYS: tuple[str, ...] = ("file", "column", "time_column", "time_unit", "unit", "decimal")
-FILE_KEYS += ("gaps", "missing", "where", "scale", "offset")
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+FILE_KEYS: tuple[str, ...] = ("file", "column", "time_column", "time_unit", "date_format", "epoch")
+FILE_KEYS += ("unit", "where", "scale", "offset", *gaps.KEYS, *layout.KEYS)
 
 
 @dataclass(frozen=True)
 class Record:
-    """`levels` gives the values in SI, with NaN in the gaps, given the unit that they need."""
+    """`levels` gives the values in SI, with NaN in the gaps, given the unit that they need.
+
+    For a file, `taken` says in the same way which columns and units were taken. `noted_date` is a
+    line above elapsed times that has a date, from which they may count.
+    """
 
     table: Table
     clock: Clock
     levels: Callable[[str | None], Any]
+    taken: Callable[[str | None], list[str]] | None = None
+    noted_date: str | None = None
 
 
 def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> Record:
@@ -46,9 +54,7 @@ def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> R
     path = folder / str(table.raw("file"))
     data = read_bytes(path, table.path("file"))
     with _blaming(table, "file", f"{path}: "):
-        if data.startswith(WORKBOOKS):
-            raise ValueError("this is a workbook or an archive; save the sheet as CSV")
-        sheet = chosen_rows(table, read_sheet(decode(data)))
+        sheet = chosen_rows(table, layout.read_sheet(table, data))
         times = time_columns(table, sheet, prefer_dates)
         column = value_column(table, sheet, times)
         _check_widths(table, sheet, times)
@@ -57,21 +63,28 @@ def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> R
         numeric = [i for i in (*times, column) if sheet.kinds.get(i) == "number"]
         mark = table.choice("decimal", (".", ",")) if "decimal" in table else None
         mark = mark or sheet.decimal_mark(numeric)
-        clock = read_clock(table, sheet, times, mark, end)
-        values = _with_gaps(table, sheet, sheet.numbers(column, mark, gaps=True))
+        sheet, clock = oldest_first(table, sheet, times, mark, end)
+        numbers = sheet.numbers(column, mark, gaps=True)
+        values = gaps.with_gaps(table, numbers, sheet.places.__getitem__, logged=True)
+
+    @cache
+    def unit(expected: str | None) -> str | None:
+        return unit_of_values(table, sheet.header, column, expected)
 
     def levels(expected: str | None) -> Any:
         with _blaming(table, "file", f"{path}: "):
-            unit = column_unit(sheet.header, column, expected, table.raw("unit", None), "unit")
-            if "scale" not in table:
-                check_sense(sheet.header, column, unit)
-            readings = to_si(values, unit, expected) if unit else values
-        scale = read_number(table.raw("scale", 1), table.path("scale"), "1")
-        return scale * readings + read_number(
-            table.raw("offset", 0), table.path("offset"), expected
-        )
+            return calibrated(table, values, unit(expected), expected)
 
-    return Record(table, clock, levels)
+    def taken(expected: str | None) -> list[str]:
+        lines, missing = sorted(line for line, _ in sheet.rows), np.isnan(values).sum()
+        return [
+            f"{path.name}, lines {lines[0]} to {lines[-1]}" + f", {missing} gap(s)" * bool(missing),
+            describe_times(sheet, times, clock),
+            f"column {sheet.header.title(column)}, {said_unit(unit(expected), expected)}",
+        ]
+
+    noted = date_in(sheet.header.notes) if clock.kind == ELAPSED else None
+    return Record(table, clock, levels, taken, noted)
 
 
 @contextmanager
@@ -110,7 +123,7 @@ def _check_widths(table: Table, sheet: Sheet, times: list[int]) -> None:
     names = next(filter(names_time, sheet.header.rows), [])
     by_name = names and sheet.delimiter == "," and isinstance(table.raw("column", None), str)
     spaced = sheet.delimiter == " " and sheet.kinds.get(times[0]) == "date"
-    last = max(i for i, held in sheet.kinds.items() if held != "text")
+    last = max((i for i, held in sheet.kinds.items() if held != "text"), default=0)
     for row, (line, cells) in enumerate(sheet.rows if by_name or spaced else ()):
         if by_name and any(map(is_number, cells[len(names) :])):
             raise ValueError(
@@ -119,25 +132,3 @@ def _check_widths(table: Table, sheet: Sheet, times: list[int]) -> None:
             )
         if spaced and max(times) + 1 < len(cells) <= last:
             raise ValueError(f"line {line} lacks a cell; put NaN in its place: {sheet.quote(row)}")
-
-
-def _with_gaps(table: Table, sheet: Sheet, values: Any) -> Any:
-    """NaN in place of each code for no reading. Refuses gaps unless the case bridges them."""
-    if "missing" in table:
-        given = table.raw("missing")
-        codes = given if isinstance(given, list | tuple) else [given]
-        coded = np.isin(values, [read_number(code, table.path("missing")) for code in codes])
-    else:
-        coded = coded_gaps(values)
-    gaps = np.flatnonzero(coded | np.isnan(values))
-    if len(gaps) == len(values):
-        raise ValueError("the column of values has no readings")
-    if table.choice("gaps", ("refuse", "bridge"), "refuse") == "refuse" and gaps.size:
-        row = gaps[0]
-        more = f", as do {len(gaps) - 1} more" if len(gaps) > 1 else ""
-        real = f", or missing = [] if {values[row]:g} is a reading" if coded[row] else ""
-        raise ValueError(
-            f"{sheet.places[row]} lacks a number{more}: {sheet.quote(row)}; "
-            f'give gaps = "bridge" to pass over gaps{real}'
-        )
-    return np.where(coded, np.nan, values)

@@ -13,7 +13,7 @@ TIMES = {
     "ms": "ms msec millis milliseconds",
     "min": "min mins minute minutes minuten",
     "h": "h hr hrs hour hours std stunden heures horas",
-    "day": "d day days tag tage jour jours días dias",
+    "day": "d day days tag tage tagen jour jours días dias dagen giorni",
     "week": "week weeks",
     "month": "month months",
     "year": "yr yrs year years jahre",
@@ -31,6 +31,19 @@ MEASURES = {
     "ft^3/s": "cfs",
     **{f"{n}H2O": f"{n}h2o {n}ws {n}wc {n}ce {n}wk {n}ca" for n in ("m", "cm", "mm", "ft", "in")},
 }
+# These are units only at the end of a label, and where they fit.
+FURTHER = {
+    **{unit: unit.lower() for unit in ("km", "ksi", "psf", "ksf", "tsf", "pcf", "cP", "MN", "MW")},
+    "mD": "md mdarcy millidarcy millidarcies",
+    "darcy": "darcy darcys darcies",
+    "microdarcy": "µd μd microdarcy",
+    "nanodarcy": "nanodarcy",
+    "%": "% percent pct",
+    "Pa": "pascal pascals",
+    "kPa": "kpa kpaa kpag kilopascal kilopascals",
+    "MPa": "mpa megapascal megapascals",
+}
+FACTOR = re.compile(r"[x×*/] ?10|10\^|\b1[eE]-?\d|(?i:tenths|hundredths|thousands|zehntel)")
 RESPELLINGS = (
     (
         r"(?i)(?:[°º*�]|(?-i:\bo(?=[CF]))|\bdeg(?:rees?)?\.?)[ _]?([CF])(?:elsius|ahrenheit)?\b",
@@ -62,6 +75,18 @@ def spelled(text: str, words: Words, expected: str | None) -> str:
     text = respelled(text)
     unit = known(text, words)
     return unit if unit and (len(text) > 1 or fits(unit, expected)) else text
+
+
+def trailing_unit(label: str, expected: str | None) -> str | None:
+    """The unit that ends a name, as in k_mD or E (MPa). A short or plain word is left in doubt."""
+    if bracketed := re.search(r"[\[(]([^\[\]()]+)[\])]$", label):
+        unit = spelled(bracketed[1], MEASURES, expected)
+        return unit if fits(unit, expected) else None
+    last = re.search(r"[\s_,/]([^\W\d_]{2,}|%)$|(%)$", label)
+    if not last or last[1] in ("bar", "foot") or re.search(rf"{FACTOR.pattern}|[\s_]\d", label):
+        return None
+    found = known(last[1] or last[2], MEASURES | FURTHER)
+    return found if found and fits(found, expected) else None
 
 
 def is_unit(text: str) -> bool:

@@ -15,6 +15,7 @@ from modelgen.case.text import PLAIN
 
 Row = tuple[int, list[str]]
 SAMPLE = 200
+LONGEST_CELL = 5000
 # A spreadsheet's errors, and a date too wide for its column, start as a comment does.
 COMMENT = re.compile(r"""\s*"?(#(?!N/A|NV\b|[A-Z/0]+[!?]|#{4,}[,;\t]\s*[-\d])|sep=)""")
 
@@ -35,7 +36,11 @@ class Sheet:
     def kinds(self) -> dict[int, Kind]:
         """What each column that is not empty mostly holds, gaps and words aside."""
         kinds: dict[int, Kind] = {}
-        for index in range(max(len(cells) for _, cells in self.rows)):
+        widths = [len(cells) for _, cells in self.rows]
+        if max(widths) * len(widths) > 1e6 + 20 * sum(widths):
+            place = self.places[widths.index(max(widths))]
+            raise ValueError(f"{place} has {max(widths):,} cells, far more than the others")
+        for index in range(max(widths)):
             if filled := [text for text in self.column(index) if text]:
                 found = Counter(k for k in map(kind, _sample(filled)) if k in VALUES)
                 kinds[index] = found.most_common(1)[0][0] if found else "text"
@@ -54,7 +59,9 @@ class Sheet:
         for row in np.flatnonzero(np.isnan(values)).tolist():
             place, text = self.places[row], texts[row]
             if cell.LOOKS_NUMERIC.fullmatch(text):
-                raise ValueError(f"{place}: {text} is not a number with the decimal mark {mark!r}")
+                raise ValueError(
+                    f"{place}: {text[:40]} is not a number with the decimal mark {mark!r}"
+                )
             if not (gaps and cell.is_gap(text)):
                 raise ValueError(f"{place} lacks a number: {self.quote(row)}")
         return values
@@ -79,22 +86,40 @@ class Sheet:
         return "."
 
 
-def read_sheet(text: str) -> Sheet:
+def lines_of(text: str) -> list[str]:
+    """Raises ValueError at a cell that is longer than any label or remark."""
+    lines = text.translate(PLAIN).split("\n")
+    for index in [i for i, line in enumerate(lines) if len(line) > LONGEST_CELL]:
+        if COMMENT.match(lines[index]):
+            lines[index] = lines[index][:LONGEST_CELL]
+            continue
+        for piece in (p for p in re.split(r"[,;\t|]", lines[index]) if len(p) > LONGEST_CELL):
+            # Spaces may part the cells of a very wide row.
+            is_row = piece == lines[index] and max(map(len, piece.split() or [piece])) < 100
+            if not is_row or " " * LONGEST_CELL in piece:
+                raise ValueError(f"line {index + 1} has a cell of {len(piece):,} characters")
+    return _unwrapped(lines)
+
+
+def find_sheet(lines: list[str], delimiter: str | None = None) -> Sheet:
     """Find the delimiter, and where the data begins and ends. Raises ValueError."""
-    lines = _unwrapped(text.translate(PLAIN).split("\n"))
     body = [(n, line) for n, line in enumerate(lines, 1) if line and not COMMENT.match(line)]
-    delimiter = _delimiter([line for _, line in _sample(body)]) or _delimiter(lines[:10_000])
+    delimiter = delimiter or find_delimiter([line for _, line in _sample(body)])
+    delimiter = delimiter or find_delimiter(lines[:10_000])
     rows = [(n, cells) for n, line in body if any(cells := split(line, delimiter or ","))]
     data = [cells for _, cells in _sample(rows) if _is_data(cells)]
     data = data or [cells for _, cells in rows if _is_data(cells)]
     if not delimiter or not data:
-        raise ValueError("no row has a time and a value")
+        raise ValueError(
+            "no row has a time and a value. If it has them, say where with header, and how its "
+            "dates are written with date_format"
+        )
     shape = Counter(tuple(map(kind, cells)) for cells in data).most_common(1)[0][0]
     lead = next(index for index, held in enumerate(shape) if held in VALUES)
     rows = rows[_start(rows, lead, shape[lead], delimiter) :]
-    while _is_footer(rows[-1][1], lead):
+    while len(rows) > 1 and is_footer(rows[-1][1], lead):
         rows.pop()
-    header = read_header(lines[: rows[0][0] - 1], delimiter, _fullest(_sample(rows)))
+    header = read_header(lines[: rows[0][0] - 1], delimiter, fullest(_sample(rows)))
     if not (rows := [row for row in rows if not _is_event(row[1])]):
         raise ValueError("it logs events, but no readings")
     return Sheet(header, rows, delimiter)
@@ -114,13 +139,13 @@ def _sample(items: list[Any]) -> list[Any]:
     return items[:: len(items) // SAMPLE + 1]
 
 
-def _fullest(rows: list[Row]) -> list[str]:
+def fullest(rows: list[Row]) -> list[str]:
     """The longest row that is data, without empty cells at its end."""
     data = [cells for _, cells in rows if _is_data(cells)] or [cells for _, cells in rows]
     return max((row[: max(i for i, c in enumerate(row) if c) + 1] for row in data), key=len)
 
 
-def _delimiter(lines: list[str]) -> str | None:
+def find_delimiter(lines: list[str]) -> str | None:
     """The first that makes data of many lines. A line or two of a preamble may suit another."""
     counts = dict.fromkeys(DELIMITERS, 0)
     for delimiter in DELIMITERS:
@@ -159,7 +184,7 @@ def _kind_at(cells: list[str], index: int) -> Kind:
     return kind(cells[index]) if index < len(cells) else "gap"
 
 
-def _is_footer(cells: list[str], lead: int) -> bool:
+def is_footer(cells: list[str], lead: int) -> bool:
     """A closing remark, a rule or a total. A row with a mistyped time is none of these."""
     kinds = [kind(text) for text in cells]
     if not set(kinds).intersection(VALUES):

@@ -61,7 +61,10 @@ def _scattered(places: Points, values: Points, nearest: bool) -> Sampler:
         distances, closest = tree.query(points - centre)
         found = linear(points - centre) if linear else np.full(len(points), np.nan)
         outside = np.isnan(found)
-        return np.where(outside, values[closest], found), outside & (distances > 2 * spacing)
+        # Between boreholes the nearest value is far off, but is what was asked for.
+        gap = np.abs(points - centre - np.clip(points - centre, tree.mins, tree.maxes)).max(axis=1)
+        beyond = (gap if nearest else outside * distances) > 2 * spacing
+        return np.where(outside, values[closest], found), beyond
 
     return sample
 

@@ -1,7 +1,7 @@
 """A value given as { file = ... }, over space."""
 
 import hashlib
-import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,27 +9,26 @@ from typing import Any
 import numpy as np
 
 from modelgen.case.cells import Points
-from modelgen.case.expression import constant
+from modelgen.case.expression import Expression, constant
+from modelgen.case.gauges import gaps, layout
 from modelgen.case.gauges.header import names_time
-from modelgen.case.gauges.spreadsheet import read_sheet
 from modelgen.case.grid import Mask
 from modelgen.case.maps import formats
+from modelgen.case.maps.coordinates import PLACE, hint
 from modelgen.case.maps.samples import mesh_samples, point_samples
 from modelgen.case.meshfiles import READERS
+from modelgen.case.quantity import read_expression
+from modelgen.case.signatures import NETCDF, format_of
 from modelgen.case.table import Table
-from modelgen.case.text import decode, read_bytes
+from modelgen.case.text import read_bytes
 from modelgen.case.values import AXES, Reader, check_range
+from modelgen.errors import CaseError, ModelWarning
 from modelgen.spec import Range
+from modelgen.units import span
 
-KEYS: tuple[str, ...] = ("file", "column", "array", "component", "decimal", "digest")
-KEYS += ("unit", "length_unit", "interpolation")
+KEYS: tuple[str, ...] = ("file", "column", "array", "component", "coordinates", "surface", "digest")
+KEYS += ("unit", "length_unit", "interpolation", *gaps.KEYS, *layout.KEYS)
 SUFFIXES = (*READERS, ".npz", ".npy", ".asc", ".xyz")
-# Labels of places, which must not be taken for those of times.
-PLACE = re.compile(
-    r"(depth|elev(ation)?|height|level|from|top|bottom|distance|chainage|radius|easting|northing"
-    r"|tiefe|teufe|profondeur)(?![a-z])",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +36,22 @@ class Map:
     """A function of the coordinates in `names`, which is constant along the others.
 
     `plain` names the file and has a digest of its values. Under MPI only the first rank has a
-    `sampler`, so the runtime asks its `Data` for values.
+    `sampler`, so the runtime asks its `Data` for values. The sampler takes the `axes`, of which the
+    vertical counts from a `surface` if there is one. `taken` says what was read from the file.
     """
 
     key: str
     plain: dict[str, Any]
-    names: frozenset[str]
+    axes: tuple[str, ...]
     in_cells: bool
     mean: float
     sampler: Any
+    surface: Expression | None = None
+    taken: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(self.axes) | (self.surface.names if self.surface else set())
 
     @property
     def text(self) -> str:
@@ -53,32 +59,54 @@ class Map:
 
     def sample(self, points: Points) -> tuple[Points, Mask]:
         """The values at these points, and which of them lie well beyond the file's."""
-        values, beyond = self.sampler(points[:, [AXES.index(a) for a in sorted(self.names)]])
+        if self.surface:
+            height = self.surface.evaluate(dict(zip(AXES, points.T, strict=False)))
+            if not np.isfinite(height).all():
+                raise CaseError(f"{self.key}.surface: {self.surface.text} is not finite everywhere")
+            points = np.c_[points[:, :-1], points[:, -1] - height]
+        values, beyond = self.sampler(points[:, [AXES.index(axis) for axis in self.axes]])
         return np.exp(values) if self.plain.get("interpolation") == "log" else values, beyond
+
+    def check_cover(self, outside: float, count: float, place: Any) -> None:
+        """Warn if some places, such as this one, lie beyond the data. Refuse it if all do."""
+        if outside == count:
+            raise CaseError(
+                f"{self.key}: {self.text} lie away from the mesh, which has the point {place}; "
+                "check their coordinates, and length_unit"
+            )
+        warnings.warn(
+            f"{self.key}: {self.text} do not cover the mesh; the nearest holds at {outside:.0f} "
+            f"of {count:.0f} places, such as {place}",
+            ModelWarning,
+            stacklevel=2,
+        )
 
 
 def is_map(table: Table, folder: Path) -> bool:
     """Whether a table in the place of a value gives it over space, and not over time."""
-    if "file" not in table or "time_column" in table:
+    if "file" not in table or any(key in table for key in ("time_column", "date_format", "epoch")):
         return False
     path = folder / str(table.raw("file"))
-    if path.suffix.lower() in SUFFIXES:
+    if path.suffix.lower() in SUFFIXES or "coordinates" in table:
         return True
-    lines = decode(read_bytes(path, table.path("file"))[:20_000]).split("\n")
+    data = read_bytes(path, table.path("file"))
+    if format_of(data) == NETCDF or formats.is_raster(data):
+        return True
     try:
-        sheet = read_sheet("\n".join(lines[: max(len(lines) - 1, 200)]))
+        sheet = layout.read_sheet(table, data, glance=True)
+        is_dated = "date" in sheet.kinds.values()
     except ValueError:
         return False
     names = formats.column_names(sheet.header)
     if any(name in AXES for name in names):
         return True
-    is_timed = "time_unit" in table or any(map(names_time, sheet.header.rows))
-    if names and PLACE.match(names[0]) and not is_timed and "date" not in sheet.kinds.values():
+    is_timed = is_dated or "time_unit" in table or any(map(names_time, sheet.header.rows))
+    places = [name for name in names if PLACE.match(name)]
+    if not is_timed and places and (places[0] == names[0] or len(places) > 2):
         raise table.error(
             "file",
-            f"{path}: {names[0]!r} is neither a time nor a coordinate of the mesh. For values over "
-            "space, head the column x, y or z, and give places as the mesh has them: its last "
-            "axis points up, so a depth is the surface's height less that coordinate",
+            f"{path}: {places[0]!r} is neither a time nor a coordinate of the mesh. A file of "
+            f"values over space needs a header with x, y or z; or {hint(places[0], 2)}",
         )
     return False
 
@@ -91,7 +119,7 @@ def read_map(table: Table, reader: Reader, unit: str | None, limits: Range = (No
     way = table.choice("interpolation", ("linear", "log", "nearest"), "linear")
     try:
         read = mesh_samples if path.suffix.lower() in READERS else point_samples
-        samples = read(table, path, reader.dimension, unit)
+        samples = read(table, path, reader, unit)
         values = samples.values
         if not (len(values) and np.isfinite(values).all() and np.isfinite(samples.places).all()):
             raise ValueError("some of its values are missing, or are not finite")
@@ -115,7 +143,19 @@ def read_map(table: Table, reader: Reader, unit: str | None, limits: Range = (No
     plain = {**table.entries, "file": str(path), "digest": digest.hexdigest()[:16]}
     if table.raw("digest", plain["digest"]) != plain["digest"]:
         raise table.error("digest", f"{path} has other values by now; remove this key to use them")
-    return Map(table.key, plain, frozenset(samples.axes), samples.in_cells, values.mean(), sampler)
+    surface, level = None, dict.fromkeys(AXES[: reader.dimension - 1], "m")
+    if "surface" in table:
+        surface = read_expression(table.raw("surface"), table.path("surface"), level, "m")
+    ends = {a: span(places) for a, places in zip(samples.axes, samples.places.T, strict=True)}
+    extent = ", ".join(f"{axis} = {ends}" for axis, ends in ends.items())
+    taken = (
+        f"{path.name}, {len(values):,} values at {extent}" + " above the surface" * bool(surface),
+        *samples.taken[:-1],
+        f"{samples.taken[-1]}: {span(values, unit)}",
+    )
+    axes = tuple(samples.axes)
+    found = Map(table.key, plain, axes, samples.in_cells, values.mean(), sampler, surface, taken)
+    return reader.kept(table.key, found, unit)
 
 
 def read_initial_map(table: Table, name: str, reader: Reader) -> Any:

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from scipy.special import cosdg, sindg
 
 from modelgen.case.cells import Indices, Points
 from modelgen.case.meshfiles.abaqus_keywords import Keyword, keywords
@@ -28,6 +29,7 @@ FAMILIES = {
 }
 # These make or join nodes and elements, so the mesh is another without them.
 UNSUPPORTED = re.compile("NGEN|NFILL|NCOPY|NMAP|ELGEN|ELCOPY|SYSTEM|TIE|EQUATION|MPC|CONTACTPAIR")
+LONGEST_RANGE, MOST_MEMBERS = 50_000_000, 1_000_000
 ANALYSIS = ("STEP", "MATERIAL", "BOUNDARY", "INITIALCONDITIONS")
 
 
@@ -36,6 +38,8 @@ def read(path: Path, data: bytes) -> Contents:
     if refused := [keyword.name for keyword in found if UNSUPPORTED.fullmatch(keyword.name)]:
         raise ValueError(f"it has *{refused[0]}, which changes the mesh and is not supported")
     part, assembly, instance = _scopes(found)
+    if any(k.name == "NODE" for k in part) and any(k.name == "NODE" for k in assembly):
+        assembly = [_without_references(k) for k in assembly if k.name != "NODE"]
     deck = Deck([*part, *assembly])
     deck.add_sets(part, prefix=f"{instance.option('NAME')}." if instance else "")
     deck.add_sets(assembly, prefix="")
@@ -66,9 +70,32 @@ def _scopes(found: list[Keyword]) -> tuple[list[Keyword], list[Keyword], Keyword
         raise ValueError("it has several parts, and no instance to say which is meant")
     name = instances[0].option("PART").upper() if instances else next(iter(parts), "")
     part = parts.get(name, [])
-    if part and any(keyword.name in ("NODE", "ELEMENT") for keyword in outside):
-        raise ValueError("it has nodes outside its part, such as reference points; remove them")
+    if part and any(keyword.name == "ELEMENT" for keyword in outside):
+        raise ValueError("it has elements outside its part, such as springs or masses; remove them")
     return part, outside, next(iter(instances), None)
+
+
+def _without_references(keyword: Keyword) -> Keyword:
+    """The assembly's own nodes are reference points, in no cell. Bare numbers are theirs."""
+    is_of_nodes = keyword.name == "NSET" or keyword.options.get("TYPE", "").upper() == "NODE"
+    if not is_of_nodes or "INSTANCE" in keyword.options:
+        return keyword
+    rows = ([e for e in row if e and not e.isdigit()] for row in keyword.rows)
+    return keyword._replace(rows=[row for row in rows if row])
+
+
+def _points(keyword: Keyword) -> Points:
+    """Cylindrical and spherical coordinates have their angles in degrees."""
+    rows = [[float(entry or 0) for entry in [*row, "", "", ""][1:4]] for row in keyword.rows]
+    points, system = np.reshape(rows, (-1, 3)), keyword.options.get("SYSTEM", "R").upper()
+    if system == "R":
+        return points
+    if system not in ("C", "S"):
+        raise ValueError(f"its nodes have SYSTEM={system}, which is not supported")
+    radius, turn, height = points.T
+    if system == "S":
+        radius, height = radius * cosdg(height), radius * sindg(height)
+    return np.c_[radius * cosdg(turn), radius * sindg(turn), height]
 
 
 def _placed(points: Points, instance: Keyword) -> Points:
@@ -91,12 +118,14 @@ class Deck:
         rows = [row for keyword in found if keyword.name == "NODE" for row in keyword.rows]
         if not rows:
             raise ValueError("it has no *NODE")
-        points = [[float(entry or 0) for entry in [*row, "", "", ""][1:4]] for row in rows]
-        self.contents = Contents(np.array(points))
-        self._tags = {"NSET": Tags(np.array([int(row[0]) for row in rows]), "nodes")}
+        self.contents = Contents(np.concatenate([_points(k) for k in found if k.name == "NODE"]))
+        self._tags = {
+            "NSET": Tags(np.array([int(row[0]) for row in rows], dtype=np.int64), "nodes")
+        }
         elements = [self._add_elements(keyword) for keyword in found if keyword.name == "ELEMENT"]
         self._tags["ELSET"] = Tags(np.concatenate([np.empty(0, dtype=int), *elements]), "elements")
         self._sets: dict[tuple[str, str], Indices] = {}
+        self._spare = MOST_MEMBERS + 200 * (len(rows) + self.contents.count)
 
     def add_sets(self, found: list[Keyword], prefix: str) -> None:
         """The sets and surfaces of one scope, by their names, with and without the prefix."""
@@ -135,11 +164,28 @@ class Deck:
             entries = entries[:: _element(keyword)[1] + 1]
         elif "GENERATE" in keyword.options:
             ranges = ([int(entry) for entry in row if entry] for row in keyword.rows)
-            tags = [np.arange(first, last + 1, *step) for first, last, *step in ranges]
-            entries = list(map(str, np.intersect1d(np.concatenate(tags), self._tags[kind].listed)))
+            tags = [self._generated(kind, numbers) for numbers in ranges if numbers]
+            entries = list(map(str, np.unique(np.concatenate([np.empty(0, dtype=int), *tags]))))
         elif kind == "NSET" and "ELSET" in keyword.options:
             return None
         return kind, keyword.options[kind], self._members(kind, entries)
+
+    def _generated(self, kind: str, numbers: list[int]) -> Indices:
+        """The tags in a range. It may have gaps."""
+        first, last, step = [*numbers, 1][:3] if len(numbers) > 1 else (0, 0, 0)
+        if step < 1 or not 0 <= (last - first) // step < LONGEST_RANGE:
+            raise ValueError(
+                f"its GENERATE {', '.join(map(str, numbers))} is not a first number, a last and a "
+                f"step above zero, for at most {LONGEST_RANGE:,} members"
+            )
+        tags = self._tags[kind].between(first, last)
+        self._spend(len(tags))
+        return tags[(tags - first) % step == 0]
+
+    def _spend(self, members: int) -> None:
+        self._spare -= members
+        if self._spare < 0:
+            raise ValueError("its sets list far more members than the mesh has; do they repeat?")
 
     def _surface(self, keyword: Keyword) -> tuple[str, str, Indices] | None:
         name, kind = keyword.option("NAME"), keyword.options.get("TYPE", "ELEMENT").upper()
@@ -165,6 +211,7 @@ class Deck:
                 tags.append(int(number))
             else:
                 raise ValueError(f"it refers to a set {entry} that it has not defined")
+        self._spend(sum(map(len, parts)))
         return np.concatenate([self._tags[kind].places(np.array(tags, dtype=int)), *parts])
 
     def _add_elements(self, keyword: Keyword) -> Indices:
@@ -178,6 +225,8 @@ class Deck:
             a, b, c = self.contents.points[nodes[0]]
             nodes = nodes[:, [0, 2, 1]] if np.linalg.norm(c - a) > np.linalg.norm(b - a) else nodes
         self.contents.add_block(kind, nodes)
+        if re.match("D?CAX", name := keyword.option("TYPE").upper()):
+            self.contents.axisymmetric = name
         return rows[:, 0]
 
 

@@ -2,13 +2,16 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from modelgen.case.text import decode
+from modelgen.case.text import decode, read_bytes
 
-DEEPEST_INCLUDE = 10
+LONGEST_KEYWORD, DEEPEST_INCLUDE = 10_000, 10
+# How often one file may be included. Files that each include the next twice would take for ever.
+MOST_INCLUDES = 100
 
 
 class Keyword(NamedTuple):
@@ -31,7 +34,7 @@ class Keyword(NamedTuple):
 def keywords(path: Path, data: bytes) -> list[Keyword]:
     """Those of the file, and of the files that it includes."""
     found: list[Keyword] = []
-    for line in _lines(path, data, depth=0):
+    for line in _lines(path, data, 0, Counter()):
         if line.startswith("*"):
             found.append(_keyword(line))
         elif found:
@@ -40,6 +43,8 @@ def keywords(path: Path, data: bytes) -> list[Keyword]:
 
 
 def _keyword(line: str) -> Keyword:
+    if len(line) > LONGEST_KEYWORD:
+        raise ValueError(f"the line of {line[:20]} has {len(line):,} characters")
     name, *options = next(csv.reader([line[1:]])) or [""]
     pairs = (option.partition("=") for option in options)
     return Keyword(_plain(name), {_plain(key): value.strip(' \t"') for key, _, value in pairs}, [])
@@ -49,7 +54,7 @@ def _plain(word: str) -> str:
     return "".join(word.split()).upper()
 
 
-def _lines(path: Path, data: bytes, depth: int) -> Iterator[str]:
+def _lines(path: Path, data: bytes, depth: int, included: Counter[Path]) -> Iterator[str]:
     # A keyword's line goes on after a comma, if options follow.
     text = re.sub(r"(?m)^(\*(?!\*).*,)[ \t]*\n(?=[^*\n]*=)", r"\1", decode(data))
     for line in map(str.strip, text.split("\n")):
@@ -66,4 +71,7 @@ def _lines(path: Path, data: bytes, depth: int) -> Iterator[str]:
             other = path.parent / keyword.option("INPUT").replace("\\", "/")
             if depth == DEEPEST_INCLUDE or not other.is_file():
                 raise ValueError(f"it includes {other}, which is missing or includes itself")
-            yield from _lines(other, other.read_bytes(), depth + 1)
+            included[other.resolve()] += 1
+            if included[other.resolve()] > MOST_INCLUDES:
+                raise ValueError(f"it includes {other} more than {MOST_INCLUDES} times")
+            yield from _lines(other, read_bytes(other, "an include"), depth + 1, included)

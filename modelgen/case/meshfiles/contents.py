@@ -1,7 +1,6 @@
 """What a mesh file holds, whatever its format."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,11 +30,27 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     # Gmsh's two formats list cells in different orders, and must give one mesh.
     sort_cells: bool = False
+    # The type of its elements, if they are made for a body of revolution.
+    axisymmetric: str = ""
+    # What to say if neither the file nor the case names any walls.
+    groupless: str = ""
     count: int = field(default=0, init=False)
 
     @property
     def dimension(self) -> int:
         return max((shape.dimension for shape, corners in self.blocks if len(corners)), default=0)
+
+    @property
+    def axes(self) -> list[int]:
+        """Those of the points along which the cells extend."""
+        blocks = self.numbered_blocks(self.dimension)
+        used = self.points[np.concatenate([corners.ravel() for _, corners, _ in blocks])]
+        if not (np.abs(used) < 1e30).all():
+            raise ValueError("a coordinate is not a number, or is a fill value")
+        extent = np.ptp(used, axis=0)
+        if len(extent) >= self.dimension and extent[self.dimension :].sum() <= 1e-10 * np.ptp(used):
+            return list(range(self.dimension))
+        return list(np.flatnonzero(extent > 1e-10 * np.ptp(used)).tolist())
 
     def add_block(self, kind: str, nodes: Indices) -> Indices:
         """Add elements whose corners come first among their nodes. Returns their numbers."""
@@ -43,7 +58,7 @@ class Contents:
         if nodes.ndim != 2 or nodes.shape[1] < shape.corners:
             raise ValueError(f"a {kind} has too few nodes")
         if nodes.shape[1] > shape.corners:
-            self.note("only the corners of its second-order cells are used, so edges are straight")
+            self.note("only the corners of its second-order or higher cells are used")
         self.blocks.append((shape, nodes[:, : shape.corners].astype(np.int64)))
         self.count += len(nodes)
         return np.arange(first, self.count)
@@ -90,6 +105,8 @@ class Contents:
 
     def checked(self) -> "Contents":
         """The finished contents. Raises ValueError if they refer to what is not there."""
+        if self.points.ndim != 2 or not 1 <= self.points.shape[1] <= 3 or not self.count:
+            raise ValueError("it has no points or no cells")
         nodes = [*(corners for _, corners in self.blocks), *self.node_sets.values(), self.periodic]
         if any(
             part.size and not 0 <= part.min() <= part.max() < len(self.points) for part in nodes
@@ -105,24 +122,17 @@ class Tags:
     def __init__(self, listed: Indices, what: str) -> None:
         self.listed, self._what, self._order = listed, what, np.argsort(listed)
 
+    def between(self, first: int, last: int) -> Indices:
+        """The tags from one number to another."""
+        start, end = np.searchsorted(self.listed, [first, last + 1], sorter=self._order)
+        return self.listed[self._order[start:end]]
+
     def places(self, tags: Indices) -> Indices:
         """Where each tag is in the list."""
         found = np.searchsorted(self.listed, tags, sorter=self._order)
         if (found == len(self.listed)).any() or (self.listed[self._order[found]] != tags).any():
             raise ValueError(f"it refers to {self._what} that it does not list")
         return self._order[found]
-
-
-@contextmanager
-def library_errors(format_name: str) -> Iterator[None]:
-    """Libraries raise errors of many kinds on a damaged file; all become a ValueError."""
-    try:
-        yield
-    except ImportError as error:
-        raise ValueError(f"{format_name} needs {error.name}; run modelgen doctor") from None
-    except Exception as error:
-        cause = f" ({error})" if str(error) else ""
-        raise ValueError(f"it cannot be read as {format_name}{cause}") from None
 
 
 def _padded(values: Points, count: int) -> Points:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelgen.case.cells import Indices, Points, row_labels
+from modelgen.case.cells import Indices, Points, repeats, row_labels
 from modelgen.case.grid import Grid, Regions
 from modelgen.case.meshfiles.contents import Contents
 from modelgen.case.meshfiles.facet_groups import add_facet_groups
@@ -13,11 +13,15 @@ from modelgen.case.simplices import split
 
 
 class Solid(NamedTuple):
-    """The cells of the highest dimension, with the file's element that each came from."""
+    """The cells of the highest dimension, with the file's element that each came from.
+
+    `axes` are those of the file's coordinates that the points have.
+    """
 
     points: Points
     cells: Indices
     elements: Indices
+    axes: list[int]
 
 
 def solid(contents: Contents, simplices: bool = False) -> Solid:
@@ -25,33 +29,44 @@ def solid(contents: Contents, simplices: bool = False) -> Solid:
     dimension = contents.dimension
     if dimension == 0:
         raise ValueError("it has no cells")
-    blocks = list(contents.numbered_blocks(dimension))
-    used = contents.points[np.concatenate([corners.ravel() for _, corners, _ in blocks])]
-    if not np.isfinite(used).all():
-        raise ValueError("a coordinate is not a number")
-    if used.shape[1] < dimension or np.ptp(used[:, dimension:], axis=0).sum() > 1e-10 * np.ptp(
-        used
-    ):
+    blocks, axes = list(contents.numbered_blocks(dimension)), contents.axes
+    if len(axes) != dimension:
         raise ValueError(
             f"its cells have {dimension} dimension(s), but its points have another number. "
-            "A 2D mesh lies in x and y, and a 1D mesh along x"
+            "A 2D mesh lies in the plane of two axes, and a 1D mesh along one"
         )
-    points, kinds = contents.points[:, :dimension], sorted({shape.name for shape, *_ in blocks})
+    if axes != list(range(dimension)):
+        own, ours = (
+            " and ".join("xyz"[axis] for axis in some) for some in (axes, range(dimension))
+        )
+        contents.note(f"it lies along {own}, which the case and the results call {ours}")
+    points, kinds = contents.points[:, axes], sorted({shape.name for shape, *_ in blocks})
     parts = [(corners, numbers) for _, corners, numbers in blocks]
+    if any(c.shape[1] > dimension + 1 and repeats(c).any() for c, _ in parts):
+        kinds.append("collapsed")
     if simplices or len(kinds) > 1 or kinds[0] in ("wedge", "pyramid"):
-        pieces = [split(dimension, corners, points) for corners, _ in parts]
-        for cells, parents in pieces:
-            check_split(points, cells, parents)
-        parts = [
-            (c, numbers[parents]) for (c, parents), (_, numbers) in zip(pieces, parts, strict=True)
-        ]
+        parts = [_simplices(points, corners, numbers) for corners, numbers in parts]
         contents.note(f"its cells ({', '.join(kinds)}) are split into simplices")
-    return Solid(points, *map(np.concatenate, zip(*parts, strict=True)))
+    cells, elements = map(np.concatenate, zip(*parts, strict=True))
+    return Solid(points, cells, elements, axes)
+
+
+def _simplices(points: Points, corners: Indices, numbers: Indices) -> tuple[Indices, Indices]:
+    """A cell with a repeated node, as a quadrilateral that stands for a triangle, has fewer."""
+    collapsed = repeats(corners).any()
+    cells, parents = split(points.shape[1], corners, None if collapsed else points)
+    if collapsed:
+        sound = ~repeats(cells)
+        # A cell of which nothing is left keeps its flat parts, and is refused for them.
+        kept = sound | (np.bincount(parents, sound) == 0)[parents]
+        cells, parents = cells[kept], parents[kept]
+    check_split(points, cells, parents)
+    return cells, numbers[parents]
 
 
 def to_grid(contents: Contents) -> tuple[Grid, Indices]:
     """The grid, and its vertex for each of the file's nodes, or -1. Raises ValueError."""
-    points, listed, elements = solid(contents)
+    points, listed, elements, axes = solid(contents)
     # A file may repeat an element for each group that it is in.
     labels = row_labels(np.sort(listed, axis=1))
     firsts = np.unique(labels, return_index=True)[1]
@@ -61,6 +76,7 @@ def to_grid(contents: Contents) -> tuple[Grid, Indices]:
     vertices[used] = np.arange(len(used))
     cells, cell_of_row = vertices[listed[firsts[order]]], np.argsort(order)[labels]
     grid = Grid(np.ascontiguousarray(points[used]), cells, regions=Regions(len(cells)))
+    grid.file_axes.extend(axes)
     check_cells(grid)
     check_joined(grid)
 

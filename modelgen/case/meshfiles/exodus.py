@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from modelgen.case.cells import KINDS, Indices
-from modelgen.case.meshfiles.contents import Contents, library_errors
+from modelgen.case.limits import isolated
+from modelgen.case.meshfiles.contents import Contents
+from modelgen.case.netcdf import read_variables
 from modelgen.case.text import decode
 
 TYPES = {
@@ -27,26 +29,27 @@ SIDES = {
     "wedge": (2, 3, 4, 0, 1),
     "hexahedron": (2, 3, 4, 5, 0, 1),
 }
+WHOLE = r"(connect|node_ns|elem_ss|side_ss)\d+|.._prop1"
 Variables = dict[str, Any]
 
 
 def read(path: Path, data: bytes) -> Contents:
-    with library_errors("Exodus"):
-        import netCDF4
-
-        with netCDF4.Dataset(path.name, memory=data) as file:
-            file.set_auto_mask(False)
-            file.set_auto_chartostring(False)
-            types = {name: getattr(v, "elem_type", "") for name, v in file.variables.items()}
-            variables = {name: variable[...] for name, variable in file.variables.items()}
+    found = isolated(read_variables, data, False, size=len(data))
+    # A block or a set with no members may still have its variables.
+    variables = {name: v.values for name, v in found.items() if v.values.size or "vals_" in name}
+    for name, variable in found.items():
+        if "vals_" in name and "_FillValue" in variable.attributes:
+            is_fill = variable.values == variable.attributes["_FillValue"]
+            variables[name] = np.where(is_fill, np.nan, variable.values)
+    if any(v.dtype.kind not in "iu" for n, v in variables.items() if re.fullmatch(WHOLE, n)):
+        raise ValueError("the numbers of its nodes or elements are not whole")
     axes = [variables[name] for name in ("coordx", "coordy", "coordz") if name in variables]
-    if "connect1" not in variables or not (axes or "coord" in variables):
+    blocks = _groups(variables, "eb", "block", "connect")
+    if not blocks or not (axes or "coord" in variables):
         raise ValueError("it is a netCDF file, but has no Exodus mesh")
     contents = Contents(np.array(variables.get("coord", axes), dtype=float).T)
-    sides = [
-        _add_block(contents, variables, index, names, types[f"connect{index}"].upper())
-        for index, names in _groups(variables, "eb", "block", "connect")
-    ]
+    types = {name: str(v.attributes.get("elem_type", "")).upper() for name, v in found.items()}
+    sides = [_add_block(contents, variables, i, names, types[f"connect{i}"]) for i, names in blocks]
     _add_side_sets(contents, variables, np.concatenate(sides))
     for index, names in _groups(variables, "ns", "nodeset", "node_ns"):
         contents.node_sets |= dict.fromkeys(names, variables[f"node_ns{index}"] - 1)
@@ -64,14 +67,14 @@ def _add_block(
     if kind is None:
         raise ValueError(f"it has elements of type {name}, which is not supported")
     nodes = variables[f"connect{index}"] - 1
-    kind = "triangle" if kind == "quad" and nodes.shape[1] in (3, 6) else kind
+    kind = "triangle" if kind == "quad" and nodes.shape[-1] in (3, 6) else kind
     elements = contents.add_block(kind, nodes)
     # A bare number is left to the side set, if this block is one of facets too.
     is_solid = KINDS[kind].dimension == contents.dimension
     contents.add_set(elements, *(name for name in names if is_solid or not name.isdigit()))
     for number, title in enumerate(_texts(variables, "name_elem_var"), 1):
-        if (values := variables.get(f"vals_elem_var{number}eb{index}")) is not None and len(values):
-            contents.add_cell_data(title, elements, values.T)
+        if (values := variables.get(f"vals_elem_var{number}eb{index}")) is not None:
+            contents.add_cell_data(title, elements, values.T if len(values) else np.nan * elements)
     for column, title in enumerate(_texts(variables, f"attrib_name{index}")):
         contents.add_cell_data(title, elements, variables[f"attrib{index}"][:, column])
     # The first two sides of a shell are its faces, and a triangle in space is a shell.
@@ -93,15 +96,16 @@ def _groups(
 ) -> list[tuple[int, list[str]]]:
     """The index and the names of each block or set that has members: "clay", "block_7" and "7"."""
     titles = dict(enumerate(_texts(variables, f"{prefix}_names"), 1))
-    count = sum(bool(re.fullmatch(rf"{members}\d+", name)) for name in variables)
-    numbers = list(variables.get(f"{prefix}_prop1", []))
-    if len({*numbers}) < count:
-        numbers = list(range(1, count + 1))
+    found = (re.fullmatch(rf"{members}(\d+)", name) for name in variables)
+    indices = sorted(int(match[1]) for match in found if match)
+    numbers = dict(enumerate(np.ravel(variables.get(f"{prefix}_prop1", [])).tolist(), 1))
+    if len({numbers.get(index) for index in indices} - {None}) < len(indices):
+        numbers = {index: index for index in indices}
     groups = []
-    for index, number in enumerate(numbers, 1):
-        others = [name for name in (f"{word}_{number}", str(number)) if name not in titles.values()]
-        if f"{members}{index}" in variables:
-            groups.append((index, [name for name in (titles.get(index), *others) if name]))
+    for index in indices:
+        others = (f"{word}_{numbers[index]}", str(numbers[index]))
+        names = (titles.get(index), *(name for name in others if name not in titles.values()))
+        groups.append((index, [name for name in names if name]))
     return groups
 
 

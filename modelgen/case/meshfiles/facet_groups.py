@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modelgen.case.cells import Indices, find_rows
+from modelgen.case.cells import Indices, find_rows, repeats
 from modelgen.case.grid import Grid
 from modelgen.case.meshfiles.contents import Contents
 from modelgen.case.nearest import search_tree
@@ -44,8 +44,9 @@ def add_facet_groups(grid: Grid, contents: Contents, vertices: Indices) -> None:
 
 def matching_vertices(grid: Grid, contents: Contents) -> Indices:
     """The grid's vertex at each node of another file, or -1."""
-    ours, theirs = grid.points, np.pad(contents.points, [(0, 0), (0, 2)])[:, : grid.dimension]
-    distances, nearest = search_tree(ours).query(np.nan_to_num(theirs))
+    axes = grid.file_axes or list(range(grid.dimension))
+    ours, theirs = grid.points, np.pad(contents.points, [(0, 0), (0, 2)])[:, axes]
+    distances, nearest = search_tree(ours).query(np.nan_to_num(theirs).clip(-1e30, 1e30))
     return np.where(distances <= 1e-7 * np.ptp(ours, axis=0).max(), nearest, -1)
 
 
@@ -58,6 +59,9 @@ def _facets(grid: Grid, contents: Contents, vertices: Indices) -> tuple[Indices,
         if shape.corners > width:
             corners, parents = split(shape.dimension, corners)
             numbers = numbers[parents]
+        # The side of a collapsed cell may have no area.
+        kept = ~repeats(corners) | (corners < 0).any(axis=1)
+        corners, numbers = corners[kept], numbers[kept]
         # A triangle among hexahedra is given a corner that no cell has.
         missing = [(0, 0), (0, width - corners.shape[1])]
         facets.append(np.pad(corners, missing, constant_values=-1))
@@ -86,6 +90,7 @@ def _add_node_set(grid: Grid, contents: Contents, name: str, members: Indices) -
         grid.unusable[name] = "this set of nodes fills whole cells, so it is no boundary"
     elif covers(grid.exterior[outer]):
         grid.boundaries[name] = outer
+        grid.node_sets.add(name)
         contents.note("each set of nodes stands for the facets that have all their corners in it")
     elif covers(facets := grid.facets[inside[grid.facets].all(axis=1)]):
         grid.interior_groups[name] = facets

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from modelgen.case.limits import check_size
 from modelgen.case.meshfiles.contents import Contents, Tags
 from modelgen.case.meshfiles.msh import MshFile, parse_msh
 
@@ -25,9 +26,11 @@ def read(path: Path, data: bytes) -> Contents:
 
     element_tags = Tags(np.concatenate([block.tags for block in blocks]), "elements")
     for name, (listed, values) in mesh.element_data.items():
+        check_size(8.0 * contents.count * values.shape[1] * len(mesh.element_data), len(data))
         saved = np.isin(listed, element_tags.listed)
         contents.add_cell_data(name, element_tags.places(listed[saved]), values[saved])
     for name, (listed, values) in mesh.node_data.items():
+        check_size(8.0 * len(order) * values.shape[1] * len(mesh.node_data), len(data))
         saved = np.isin(listed, tags.listed)
         contents.point_data[name] = np.full((len(order), values.shape[1]), np.nan)
         contents.point_data[name][tags.places(listed[saved])] = values[saved]
@@ -42,14 +45,21 @@ def _check_groups(mesh: MshFile, contents: Contents) -> None:
             "format 2.2. Save it without Mesh.SaveAll, or in format 4.1"
         )
     if not contents.sets:
-        raise ValueError("it has no physical groups; in Gmsh, name the domain and its boundaries")
+        contents.groupless = (
+            "it has no physical groups; name its walls in Gmsh, or by conditions in mesh.boundaries"
+        )
     dimension = contents.dimension
-    used = np.concatenate([nodes.ravel() for _, nodes, _ in contents.numbered_blocks(dimension)])
-    extent = np.ptp(contents.points[used], axis=0)
-    if dimension == 0 or extent[dimension:].sum() > 1e-10 * np.ptp(contents.points[used]):
+    # One face of a solid is flat too, but is not the mesh that was meant.
+    is_part = any(kind > dimension for kind, _ in mesh.entities)
+    if (
+        dimension == 0
+        or len(axes := contents.axes) > dimension
+        or (is_part and axes[-1] >= dimension)
+    ):
         raise ValueError(
             f"its cells have {dimension} dimension(s), but its points have more. Gmsh saves only "
-            "what is in a physical group, so give the domain one; and draw a 2D mesh in x and y"
+            "what is in a physical group, so give the domain one; and draw a 2D mesh in the plane "
+            "of two axes"
         )
     saved = {(block.dimension, block.entity) for block in mesh.blocks}
     if left_out := [e for e in mesh.entities if e[0] >= dimension and e not in saved]:

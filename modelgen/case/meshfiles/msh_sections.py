@@ -41,6 +41,8 @@ class Section:
 
     def line(self) -> bytes:
         """One of the lines that start some sections, which are text even in a binary file."""
+        if not self.data:
+            raise ValueError("it is cut short")
         line, _, self.data = self.data.partition(b"\n")
         return line.strip()
 

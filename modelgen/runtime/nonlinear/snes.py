@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 import numpy as np
 from firedrake.petsc import PETSc
 
+from modelgen.case.petsc_options import PRINTING, heeded, laid_over
 from modelgen.errors import CaseError, ModelWarning
 from modelgen.runtime.linear.presets import preset_options
-from modelgen.runtime.nonlinear.user_options import PRINTING, heeded, laid_over
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.setup.problem import Problem
 

@@ -17,7 +17,7 @@ from modelgen.runtime.stepping.prediction import Level
 
 # A zigzag is three changes in a row, each against the last.
 LEVELS = 4
-# It is visible at this share of the quantity's largest change: of a field, and of a stress or a flux.
+# It is visible at this share of the largest change: of a field, and of a stress or a flux.
 VISIBLE, VISIBLE_IF_DERIVED = 0.02, 0.05
 # No mesh holds a state at rest exactly. It may stir by this share of its values, or by this strain.
 AT_REST, LEAST_STRAIN = 1e-5, 1e-10

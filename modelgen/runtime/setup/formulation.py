@@ -7,14 +7,13 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from modelgen.case.schema import Boundary, Case, Stage, Well
-from modelgen.errors import CaseError
+from modelgen.case.schema import Case
+from modelgen.case.walls import named_on_walls
 from modelgen.runtime.forms import Fields, Forms, Requirement, Step
 from modelgen.runtime.setup import older_modules
-from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.runtime.wall_terms import Walls, WallTerm
 from modelgen.spec import Field
-from modelgen.spec.layout import Named, is_layered, layered_spec
+from modelgen.spec.layout import is_layered, layered_spec
 from modelgen.spec.presets import presets
 
 SCHEMES = ("midpoint", "implicit", "exact")
@@ -83,21 +82,3 @@ def _layered(module: ModuleType, scheme: str, step: Step, test: Fields, paramete
     forms: Forms = module.layered(replace(step, scheme=scheme), test, parameters)
     # A centred scheme takes nothing out of its own, and its defect is there to be seen.
     return forms if scheme == "implicit" else replace(forms, supplied=None)
-
-
-def named_on_walls(case: Case) -> list[Named]:
-    """What each wall of each stage names."""
-    tables = (table for stage in case.stages for table in stage.boundaries.values())
-    return [Named(t.key, {*t.exact, *(name for name, _ in t.values)}, t.inflow) for t in tables]
-
-
-def check_local_supplies(stage: Stage, unknowns: Unknowns) -> None:
-    """Refuse to supply a balance that has no rows."""
-    tables: list[Boundary | Well] = [*stage.boundaries.values(), *stage.wells.values()]
-    given = {f"{table.key}.inflow.{name}": name for table in tables for name in table.inflow}
-    for key, name in (given | {source.key: name for name, source in stage.sources.items()}).items():
-        if name not in unknowns.tested_by:
-            raise CaseError(
-                f"{key}: {name} does not flow, and is solved for point by point. Declare its "
-                f"source in the model, as model.supply({name}=rate), where rate is a parameter"
-            )

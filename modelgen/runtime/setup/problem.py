@@ -13,8 +13,18 @@ from mpi4py import MPI
 from ufl.domain import extract_domains
 
 from modelgen.case.schema import Case, Stage
+from modelgen.case.walls import (
+    Wall,
+    check_local_supplies,
+    find_walls,
+    named_on_walls,
+    named_patches,
+    patches_where,
+    zones_of,
+)
 from modelgen.errors import CaseError
 from modelgen.integration.signals import Signal
+from modelgen.review import review
 from modelgen.runtime.adapter.topology import cell_count, cell_nodes
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import evaluator
@@ -35,13 +45,13 @@ from modelgen.runtime.setup.essential.constraints import Constraints
 from modelgen.runtime.setup.essential.periodic import with_periods
 from modelgen.runtime.setup.essential.prescribed import Prescribed
 from modelgen.runtime.setup.essential.sliding import sliding_relations
-from modelgen.runtime.setup.formulation import Formulation, check_local_supplies, named_on_walls
+from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.initial import initial_state
+from modelgen.runtime.setup.mesh.distribution import from_first_rank
 from modelgen.runtime.setup.mesh.domain import Domain
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.setup.scales import natural_scales
 from modelgen.runtime.setup.unknowns import Unknowns
-from modelgen.runtime.setup.walls import Wall, find_walls, named_patches, patches_where, zones_of
 from modelgen.runtime.space import QUADRATURE_DEGREE, check_symmetry
 from modelgen.runtime.wall_terms import Walls
 from modelgen.spec import ModelSpec
@@ -55,6 +65,7 @@ class Problem:
     """
 
     def __init__(self, module: ModuleType, case: Case, comm: MPI.Comm) -> None:
+        from_first_rank(comm, partial(review, case, module.SPEC))
         self.domain = Domain(case.mesh, comm)
         case = replace(case, mesh=case.mesh.outline())
         self.case, self.comm = case, comm
@@ -178,9 +189,13 @@ class Problem:
     def _enter(self, stage: Stage) -> None:
         self.stage, domain, u = stage, self.domain, self.displacement
         check_local_supplies(stage, self.unknowns)
-        self.walls = walls = find_walls(stage.boundaries, domain, self.unknowns)
+        self.walls = walls = find_walls(
+            stage.boundaries, domain.patches, self.unknowns, domain.dimension
+        )
         # The patches of each wall that the results name, and the pieces that they are made of.
-        self.sites = named_patches(self.case.stages[-1].boundaries, domain, stage.boundaries)
+        self.sites = named_patches(
+            self.case.stages[-1].boundaries, domain.patches, stage.boundaries
+        )
         self.zones = zones_of(self.sites.values())
         self.prescribed = Prescribed(
             self.module, self.data, self.unknowns, walls, self.solution, self.exact_time

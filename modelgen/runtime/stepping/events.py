@@ -1,20 +1,14 @@
 """When a case's data jumps, kinks, bends or pulses."""
 
-import warnings
-
 import numpy as np
 
-from modelgen.errors import ModelWarning
-from modelgen.integration.signals import INSTANT, Signal
+from modelgen.integration.signals import ABRUPT, INSTANT, Signal, warn_of_missed_pulses
 from modelgen.runtime.parallel import anywhere
-from modelgen.runtime.setup.conditions.feedback import warn_of_feedback
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.stepping.start import starting_values
 
 # Data that leaves its chord over a step by this share of its range is not resolved.
 UNRESOLVED = 0.02
-# A pulse of this share of the range is worth a warning, or damping the step after it.
-ABRUPT = 0.1
 # An automatic step may hide no more than this share of the range.
 HIDDEN = 1e-3
 
@@ -34,8 +28,6 @@ class Events:
             staged = problem.in_stage(index)
             signals += staged.signals()
             signals += [signal for given in staged.conditions for signal in given.signals()]
-            for given in (given for given in staged.conditions if given.since == index):
-                warn_of_feedback(given, problem.initial)
             self.prescribes_scalars |= any(map(staged.drained, problem.balances))
         self._signals = [signal for signal in signals if "t" in signal.value.names]
 
@@ -85,15 +77,7 @@ class Events:
 
     def warn_of_missed_pulses(self, step: float, stops: list[float]) -> None:
         """Say which loads and values have a pulse that falls between fixed steps."""
-        for signal in (signal for signal in self._signals if not signal.integrated):
-            height, time = signal.missed(step, stops)
-            if height > ABRUPT:
-                warnings.warn(
-                    f"{signal.key}: steps of {step:g} pass over a pulse near t = {time:.6g}, of "
-                    f'{height:.0%} of the value\'s range. Use a shorter step, or step = "auto"',
-                    ModelWarning,
-                    stacklevel=2,
-                )
+        warn_of_missed_pulses([s for s in self._signals if not s.integrated], step, stops)
 
     def _over(self, start: float, end: float) -> list[Signal]:
         return [s for s in self._signals if s.start < (start + end) / 2 < s.end]

@@ -9,10 +9,10 @@ import numpy as np
 
 from modelgen.case.expression import constant
 from modelgen.case.schema import Boundary, Stage
+from modelgen.case.walls import Wall
 from modelgen.errors import CaseError, ModelWarning
 from modelgen.runtime.parallel import Array, anywhere, total
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.setup.walls import Wall
 
 # A force of this share of all that the supports bear is round-off.
 NEGLIGIBLE = 1e-7

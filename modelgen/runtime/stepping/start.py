@@ -8,7 +8,7 @@ from modelgen.errors import SolveError
 from modelgen.runtime.nonlinear.snes import StepFailure
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.stepping.start_warnings import warn_of_data, warn_of_state
+from modelgen.runtime.stepping.start_warnings import warn_of_state
 from modelgen.runtime.stepping.steady import Solves, find_steady, is_open
 
 
@@ -26,7 +26,6 @@ def starting_values(problem: Problem) -> Array:
 def find_start(problem: Problem, solves: Solves) -> tuple[Array, Array | None, bool]:
     """The state, its residual if it was solved for, and whether it is at rest."""
     unknowns, start, values = problem.unknowns, problem.case.start, starting_values(problem)
-    warn_of_data(problem)
     given = unknowns.mask(problem.start.held)
     held = None if start == "steady" else given
     if problem.solution or not (

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from modelgen.case.supplies import TEMPERATURE
+from modelgen.case.walls import Wall
 from modelgen.errors import CaseError
 from modelgen.runtime.setup.conditions.amounts import Formed
 from modelgen.runtime.setup.conditions.condition import Setting
 from modelgen.runtime.setup.conditions.supply import Site
 from modelgen.runtime.setup.conditions.wells import Screen
-from modelgen.runtime.setup.walls import Wall
 
 
 def entering_temperatures(

@@ -8,13 +8,13 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.case.schema import Value
+from modelgen.case.walls import Wall
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.conditions.condition import Condition, Setting
 from modelgen.runtime.setup.conditions.places import UNIFORM, Place
 from modelgen.runtime.setup.conditions.supply import Account
 from modelgen.runtime.setup.conditions.wells import Screen
-from modelgen.runtime.setup.walls import Wall
 
 
 class Inflow(Condition):

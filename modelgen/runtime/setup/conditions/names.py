@@ -1,10 +1,10 @@
 """What the names in a condition's value stand for: parameters, coordinates and unknowns."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from modelgen.case.expression import Expression, constant
+from modelgen.case.explicit import EXPLICIT, explicit, written_parameters
+from modelgen.case.expression import Expression
 from modelgen.case.schema import Value
 from modelgen.case.values import AXES
 from modelgen.runtime.constant import Constant
@@ -14,10 +14,6 @@ from modelgen.runtime.setup.data.formulas import Formula, Traced, trace
 from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.spec import Traits
-
-EXPLICIT = {*AXES, "t"}
-# Stands for an unknown where only the shape of a value in space or in time matters.
-ANY_NUMBER = constant(0.7317)
 
 
 class Names:
@@ -29,13 +25,7 @@ class Names:
         self.displacement = next(iter(unknowns.named("displacement")), None)
         axes = AXES[: data.domain.dimension]
         self.motions = [f"{self.displacement}_{axis}" for axis in axes if self.displacement]
-        case = data.case
-        regional = {name for values in case.regions.values() for name in values}
-        self._written = {
-            name: value
-            for name, value in case.parameters.items()
-            if isinstance(value, Expression) and value.names <= EXPLICIT and name not in regional
-        }
+        self._written = written_parameters(data.case)
         self.uniform = {name for name, value in self._written.items() if not value.names}
 
     def take_at(self, centre: float, lagged: float) -> None:
@@ -54,11 +44,12 @@ class Names:
 
     def spelled_out(self, value: Value) -> Value:
         """The value with each parameter that varies replaced by its expression, if it has one."""
-        return self._with(value, {n: v for n, v in self._written.items() if n not in self.uniform})
+        varying = {name: v for name, v in self._written.items() if name not in self.uniform}
+        return value.substituted(varying) if isinstance(value, Expression) else value
 
     def explicit(self, value: Value) -> Any:
         """The value in x, y, z and t alone. If it `is_explicit`, that changes nothing."""
-        return self._with(value, dict.fromkeys(value.names - EXPLICIT, ANY_NUMBER) | self._written)
+        return explicit(value, self._written)
 
     def ufl(self, value: Expression, replaced: Fields) -> Any:
         """The value for a form, in which other numbers need no other kernel."""
@@ -92,7 +83,3 @@ class Names:
     @staticmethod
     def _between(new: Any, old: Any, share: Constant) -> Any:
         return new if new is old else share * new + (1 - share) * old
-
-    @staticmethod
-    def _with(value: Value, others: Mapping[str, Expression]) -> Value:
-        return value.substituted(others) if isinstance(value, Expression) else value

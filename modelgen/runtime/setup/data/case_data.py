@@ -42,8 +42,6 @@ class Data:
         self.vertices = domain.mesh.coordinates.dat.data_ro.reshape(-1, domain.dimension)
         self._coordinates = {axis: getattr(self.space, axis) for axis in AXES}
         self._in_time: dict[Value, Constant] = {}
-        for region in case.regions:
-            domain.region(region, f"regions.{region}")
         self._maps = maps = Maps(domain)
         fields = {n: ParameterField(n, case, maps, self._coordinates) for n in case.parameters}
         self._fields = fields

@@ -1,12 +1,10 @@
 """The values of a case's files at this rank's points. All ranks must ask together."""
 
-import warnings
 from functools import cache
 
 import firedrake as fd
 
 from modelgen.case.maps import Map
-from modelgen.errors import CaseError, ModelWarning
 from modelgen.runtime.parallel import Array, Mask, place_of_largest, total
 from modelgen.runtime.setup.mesh.distribution import ask_first_rank
 from modelgen.runtime.setup.mesh.domain import Domain
@@ -37,20 +35,9 @@ class Maps:
     def check_cover(self, value: Map, points: Array, beyond: Mask) -> None:
         """Warn if some of the points lie beyond the data, and refuse it if all do."""
         outside, count = total(self.comm, [beyond.sum(), len(points)])
-        if not outside:
-            return
-        _, place = place_of_largest(self.comm, beyond.astype(float), points)
-        if outside == count:
-            raise CaseError(
-                f"{value.key}: {value.text} lie away from the mesh, which has the point {place}; "
-                "check their coordinates, and length_unit"
-            )
-        warnings.warn(
-            f"{value.key}: {value.text} do not cover the mesh; the nearest holds at {outside:.0f} "
-            f"of {count:.0f} places, such as {place}",
-            ModelWarning,
-            stacklevel=2,
-        )
+        if outside:
+            _, place = place_of_largest(self.comm, beyond.astype(float), points)
+            value.check_cover(outside, count, place)
 
     def _sample(self, value: Map, points: Array) -> tuple[Array, Mask]:
         return ask_first_rank(self.comm, points, lambda: value.sample)

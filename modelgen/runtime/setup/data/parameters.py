@@ -11,7 +11,6 @@ from modelgen.case.maps import Map
 from modelgen.case.parameters import variables
 from modelgen.case.schema import Case
 from modelgen.case.values import AXES
-from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.setup.data.formulas import NUMBER, Formula, Traced, trace
@@ -56,26 +55,11 @@ class ParameterField:
     def _find_pieces(
         self, everywhere: Mapping[str, Any], regions: Mapping[str, Any]
     ) -> list[Piece]:
-        """The default first, and then each region. Raises `CaseError` if two disagree."""
+        """The default first, and then each region. Those that overlap agree."""
         tables = [everywhere, *({**everywhere, **values} for values in regions.values())]
-        owners, names = np.zeros(len(self.domain.part.cells), dtype=int), ["", *regions]
-        clashes = []
+        owners = np.zeros(len(self.domain.part.cells), dtype=int)
         for index, region in enumerate(regions, 1):
-            cells = self.domain.region(region, f"regions.{region}")
-            if (earlier := owners[cells]).any():
-                here = tables[index][self.name].plain
-                clashes += [
-                    (index, k) for k in set(earlier) if k and tables[k][self.name].plain != here
-                ]
-            owners[cells] = index
-        if regions and (
-            found := [c for part in self.domain.mesh.comm.allgather(clashes) for c in part]
-        ):
-            first, second = (names[index] for index in min(found))
-            raise CaseError(
-                f"regions.{first}.{self.name}: the region overlaps {second}, "
-                "which gives another value"
-            )
+            owners[self.domain.part.regions[region]] = index
         order = np.argsort(owners, kind="stable")
         shares = np.split(order, np.searchsorted(owners[order], np.arange(1, len(tables))))
         return [self._piece(table, cells) for table, cells in zip(tables, shares, strict=True)]

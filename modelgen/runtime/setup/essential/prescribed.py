@@ -9,6 +9,7 @@ from firedrake.petsc import PETSc
 from numpy.typing import NDArray
 
 from modelgen.case.schema import Value
+from modelgen.case.walls import Wall
 from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import evaluator
@@ -19,7 +20,6 @@ from modelgen.runtime.setup.essential.constraints import substitution
 from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.nodal_law import NodalLaw, quantity_parts
 from modelgen.runtime.setup.unknowns import Unknowns
-from modelgen.runtime.setup.walls import Wall
 
 
 @dataclass(frozen=True, eq=False)

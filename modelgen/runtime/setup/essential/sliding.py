@@ -10,12 +10,12 @@ from itertools import product
 import firedrake as fd
 import numpy as np
 
+from modelgen.case.walls import Wall
 from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array, Mask, anywhere, total
 from modelgen.runtime.setup.unknowns import Unknowns
-from modelgen.runtime.setup.walls import Wall
 
 # A local index, and its value as a combination of entries by their global indices.
 Relations = dict[int, dict[int, float]]

@@ -7,13 +7,13 @@ from itertools import product
 import firedrake as fd
 import numpy as np
 
+from modelgen.case.walls import Wall
 from modelgen.errors import CaseError
 from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.setup.conditions.condition import Condition
 from modelgen.runtime.setup.conditions.places import UNIFORM, Place
 from modelgen.runtime.setup.unknowns import Unknowns
-from modelgen.runtime.setup.walls import Wall
 from modelgen.runtime.space import Space
 
 # Springs are tried with a motion of this share of the domain's size.

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
-from modelgen.case.schema import Boundary, Value
+from modelgen.case.patches import Patches
+from modelgen.case.schema import Boundary, Case, Stage, Value, Well
 from modelgen.errors import CaseError
-from modelgen.runtime.setup.mesh.domain import Domain
-from modelgen.runtime.setup.unknowns import Unknowns
 from modelgen.spec import ModelSpec
+from modelgen.spec.layout import Layout, Named
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,11 @@ def patches_where(walls: list[Wall], test: Callable[[Wall], bool]) -> frozenset[
 
 
 def named_patches(
-    tables: Mapping[str, Boundary], domain: Domain, present: Collection[str]
+    tables: Mapping[str, Boundary], patches: Patches, present: Collection[str]
 ) -> dict[str, frozenset[int]]:
     """The patches of each table, where "rest" is what the `present` ones leave."""
     return {
-        name: domain.rest(present) if name == "rest" else domain.facet_patches(name, table.key)
+        name: patches.rest(present) if name == "rest" else patches.of(name, table.key)
         for name, table in tables.items()
     }
 
@@ -70,28 +70,32 @@ def zones_of(groups: Iterable[frozenset[int]]) -> list[frozenset[int]]:
     return [frozenset(zone) for zone in zones.values()]
 
 
-def find_walls(tables: Mapping[str, Boundary], domain: Domain, unknowns: Unknowns) -> list[Wall]:
+def find_walls(
+    tables: Mapping[str, Boundary], patches: Patches, unknowns: Layout, dimension: int
+) -> list[Wall]:
     """The walls in the order of the case. Raises `CaseError` where two contradict each other."""
-    named, walls = named_patches(tables, domain, tables), []
+    named, walls = named_patches(tables, patches, tables), []
     for name, conditions in tables.items():
         settled = {unknowns.settled_on_wall(conditions.key, q) for q in _given(conditions)}
-        if domain.is_axis(name):
+        if patches.is_axis(name):
             _check_axis(conditions)
         if named[name]:
             walls.append(Wall(conditions.key, named[name], conditions, frozenset(settled)))
     for wall in walls:
-        if wall.patches & domain.interior and (
+        if wall.patches & patches.interior and (
             wall.loaded or wall.conditions.rollers or wall.conditions.inflow
         ):
             raise CaseError(
                 f"{wall.key}: this group has facets inside the mesh, so it is no boundary. Values "
                 "can be prescribed there, but no roller, load or inflow; for a rate, use [wells]"
             )
-        if clash := _clash(wall, wall, unknowns):
+        if clash := _clash(wall, wall, unknowns, dimension):
             raise CaseError(f"{wall.key}: its conditions contradict each other: {clash}")
     for one, other in combinations(walls, 2):
         for first, second in ((one, other), (other, one)):
-            if one.patches & other.patches and (clash := _clash(first, second, unknowns)):
+            if one.patches & other.patches and (
+                clash := _clash(first, second, unknowns, dimension)
+            ):
                 raise CaseError(
                     f"{first.key}: contradicts {second.key} where they overlap: {clash}. "
                     "To give the other sides a default, use [boundary.rest]"
@@ -112,7 +116,7 @@ def _check_axis(table: Boundary) -> None:
         )
 
 
-def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
+def _clash(first: Wall, second: Wall, unknowns: Layout, dimension: int) -> str | None:
     ours, theirs = first.conditions, second.conditions
     for (field, component), value in ours.values.items():
         other = theirs.values.get((field, component))
@@ -132,7 +136,7 @@ def _clash(first: Wall, second: Wall, unknowns: Unknowns) -> str | None:
         return f"{min(both)} has both a value and an inflow"
     for u in unknowns.named("displacement"):
         held = {component for field, component in theirs.values if field == u}
-        fixed = u in theirs.exact or len(held) == unknowns.spaces[u].block_size
+        fixed = u in theirs.exact or len(held) == dimension
         pushes = ours.load is not None or ours.plate is not None
         if ours.plate and theirs.plate and first is not second:
             return "two plates act on one wall"
@@ -156,3 +160,21 @@ def _origin(table: Boundary, field: str, component: int | None) -> int:
 def is_zero(value: Value) -> bool:
     """Whether a case's value is the constant zero."""
     return not value.names and value.evaluate({}) == 0
+
+
+def named_on_walls(case: Case) -> list[Named]:
+    """What each wall of each stage names."""
+    tables = (table for stage in case.stages for table in stage.boundaries.values())
+    return [Named(t.key, {*t.exact, *(name for name, _ in t.values)}, t.inflow) for t in tables]
+
+
+def check_local_supplies(stage: Stage, unknowns: Layout) -> None:
+    """Refuse to supply a balance that has no rows."""
+    tables: list[Boundary | Well] = [*stage.boundaries.values(), *stage.wells.values()]
+    given = {f"{table.key}.inflow.{name}": name for table in tables for name in table.inflow}
+    for key, name in (given | {source.key: name for name, source in stage.sources.items()}).items():
+        if name not in unknowns.tested_by:
+            raise CaseError(
+                f"{key}: {name} does not flow, and is solved for point by point. Declare its "
+                f"source in the model, as model.supply({name}=rate), where rate is a parameter"
+            )
