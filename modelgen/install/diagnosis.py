@@ -72,7 +72,7 @@ def check_firedrake() -> list[Finding]:
     """Check that Firedrake compiles and solves, and has the parts that modelgen uses."""
     if find_spec("firedrake") is None:
         remedy = _INSTALL + _state_of(Build())
-        detail = "not installed; `build` and `derive` work without it"
+        detail = "not installed; `build`, `derive` and `check` work without it"
         return [Finding("problem", "Firedrake", detail, remedy)]
     try:
         return assess(probe(sys.executable))

@@ -17,6 +17,7 @@ from modelgen.plot.fields import THINNEST
 from modelgen.plot.labels import TimeScale, labelled, literal
 from modelgen.review.overview import Units, series_of
 from modelgen.review.survey import Survey
+from modelgen.units import readable
 
 PALE = [colormaps["Set3"](index) for index in range(12) if index != 8]  # That one is grey.
 GREY, MOST_NAMED, MOST_EDGED = "0.93", 11, 20_000
@@ -26,12 +27,11 @@ Groups = dict[str, tuple[Indices, Any]]
 def draw_overview(survey: Survey) -> Figure:
     """The walls are those of the last stage, which has every table."""
     grid, series = survey.grid, series_of(survey.case)
-    height = {1: 2.2, 2: 4.5, 3: 4.5}[grid.dimension]
+    height = {1: 2.2, 2: 4.5, 3: 3.4}[grid.dimension]
     rows = -(-len(series) // 2)
     figure = Figure(figsize=(10, height + 2.2 * rows), layout="constrained")
-    above, *below = (
-        figure.subfigures(2, 1, height_ratios=[height, 2.2 * rows]) if rows else [figure]
-    )
+    panels: Any = figure.subfigures(2, 1, height_ratios=[height, 2.2 * rows]) if rows else [figure]
+    above, *below = panels
     regions, walls = _regions(survey), _walls(survey)
     (_draw_column, _draw_plane, _draw_solid)[grid.dimension - 1](above, survey, regions, walls)
     handles: list[Any] = [Patch(color=c, label=literal(n)) for n, (_, c) in regions.items() if n]
@@ -41,7 +41,7 @@ def draw_overview(survey: Survey) -> Figure:
     for index, (key, (value, unit)) in enumerate(series.items(), 1):
         axes = below[0].add_subplot(rows, min(len(series), 2), index)
         _draw_series(axes, value, survey.case.time.end, clock)
-        axes.set_title(labelled(key, unit), fontsize="small")
+        axes.set_title(labelled(key, readable(unit)), fontsize="small")
     return figure
 
 
@@ -75,6 +75,7 @@ def _draw_column(figure: Any, survey: Survey, regions: Groups, walls: Groups) ->
     for rows, colour in walls.values():
         axes.vlines(x[survey.facets[rows, 0]], -1, 1, colors=colour, lw=4)
     _mark_places(axes, survey, lambda points: np.c_[points, np.zeros(len(points))])
+    axes.margins(x=0.1)
     axes.set(ylim=(-2, 2), yticks=[], xlabel=labelled("x", Units(survey).length.strip()))
 
 
@@ -96,25 +97,30 @@ def _draw_solid(figure: Any, survey: Survey, regions: Groups, walls: Groups) -> 
     grid, count = survey.grid, len(survey.grid.exterior)
     owners = grid.outermost // len(grid.shape.facets)
     outer = {n: (np.flatnonzero(np.isin(owners, cells)), c) for n, (cells, c) in regions.items()}
+    low, high = grid.points.min(axis=0), grid.points.max(axis=0)
+    box = np.maximum(high - low, THINNEST * (high - low).max())
     views = (
         ("regions", outer, 25, -60),
         ("walls", walls, 25, -60),
         ("from behind", walls, -25, 120),
     )
     for index, (title, groups, elevation, azimuth) in enumerate(views, 1):
-        axes = figure.add_subplot(1, 3, index, projection="3d", computed_zorder=False)
+        axes = figure.add_subplot(
+            1, 3, index, projection="3d", proj_type="ortho", computed_zorder=False
+        )
         colours = np.full(count, GREY, dtype=object)
         for rows, colour in groups.values():
             colours[rows[rows < count]] = to_hex(colour)
         style = {"edgecolors": "0.4", "linewidths": 0.15 * (count < MOST_EDGED)}
-        axes.add_collection3d(
-            Poly3DCollection(grid.points[grid.exterior], facecolors=colours, **style)
-        )
+        up, around = np.radians([elevation, azimuth])
+        eye = np.array([np.cos(around), np.sin(around), np.tan(up)]) * (high - low) / box
+        seen = survey.normals[:count] @ eye > 0
+        corners = grid.points[grid.exterior[seen]]
+        axes.add_collection3d(Poly3DCollection(corners, facecolors=colours[seen], **style))
         _mark_places(axes, survey, lambda points: points)
-        low, high = grid.points.min(axis=0), grid.points.max(axis=0)
         axes.set(**{f"{a}lim": span for a, *span in zip("xyz", low, high, strict=True)})
         axes.set(xlabel="x", ylabel="y", zlabel="z", title=title)
-        axes.set_box_aspect(np.maximum(high - low, THINNEST * (high - low).max()), zoom=0.8)
+        axes.set_box_aspect(box, zoom=0.8)
         axes.view_init(elevation, azimuth)
         axes.locator_params(nbins=3)
 

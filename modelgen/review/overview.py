@@ -103,7 +103,7 @@ def _time(case: Case, units: Units) -> Iterator[Row]:
     time, origin = case.time, case.resolved["time"].get("origin")
     steps = f"steps of {units.time(time.step)}" if time.step else "automatic steps"
     period = f"0 to {units.time(time.end)}" + f" from {origin}" * bool(origin)
-    yield "Time", f"{period}, in {steps} of {time.scheme}; the start is {case.start}"
+    yield "Time", f"{period}, {steps}, scheme {time.scheme}, start {case.start}"
 
 
 def _walls(survey: Survey, stage: Stage, written: Mapping[str, Any]) -> Iterator[Row]:
@@ -136,7 +136,7 @@ def _natural(survey: Survey) -> str:
     """What holds where nothing is said."""
     roles = {"displacement": "free of load", "density": "sealed", "temperature": "insulated"}
     said = [text for role, text in roles.items() if any(f.role == role for f in survey.spec.fields)]
-    return f"no condition, so {', '.join(said) or 'sealed'}"
+    return f"no condition, so {' and '.join(said) or 'sealed'}"
 
 
 def _members(survey: Survey, patches: frozenset[int]) -> str:
@@ -160,7 +160,7 @@ def _parameters(survey: Survey, written: Mapping[str, Any]) -> Iterator[str]:
 
     def row(name: str, region: str | None, cells: Indices, raw: Any) -> Row:
         value = case.regions[region][name] if region else case.parameters[name]
-        found = parameter_values(case, name, region, cells if len(cells) or value.names else [0])
+        found = parameter_values(case, name, region, cells)
         if isinstance(value, Series):
             found = np.array(value.rows)[:, 1]
         return f"  {name}", span(found, known[name]) if len(found) else "in no cell", _plain(raw)

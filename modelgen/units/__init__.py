@@ -7,7 +7,7 @@ import numpy as np
 from modelgen.units.notation import Unit, read_unit
 from modelgen.units.words import registry
 
-__all__ = ["Unit", "parse_unit", "read_unit", "registry", "span", "to_si"]
+__all__ = ["Unit", "parse_unit", "read_unit", "readable", "registry", "span", "to_si"]
 
 
 def parse_unit(text: str) -> Any:
@@ -18,8 +18,15 @@ def parse_unit(text: str) -> Any:
 def span(values: Any, unit: str | None = None) -> str:
     """The least and the greatest of some numbers in SI units, for people."""
     ends = dict.fromkeys(f"{value:.6g}" for value in (np.min(values), np.max(values)))
-    plain = str(read_unit(unit).dimension) if unit and ("*m^3" in unit or "/(" in unit) else unit
-    return " to ".join(ends) + f" {plain}" * (plain not in (None, "1"))
+    return " ".join(filter(None, (" to ".join(ends), readable(unit))))
+
+
+def readable(unit: str | None) -> str:
+    """One that was put together from others is shortened, and that of a pure number is empty."""
+    short = (
+        str(read_unit(unit).dimension) if unit and unit.startswith(("(", "Pa/(", "Pa*")) else unit
+    )
+    return "" if short in (None, "1") else str(short)
 
 
 def to_si(value: Any, unit: str, expected: str | None = None) -> Any:

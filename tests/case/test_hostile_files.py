@@ -137,7 +137,7 @@ def greedy_files(folder):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(folder / "a.xlsx")
-    yield "a.xlsx", "boundary__top__load", "too much memory|declares"
+    yield "a.xlsx", "boundary__top__load", "too much memory|limit"
 
 
 def test_small_files_that_ask_for_much_are_refused_under_a_cap(tmp_path):

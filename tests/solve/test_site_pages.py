@@ -22,11 +22,14 @@ def constrained(young):
 
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    result = None
     for before, language, code in blocks("site.md"):
         if saved := re.search(r"Save [\w ]*as `(.*?)`", before):
             Path(saved[1]).write_text(code)
         elif language == "toml":
             assert code in Path("site.toml").read_text()
+        elif language == "console" and code.startswith("Mesh"):
+            assert all(part in result.stdout for part in code.split("...\n"))
         for line in code.splitlines() if language == "sh" else ():
             result = command(*shlex.split(line)[1:])
             assert (result.exit_code, result.stderr) == (0, ""), line

@@ -56,7 +56,7 @@ def is_code(values: Any, code: float) -> Any:
 
 def _coded(levels: Any, rare_codes: tuple[float, ...]) -> Any:
     """Where a code such as -9999 stands, and the readings around it show that it is not one."""
-    common = np.isin(levels, [*CODES, *np.float32(CODES)])
+    common = np.isin(levels, [*CODES, *np.array(CODES, np.float32)])
     rare = np.isin(levels, rare_codes)
     real = np.flatnonzero(~common & ~rare & np.isfinite(levels))
     if not (real.size and (common | rare).any()):

@@ -142,7 +142,7 @@ def _spread(
         own = {role: found for role, found in own.items() if {*found} <= {*names}}
         if unplaced := [name for name in names if not any(name in found for found in own.values())]:
             raise ValueError(f"its values vary along {unplaced[0]!r}, which is no coordinate")
-        index = dict(zip(names, np.indices(shape, sparse=True), strict=True))
+        index: dict[str, Indices] = dict(zip(names, np.indices(shape, sparse=True), strict=True))
         picked = {role: arrays[role][tuple(index[n] for n in found)] for role, found in own.items()}
         return {role: np.broadcast_to(array, shape) for role, array in picked.items()}
     if len(shape) > 1 and len(arrays) == len(shape) and all(a.ndim == 1 for a in arrays.values()):
