@@ -131,6 +131,8 @@ def main():
             found.append(one)
             for fault in one.faults:
                 print(f"{one.kind} {one.seed}: {fault}", flush=True)
+        pool.close()
+        pool.join()
     tables.head("Kind", "Cases", "Faults", "Largest difference", "Added error", "In displacement")
     for kind in kinds:
         own, added = [one for one in found if one.kind == kind], [0.0, 0.0]

@@ -11,3 +11,7 @@ KINDS = ("layers", "leaky", "seepage", "contact", "heated_rock", "plastic")
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_random_case(kind, seed):
     assert compare(kind, seed, schemes=("midpoint", "midpoint", "bdf2")).faults == []
+
+
+def test_a_stiff_seepage_face_that_a_tiny_update_opens():
+    assert compare("seepage_2d", 1).faults == []

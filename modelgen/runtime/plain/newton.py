@@ -30,18 +30,22 @@ class NewtonSolver(NonlinearVariationalSolver):
 
         def converged(snes: Any, iteration: int, norms: tuple[float, ...]) -> Any:
             x, residual = snes.getSolution().array_r.copy(), sizes(snes.getFunction()[0].array_r)
-            done = residual.max() == 0
+            done, small = residual.max() == 0, False
             if iteration:
                 # A field that only round-off moves is done once its residual stops falling.
                 rough, noise = (matrix := snes.getJacobian()[0]).createVecs()
                 scales = sizes(x) + [extent * len(part.ufl_shape) for part in parts]
                 rough.array[:] = np.repeat(scales, counts) * np.cos(np.arange(len(x)) ** 2)
                 matrix.mult(rough, noise)
-                stalled = (past["least"] <= 2 * residual) & (residual < 1e-13 * sizes(noise.array))
+                quiet, least = residual < 1e-13 * sizes(noise.array), past["least"]
                 # A line search may take only a part of the update.
                 moved = np.maximum(abs(x - past["x"]), abs(snes.getSolutionUpdate().array_r))
-                done = all(stalled | (sizes(moved) <= snes.stol * sizes(x)))
-            past.update(x=x, least=np.minimum(residual, past["least"]) if iteration else residual)
+                small = sizes(moved) <= snes.stol * sizes(x)
+                # A tiny update can open a stiff one-sided wall, which only the residual shows.
+                proven = quiet | (residual <= 1e-3 * least) | past["small"]
+                done = all((quiet & (least <= 2 * residual)) | (small & proven))
+            least = np.minimum(residual, past["least"]) if iteration else residual
+            past.update(x=x, least=least, small=small)
             return snes.ConvergedReason.CONVERGED_SNORM_RELATIVE if done else None
 
         self.snes.setConvergenceTest(converged)
