@@ -6,18 +6,13 @@ from pathlib import Path
 import click
 
 from modelgen.errors import ModelWarning
+from modelgen.script import set_option
 
 
 @click.command()
 @click.argument("model")
 @click.argument("case", type=click.Path(path_type=Path))
-@click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Replace a value of the case; KEY is dotted and VALUE is TOML.",
-)
+@set_option
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from modelgen.errors import InputError
+from modelgen.script import set_option
 
 SIGNATURE = "modelgen wrote this from the model"
 
@@ -19,13 +20,7 @@ SIGNATURE = "modelgen wrote this from the model"
     type=click.Path(dir_okay=False, path_type=Path),
     help="The script.",
 )
-@click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Replace a value of the case; KEY is dotted and VALUE is TOML.",
-)
+@set_option
 def command(model: str, case: Path, output: Path, overrides: tuple[str, ...]) -> None:
     """Write a model and a case as one script.
 

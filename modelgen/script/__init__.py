@@ -16,6 +16,13 @@ from modelgen.script.console import reporting, say
 
 # New objects between collections. Compiling a kernel makes millions.
 RARELY = 50_000
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Replace a value of the case; KEY is dotted and VALUE is TOML.",
+)
 
 
 def run_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -28,13 +35,7 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
             type=click.Path(path_type=Path),
             help="Folder for the results.  [default: results/<name of CASE>]",
         ),
-        click.option(
-            "--set",
-            "overrides",
-            multiple=True,
-            metavar="KEY=VALUE",
-            help="Replace a value of the case; KEY is dotted and VALUE is TOML.",
-        ),
+        set_option,
         click.option("--resume", is_flag=True, help="Go on from the folder's last checkpoint."),
         click.option("--overwrite", is_flag=True, help="Replace results that the folder holds."),
     ]
