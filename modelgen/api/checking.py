@@ -6,6 +6,7 @@ from modelgen.api import CaseLike, ModelLike, as_model
 from modelgen.api.pipeline import checked_system
 from modelgen.case import load_case
 from modelgen.case.document import Overrides, read_document
+from modelgen.derive.response import is_anchored
 from modelgen.discretize.assembly import model_spec
 from modelgen.errors import ModelWarning, noting
 from modelgen.review import review
@@ -26,7 +27,7 @@ def check(model: ModelLike, case: CaseLike, changes: Overrides = ()) -> Overview
             spec = model_spec(system)
         loaded = load_case(case, spec, changes or ())
         review(loaded, spec)
-        check_setup(survey := Survey(loaded, spec))
+        check_setup(survey := Survey(loaded, spec), is_anchored(system))
         with warnings.catch_warnings(action="ignore", category=ModelWarning):
             text = describe(survey, read_document(case, changes or ())[0])
     return Overview(survey, text, notices)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from modelgen.case.maps import read_map
@@ -42,6 +43,11 @@ def read_initial_stress(initial: Table, reader: Reader) -> dict[tuple[int, int],
     return found
 
 
+def _warn(table: Table, doubt: str) -> None:
+    remedy = "to choose, give each component a file of its own"
+    warnings.warn(f"{table.key}: {doubt}; {remedy}", ModelWarning, stacklevel=2)
+
+
 def _is_borne(name: str, reader: Reader) -> bool:
     return name[0] == name[1] or AXES.index(name[1]) < reader.dimension
 
@@ -62,6 +68,15 @@ def _from_file(table: Table, reader: Reader) -> dict[str, Any]:
             f"{path} needs one column for each component, named as xx or stress_xx is; or give "
             'each its own, as in stress.yy = { file = "...", column = "..." }',
         )
+    if "coordinates" in table and reader.dimension < 3 and found["zz"]:
+        vertical = 2 * AXES[reader.dimension - 1]
+        _warn(
+            table,
+            f"the vertical stress is {vertical} here, and {found['zz'][0]!r} is not taken for it",
+        )
+    taken = {own[0] for own in found.values() if own}
+    if unused := [n for n in names if n not in taken and re.match(r"(?i)stress|sig|σ|tau|τ", n)]:
+        _warn(table, f"the file's {unused[0]!r} is not used")
     return {name: {**table.entries, "column": own[0]} for name, own in found.items() if own}
 
 
@@ -75,13 +90,10 @@ def _from_mesh(table: Table, reader: Reader) -> dict[str, Any]:
     count = tensors[name].shape[1]
     if contents.axes != list(range(reader.dimension)) or "component" in table:
         raise table.error("file", "its axes are not the case's; give each component on its own")
+    if count == 6 and READERS[Path(str(table.raw("file"))).suffix.lower()] == "xdmf":
+        raise table.error("file", "XDMF has six components in two orders; give each on its own")
     if count < 9:
-        warnings.warn(
-            f"{table.key}: the components of {name} are taken as {', '.join(STRESSES[:count])}; "
-            "to choose, give each on its own, with component",
-            ModelWarning,
-            stacklevel=2,
-        )
+        _warn(table, f"the components of {name} are taken as {', '.join(STRESSES[:count])}")
     keys = {key: value for key, value in table.entries.items() if key != "column"}
     return {
         part: keys | {"array": name, "component": index}

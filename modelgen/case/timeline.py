@@ -73,7 +73,7 @@ def _copied(raw: Any, key: str, found: dict[str, dict[str, Any]]) -> Any:
 
 def _warn_outside(record: Record, times: Any, end: float) -> None:
     """A table may well end on a value to be held, but a gauge should cover the run."""
-    if len(times) < 2:
+    if len(times) < 2 or not times.any():
         return
     is_gauge = record.clock.kind != ELAPSED and "file" in record.table
     is_inferred = "file" in record.table and "time_unit" not in record.table

@@ -75,7 +75,6 @@ def storage(system: System) -> Storage:
         tidy(-inner(response(momentum.flux, gradient, UNIAXIAL), UNIAXIAL))
         for gradient in (Grad(u), Grad(Rate(u)))
     )
-    anchored = bool({u, Rate(u)} & variables(system.inline_towards(momentum.value, u)))
     return Storage(
         capacity,
         conductance,
@@ -83,8 +82,15 @@ def storage(system: System) -> Storage:
         _nonzero(coupling),
         stiffness,
         viscosity,
-        anchored,
+        is_anchored(system),
     )
+
+
+def is_anchored(system: System) -> bool:
+    """Whether a rigid motion of the skeleton meets a force."""
+    if (u := system.model.displacement) is None:
+        return False
+    return bool({u, Rate(u)} & variables(system.inline_towards(system.balance(u).value, u)))
 
 
 def curvature(scalar: Expr, variable: Expr, direction: Expr = S.One) -> Expr:

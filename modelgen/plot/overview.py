@@ -26,7 +26,7 @@ Groups = dict[str, tuple[Indices, Any]]
 
 def draw_overview(survey: Survey) -> Figure:
     """The walls are those of the last stage, which has every table."""
-    grid, series = survey.grid, series_of(survey.case)
+    grid, series = survey.grid, series_of(survey)
     height = {1: 2.2, 2: 4.5, 3: 3.4}[grid.dimension]
     rows = -(-len(series) // 2)
     figure = Figure(figsize=(10, height + 2.2 * rows), layout="constrained")
@@ -38,10 +38,10 @@ def draw_overview(survey: Survey) -> Figure:
     handles += [Line2D([], [], color=c, lw=3, label=literal(n)) for n, (_, c) in walls.items()]
     above.legend(handles=handles, loc="outside right upper", frameon=False, fontsize="small")
     clock = TimeScale.of({"time": "s"} if Units(survey).length else {}, survey.case.time.end)
-    for index, (key, (value, unit)) in enumerate(series.items(), 1):
+    for index, (key, (value, start, end)) in enumerate(series.items(), 1):
         axes = below[0].add_subplot(rows, min(len(series), 2), index)
-        _draw_series(axes, value, survey.case.time.end, clock)
-        axes.set_title(labelled(key, readable(unit)), fontsize="small")
+        _draw_series(axes, value, start, end, clock)
+        axes.set_title(labelled(key, readable(survey.case.units[key])), fontsize="small")
     return figure
 
 
@@ -141,12 +141,15 @@ def _mark_places(axes: Any, survey: Survey, placed: Any) -> None:
             axes.text(*shown[0], f"  {literal(name)}", fontsize="small", va="bottom", zorder=6)
 
 
-def _draw_series(axes: Any, series: Series, end: float, clock: TimeScale) -> None:
-    """The rows, with the run shaded. Beyond them the nearest value holds."""
+def _draw_series(axes: Any, series: Series, start: float, end: float, clock: TimeScale) -> None:
+    """The rows, with the time shaded in which they act. Beyond them the nearest value holds."""
     times, levels = np.array(series.rows).T
     style = "steps-post" if series.interpolation == "step" else "default"
-    axes.axvspan(0, end / clock.size, color=GREY)
+    axes.axvspan(start / clock.size, end / clock.size, color=GREY)
     axes.plot(times / clock.size, levels, ".-" if len(times) < 200 else "-", drawstyle=style)
-    for span, level in (((min(times[0], 0), times[0]), 0), ((times[-1], max(times[-1], end)), -1)):
+    for span, level in (
+        ((min(times[0], start), times[0]), 0),
+        ((times[-1], max(times[-1], end)), -1),
+    ):
         axes.plot(np.divide(span, clock.size), levels[[level, level]], "C0:")
     axes.set_xlabel(labelled("time", clock.unit))

@@ -76,11 +76,17 @@ class Units:
         return f"{seconds / size:.6g} {name}" if self._si else f"{seconds:.6g}"
 
 
-def series_of(case: Case) -> dict[str, tuple[Series, str | None]]:
-    """Each series with its unit, by its key."""
-    return {
-        key: (v, case.units.get(key)) for key, v in case.values.items() if isinstance(v, Series)
-    }
+def series_of(survey: Survey) -> dict[str, tuple[Series, float, float]]:
+    """Each series by its key, with the times between which it holds."""
+    case, spans = survey.case, dict[Any, list[float]]()
+    for stage in case.stages:
+        values = [value for supply in survey.supplies(stage) for value in supply.values]
+        for value in values + [
+            v for wall in stage.boundaries.values() for v in wall.values.values()
+        ]:
+            spans.setdefault(id(value), []).extend((stage.start, stage.end))
+    found = {key: (v, spans.get(id(v), [0, case.time.end])) for key, v in case.values.items()}
+    return {key: (v, own[0], own[-1]) for key, (v, own) in found.items() if isinstance(v, Series)}
 
 
 def _mesh(case: Case, units: Units) -> Iterator[Row]:
@@ -193,6 +199,9 @@ def _others(case: Case, written: Mapping[str, Any]) -> Iterator[Row]:
         for name in ("initial", "sources", "wells"):
             for key, raw in _leaves(tables.get(name, {}), prefix + name):
                 yield key, _said(case, key, raw)
+        shut = [f"wells.{name}" for name, well in tables.get("wells", {}).items() if not well]
+        for name in shut + ["sources"] * bool(prefix and tables.get("sources") == {}):
+            yield prefix + name, "nothing from here on"
 
 
 def _files(case: Case, units: Units) -> Iterator[list[str]]:

@@ -1,6 +1,5 @@
 """The faults that a run finds as it sets up, as far as the mesh's arrays show them."""
 
-import warnings
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +14,7 @@ from modelgen.case.petsc_options import heeded
 from modelgen.case.schema import Case, Stage
 from modelgen.case.values import AXES, check_range
 from modelgen.case.walls import check_local_supplies, find_walls, named_on_walls
-from modelgen.errors import CaseError, ModelWarning
+from modelgen.errors import CaseError
 from modelgen.integration.signals import warn_of_missed_pulses
 from modelgen.review.regions import cells_by_table
 from modelgen.review.survey import Survey
@@ -25,13 +24,15 @@ from modelgen.spec.layout import Layout, is_layered, layered_spec, swapped_densi
 ALONG = 20
 
 
-def check_setup(survey: Survey) -> None:
-    """Raise `CaseError` or warn, as the run would."""
+def check_setup(survey: Survey, is_anchored: bool = False) -> None:
+    """Raise `CaseError` or warn, as the run would. A model's own energy may anchor the body."""
     case, layout = survey.case, _layout(survey)
     for stage in case.stages:
         check_local_supplies(stage, layout)
         find_walls(stage.boundaries, survey.patches, layout, case.mesh.dimension)
-        _warn_if_free(survey, stage)
+        _check_finite(survey, stage)
+        if not is_anchored:
+            _check_held(survey, stage)
     _check_places(case)
     for parameter in survey.spec.parameters:
         for region, cells in cells_by_table(case, parameter.name).items():
@@ -95,11 +96,28 @@ def _check_places(case: Case) -> None:
         )
 
 
-def _warn_if_free(survey: Survey, stage: Stage) -> None:
-    """Only the module knows whether an energy of the displacement itself holds the body."""
+def _check_finite(survey: Survey, stage: Stage) -> None:
+    times = stage.start + (stage.end - stage.start) * np.linspace(0.01, 0.99, 23)
+    for supply in survey.supplies(stage):
+        for value in (v for v in supply.values if survey.is_explicit(v)):
+            found = survey.signal(supply.key, value, supply.places, stage).at(times)
+            if (faults := np.isnan(found).all(axis=1)).any():
+                time = times[faults.argmax()]
+                raise CaseError(f"{supply.key}: {value.text} is not finite at t = {time:g}")
+
+
+def _check_held(survey: Survey, stage: Stage) -> None:
     grid, u, axes = survey.grid, survey.displacement, np.eye(survey.grid.dimension)
     forces = [supply for supply in survey.supplies(stage) if supply.is_force]
-    if not forces or any(map(survey.is_spring, forces)) or grid.periods or survey.case.manufactured:
+    forces = [supply for supply in forces if supply.balance == u]
+    is_plated = any(wall.plate for wall in stage.boundaries.values())
+    if (
+        not forces
+        or is_plated
+        or any(map(survey.is_spring, forces))
+        or grid.periods
+        or survey.case.manufactured
+    ):
         return
     # A held direction d at a place x stops the shift along d, and the turn x ^ d.
     held = [np.zeros((1, len(axes) * (len(axes) + 1)))]
@@ -114,11 +132,9 @@ def _warn_if_free(survey: Survey, stage: Stage) -> None:
     stops = np.concatenate(held)[:, slice(1, len(axes)) if grid.symmetry else slice(None)]
     motions = len(axes) - 1 if grid.symmetry else len(axes) * (len(axes) + 1) // 2
     if motions and (free := motions - np.linalg.matrix_rank(stops.T @ stops, tol=1e-9)):
-        warnings.warn(
-            f"{forces[0].key}: the body is loaded, but its walls leave it free to move rigidly in "
-            f'{free} way(s), which a run refuses; hold it with {u} = "fixed" or "roller"',
-            ModelWarning,
-            stacklevel=2,
+        raise CaseError(
+            f"{forces[0].key}: the body is loaded, but free to move rigidly in {free} way(s); "
+            f'hold it with {u} = "fixed" or "roller" on enough walls'
         )
 
 

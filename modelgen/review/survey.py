@@ -64,6 +64,9 @@ class Survey:
     def explicit(self, value: Value) -> Any:
         return explicit(value, self._written)
 
+    def is_explicit(self, value: Value) -> bool:
+        return value.names <= {*EXPLICIT, *self._written}
+
     def uses_unknowns(self, value: Value) -> bool:
         return not value.names <= {*EXPLICIT, *self.case.parameters}
 

@@ -130,6 +130,9 @@ def checked(changes):
             "overl",
         ),
         ({"boundary.all.T": 1, "boundary.top.T": 2}, "contradicts"),
+        ({"boundary.bottom.u": "roller", "boundary.top.load": 1}, "rigidly in 1 way"),
+        ({"boundary.bottom": {}, "boundary.top.load": 1}, "rigidly in 3 way"),
+        ({"boundary.top.load": "sqrt(t - 1)"}, "not finite"),
         ({"boundary.bottom.load": 1}, "cannot move"),
         ({"probes.a": [2.001, 0]}, "probes.a: .* outside the mesh"),
         ({"wells.a": {"path": [[0, 0], [3, 0]], "inflow": {"rho": 1}}}, "wells.a: .* outside"),
@@ -144,8 +147,6 @@ def test_faults_that_need_no_solve(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"boundary.bottom.u": "roller", "boundary.top.load": 1}, "rigidly in 1 way"),
-        ({"boundary.bottom": {}, "boundary.top.load": 1}, "rigidly in 3 way"),
         ({"boundary.top.inflow.T": "T - 300"}, "more enters as T rises"),
         ({"boundary.top.load": "-1e6 * u_y"}, "pushes the body further"),
         ({"boundary.top.load": 1, "initial.stress.yy": -1}, "put on suddenly"),

@@ -166,6 +166,55 @@ def test_falling_numbers_that_may_be_no_times_are_not_turned_round(read):
         read(daily("foo,p", 2, 1, 0))
 
 
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ('"time_h" "p_kPa"\n"1" 0 1\n"2" 24 2\n', {"column": "p_kPa"}),
+        ("t [d],Value,Unit\n0,1,kPa\n1,2,kPa\n", {}),
+        ("t [d],p [0.1 kPa]\n0,10\n1,20\n", {"unit": "kPa", "scale": 0.1}),
+        ("t [d],p [kPa]\n0,1\n0.5,-32768\n1,2\n", {"gaps": "bridge"}),
+    ],
+)
+def test_further_layouts(read, text, keys):
+    assert read(text, end=DAY, **keys) == [[0, DAY], [1000, 2000]]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "keys"),
+    [
+        ("Date,Hour,Minute", "6,30", {}),
+        ("Date,Heure", "06h30", {}),
+        ("Fecha,Hora", "630", {}),
+        ("Date,Time", "0.2708333333", {"time_column": ["Date", "Time"]}),
+        ("Date (UTC + 1 h),Time", "07:30", {"origin": "2024-01-30T00:00Z"}),
+    ],
+)
+def test_the_time_of_day_is_never_dropped(read, header, cells, keys):
+    text = f"{header},p\n2024-01-30,{cells},1\n2024-01-31,{cells},2\n"
+    assert read(text, end=DAY, **{"origin": "2024-01-30"} | keys)[0] == [23400, DAY + 23400]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "doubt"),
+    [
+        ("t [d],A,t [h],B\n0,1,0,1\n1,2,9,2\n", {"column": "B"}, "'t .h.' is a time too"),
+        (
+            "Date,Time,B\n2024-01-30,0.5,1\n2024-01-31,0.5,2\n",
+            {"column": "B", "origin": "2024-01-30"},
+            "'Time' is a",
+        ),
+        (",p (kPa),\nt [d],A,B\n0,1,1\n1,2,2\n", {"column": "B"}, "may stand over this"),
+        ("t [d],p [0.1 kPa]\n0,10\n1,20\n", {"unit": "kPa"}, "factor.*give scale"),
+        ("t [d],log10 p [kPa]\n0,1\n1,2\n", {}, "factor.*give scale"),
+        ("t [d],p [kg/cm2]\n0,1\n1,2\n", {"unit": "kgf/cm^2"}, "is passed over"),
+        ("t_d\tp\n1\t0\t1\n2\t1\t2\n", {"column": "p"}, "3 numbers and its header 2"),
+    ],
+)
+def test_further_doubts(read, text, keys, doubt):
+    with pytest.warns(ModelWarning, match=doubt):
+        read(text, end=1.5 * DAY, **keys)
+
+
 TABLES = """Well,Filter,East,Since
 B1,001,100000,13-01-2019
 B1,002,100000,14-01-2019

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from plain_solver import solver_for
 from pytest import approx
 from scipy.integrate import quad
 from shipped import solve
 
-from modelgen.errors import ModelWarning
+import modelgen
+from modelgen.errors import ModelWarning, SolveError
 
 pytestmark = pytest.mark.filterwarnings("error::modelgen.errors.ModelWarning")
 MODULUS = 20e6 * 0.7 / (1.3 * 0.4)
@@ -80,6 +82,45 @@ def test_sealed_soil_keeps_the_water_of_its_initial_suction():
     held, _ = quad(lambda x: (1 + ((3000 + 2000 * x) / 2725) ** 1.56) ** (1 / 1.56 - 1), 0, 0.5)
     assert history["mass_theta"][0] == approx(0.078 * 0.5 + 0.352 * held, rel=1e-5)
     assert history["low.p"][0] - history["high.p"][0] == approx(9810 * 0.5, rel=1e-6)
+
+
+SEEPS = {"inflow": {"m": "-1e-12 * max(p, 0)"}}
+FED = {"parameters": {"g": 0}, "initial": {"p": -1e4}, "boundary.left.inflow.m": 1e-10}
+
+
+def test_a_shut_seepage_face_opens_on_the_way_to_the_steady_flow():
+    history = solve("ground", COLUMN, FED | {"boundary.right": SEEPS}).history
+    assert history["top.p"] == approx(1e-10 / 1e-12, rel=1e-6)
+
+
+def test_a_solver_says_that_it_cannot_find_that_flow():
+    case = COLUMN | {"boundary": {"left": {"u": "fixed", "inflow": {"m": 1e-10}}, "right": SEEPS}}
+    module, case = modelgen.build("ground"), case | {"parameters": {"g": 0}}
+    with pytest.raises((ModelWarning, SolveError), match=r"are shut|no steady state"):
+        solver_for(module, case | {"initial": {"p": -1e4}})
+    opened = solver_for(module, case | {"initial": {"p": 1e4}})
+    assert opened.fields["mu_m"].dat.data_ro.min() == approx(100, rel=1e-6)
+
+
+def test_no_water_comes_in_through_a_seepage_face():
+    case = {"start": "steady", "mesh": {"size": [2], "cells": [8]}, "time": {"end": 1, "step": 1}}
+    changes = {"initial.suction": 1e5, "boundary.left.inflow.theta": "-1e-3 * max(p, 0)"}
+    held = 0.078 + 0.352 * (1 + (1e5 / 2725) ** 1.56) ** (1 / 1.56 - 1)
+    assert solve("unsaturated", case, changes).history["mass_theta"] == approx(2 * held, rel=1e-5)
+
+
+def test_sealed_ground_at_rest_keeps_its_pressure():
+    history = solve("ground", COLUMN, {"initial.p": "9810 * (13 - x)"}).history
+    assert history["top.p"] == approx(9810, rel=1e-6)
+
+
+@pytest.mark.parametrize("start", ["loaded", "steady"])
+def test_ground_comes_to_rest_behind_a_face_that_opens_within_round_off(start):
+    top = {"load": "1e5 * (t > 0)", "inflow": {"m": "-1e-3 * max(p, 0)"}}
+    changes = {"parameters.k": 1e-15, "time.end": 1e8, "time.step": 2.5e6, "boundary.right": top}
+    result = solve("ground", COLUMN, changes | {"start": start, "initial.p": "9810 * (12 - x)"})
+    assert result.summary["steps"] == 40
+    assert result.history["top.u_x"][-1] == approx(-1e5 * 12 / MODULUS, rel=1e-6)
 
 
 def test_the_steady_flow_through_a_dam_is_charnys():

@@ -1,6 +1,7 @@
 """The unit of a column. One that its header states is applied or refused, and never dropped."""
 
 import re
+import warnings
 from typing import Any
 
 from modelgen.case.gauges.header import Header
@@ -18,6 +19,7 @@ from modelgen.case.gauges.spellings import (
     spelled,
     trailing_unit,
 )
+from modelgen.errors import ModelWarning
 from modelgen.units import read_unit
 
 # A head that may include the height of the gauge is not a pressure.
@@ -43,10 +45,21 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
     if given is not None:
         given = spelled(str(given), words, expected)
         read_unit(given)
-        if stated and not (same(stated, given) or same(as_water(stated), given)):
+        # One that this value cannot have is loose, as kg/cm2 is, or is a raw signal's.
+        is_possible = stated and (
+            fits(stated, expected) or (fits("Pa", expected) and as_water(stated))
+        )
+        if stated and expected and not is_possible:
+            warnings.warn(
+                f"the header's {stated} is passed over, since {key} is {given}", ModelWarning, 2
+            )
+        elif stated and not (same(stated, given) or same(as_water(stated), given)):
             raise ValueError(f"the header says {stated}, but {key} is {given}")
     elif doubt and not stated:
-        raise ValueError(f"the header's {doubt!r} is not a unit; give {key}")
+        raise ValueError(
+            f"the header's {doubt!r} is not a unit; give {key}"
+            + ", and scale for any factor" * (key == "unit")
+        )
     elif not stated:
         stated = trailing or _noted(header, labels, words, expected, key)
     unit = given or stated

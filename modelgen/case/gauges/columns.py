@@ -16,8 +16,8 @@ COUNTER = re.compile(
     r"\.?[ _]?(#|no\.?|number)?",
     re.IGNORECASE,
 )
-HOUR = "hour|hh|hr"
-CALENDAR = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", HOUR, "minute|min|mn", "second|sec|ss")
+HOUR, MINUTE = "hour|hh|hr|stunde|heure|hora|ora|uur", "minute|min|mn|minuto"
+CALENDAR = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", HOUR, MINUTE, "second|sec|ss")
 
 
 def time_columns(table: Table, sheet: Sheet, prefer_dates: bool) -> list[int]:
@@ -97,6 +97,20 @@ def value_column(table: Table, sheet: Sheet, times: list[int]) -> int:
     return readings[0]
 
 
+def other_times(table: Table, sheet: Sheet, times: list[int], column: int) -> str | None:
+    """A doubt, if a column that was not taken may be the rest of the time, or the value's own."""
+    if "time_column" in table or "date_format" in table:
+        return None
+    held, after = sheet.kinds.get(times[0]), max(times) + 1
+    for index in (i for i in sheet.kinds if after <= i < column):
+        is_time = sheet.kinds[index] == "date" or is_time_label(sheet.header.name(index))
+        is_whole = held != "date" or ":" in "".join(sheet.column(i)[0] for i in times) or times[1:]
+        differs = sheet.kinds[index] == held and sheet.column(index) != sheet.column(times[0])
+        if is_time and (differs if index > after else not is_whole):
+            return f"its column {sheet.header.title(index)} is a time too, and is not used"
+    return None
+
+
 def named_column(table: Table, key: str, sheet: Sheet, given: object) -> int:
     """By a whole label, or else by a label without its unit."""
     if not isinstance(given, str):
@@ -120,6 +134,9 @@ def _completed(sheet: Sheet, column: int) -> list[int]:
     if kinds[column] == "date" and not any(":" in text for text in sheet.column(column)):
         clocks = [i for i in (column + 1, column - 1, *kinds) if kinds.get(i) == "clock"]
         columns += [column + 1] if _is_bare_clock(sheet, column + 1) else clocks[:1]
+    after_hour = re.fullmatch(HOUR, sheet.header.name(max(columns)), re.IGNORECASE)
+    if after_hour and re.fullmatch(MINUTE, sheet.header.name(max(columns) + 1), re.IGNORECASE):
+        columns += [max(columns) + 1] * all(map(str.isdecimal, sheet.column(max(columns) + 1)))
     for pattern in (f"(?i:{HALF})", ZONE):
         after = max(columns) + 1
         is_word = kinds.get(after) == "text" or re.fullmatch(r"[-+]\d\d:\d\d", first[after])
@@ -133,10 +150,10 @@ def _is_bare_clock(sheet: Sheet, column: int) -> bool:
     name, texts = sheet.header.name(column), sheet.column(column)
     if sheet.kinds.get(column - 1) != "date" or ":" in sheet.column(column - 1)[0]:
         return False
-    if all(re.fullmatch(r"[012]?\d\.[0-5]\d\.[0-5]\d", text) for text in texts):
+    if all(re.fullmatch(r"[012]?\d(\.[0-5]\d\.|h)[0-5]\d", text) for text in texts):
         return True
     padded = is_time_label(name) and any(re.fullmatch(r"0\d{3}(\d\d)?", text) for text in texts)
-    named = re.search(r"(?i)^(hour|hr)$|hhmm", name)
+    named = re.search(rf"(?i)^({HOUR})$|hhmm", name)
     return bool(padded or named) and all(map(str.isdecimal, texts))
 
 

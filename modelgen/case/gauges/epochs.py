@@ -8,9 +8,9 @@ from modelgen.case.gauges.header import Header
 from modelgen.case.gauges.spellings import TIMES
 
 UNITS = "|".join(" ".join(TIMES.values()).split())
-# The word between the unit and the date may be in any language.
+AFTER = "since|from|after|seit|ab|nach|depuis|après|desde|dal?|sinds|vanaf|sedan|siden|od"
 SINCE = re.compile(
-    rf"(?<![^\W\d_])({UNITS})([\])]?)[ _]+[^\W\d_]+(?: le| el| dem)?[ _]+({STAMP.pattern})",
+    rf"(?<![^\W\d_])({UNITS})([\])]?)[ _]+(?:{AFTER})(?: le| el| dem)?[ _]+({STAMP.pattern})",
     re.IGNORECASE,
 )
 ANY_DATE = re.compile(rf"(?<![\d.])(?:{DATE})(?!\d)", re.IGNORECASE)
@@ -28,7 +28,8 @@ def take_epoch(header: Header, column: int, given: object) -> tuple[Header, str 
         if not (match := SINCE.search(padded)):
             continue
         # The year 1 may be that of the Julian calendar.
-        is_odd = re.match(r"[ T_]?[-+:]?\d", padded[match.end() :]) or re.match(r"0\d{3}", match[3])
+        rest = r"[ T_]?[-+:]?\d" if text in header.notes else r" ?[-+:]?\w"
+        is_odd = re.match(rest, padded[match.end() :]) or re.match(r"0\d{3}", match[3])
         if is_odd and not epoch:
             raise ValueError(f"the date in {text!r} is not understood; give it as epoch")
         rows = [list(row) for row in header.rows]

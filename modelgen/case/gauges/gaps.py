@@ -11,7 +11,20 @@ from modelgen.case.table import Table
 KEYS = ("gaps", "missing")
 # What loggers write for no reading. The second kind could as well be readings.
 CODES = (-9999, -9999.9, -9999.99, -99999, -999999)
-RARE_CODES = (-999, -999.25, -999.9, -999.99, -99.99, -888.88, -6999, -7999, 9999, 99999, 999999)
+RARE_CODES: tuple[float, ...] = (
+    -999,
+    -999.25,
+    -999.9,
+    -999.99,
+    -99.99,
+    -888.88,
+    -6999,
+    -7999,
+    9999,
+    99999,
+    999999,
+)
+RARE_CODES += (-99.9, -888, 999.9, 6999, 7999, 9999.9, -32768, -32767, 32767, 65535)
 # The fills of netCDF, GDAL, Surfer and CDF are all beyond this, however they are rounded.
 ABSURD = 0.99e30
 # That of climate models is 1e20, which is also a viscosity among others above this.

@@ -142,10 +142,12 @@ def _last_rows(rows: dict[int, list[str]]) -> list[int]:
     if len(last) == 3 and names_time(rows[last[0]]) and not names_time(rows[last[2]]):
         return last
     last = last[-2:]
-    if len(last) == 2 and names_time(rows[last[1]]):
-        above = rows[last[0]]
-        if len(above) != len(rows[last[1]]) or any(kind(cell) in VALUES for cell in above):
-            return last[1:]
+    above, names = (rows[n] for n in last) if len(last) == 2 else ([], [])
+    is_other = len(above) != len(names) or any(kind(cell) in VALUES for cell in above)
+    is_prose = any(len(cell.split()) > 3 and not re.search(r"[\[(]", cell) for cell in above)
+    has_axis = any(re.fullmatch(r"[xyz](\s*[\[(].*)?", name) for name in names)
+    if (names_time(names) and is_other) or (has_axis and is_prose):
+        return last[1:]
     return last
 
 

@@ -1,10 +1,12 @@
-"""Files in which the rows of several instruments take turns."""
+"""Files in which each row says what it is of: its instrument, or its unit."""
 
 import re
 from dataclasses import replace
 from itertools import groupby, pairwise
 
 from modelgen.case.gauges.columns import named_column
+from modelgen.case.gauges.header import Header
+from modelgen.case.gauges.spellings import MEASURES, fits, is_unit, spelled
 from modelgen.case.gauges.spreadsheet import Sheet
 from modelgen.case.table import Table, unknown_name
 
@@ -47,3 +49,19 @@ def check_one_instrument(sheet: Sheet, times: list[int], column: int) -> None:
                 f"its column {name!r} shows readings of several instruments; choose one, as in "
                 f'where = {{ "{name}" = "{cells[0]}" }}, or give where = {{}} to take all rows'
             )
+
+
+def with_row_units(sheet: Sheet, column: int, expected: str | None) -> Header:
+    """The header, with the unit that each row gives beside its value. Raises ValueError."""
+    for index in (i for i in (column + 1, column - 1) if sheet.kinds.get(i) == "text"):
+        units = {spelled(cell, MEASURES, expected) for cell in {*sheet.column(index)} if cell}
+        is_named = re.match(r"(?i)unit|einheit|unidad|eenheid|uom", sheet.header.name(index))
+        is_own = index > column or sheet.kinds.get(index - 1) != "number"
+        if not (is_own and all(is_unit(u) if is_named else fits(u, expected) for u in units)):
+            continue
+        if len(units) > 1:
+            raise ValueError(
+                f"its rows are in {' and '.join(sorted(units))}; choose those of one unit with where"
+            )
+        return replace(sheet.header, rows=[*sheet.header.rows, [""] * column + [f"[{min(units)}]"]])
+    return sheet.header

@@ -1,6 +1,7 @@
 """The table in a file: where a case's keys say that it is, or else where it is found."""
 
 import re
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -20,6 +21,7 @@ from modelgen.case.gauges.spreadsheet import (
 from modelgen.case.gauges.workbook import sheet_text
 from modelgen.case.signatures import WORKBOOK, format_of, plain_text
 from modelgen.case.table import Table, whole_number
+from modelgen.errors import ModelWarning
 
 KEYS = ("sheet", "header", "rows", "delimiter", "decimal")
 MOST_TABLES = 20
@@ -44,6 +46,14 @@ def read_sheet(table: Table, data: bytes, glance: bool = False) -> Sheet:
     else:
         cut = text.find("\n", GLANCE) if glance else -1
         sheet = _as_found(table, lines_of(text if cut < 0 else text[:cut]), delimiter)
+    labels, cells = max(map(len, sheet.header.rows), default=0), fullest(sheet.rows[:50])
+    if not glance and 0 < labels < len(cells) and {*map(kind, cells)} == {"number"}:
+        warnings.warn(
+            f"{table.key}: its rows have {len(cells)} numbers and its header {labels} names, "
+            "which are taken to be those of the first; if not, give header = 0 and rows",
+            ModelWarning,
+            stacklevel=2,
+        )
     header = replace(sheet.header, decimal_point=True) if is_workbook else sheet.header
     return replace(sheet, header=header)
 

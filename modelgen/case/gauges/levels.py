@@ -23,7 +23,7 @@ def unit_of_values(
 ) -> str | None:
     """That which the header or the case's `key` states. Raises ValueError."""
     unit: str | None = column_unit(header, column, expected, table.raw(key, None), key)
-    if "scale" not in table:
+    if "scale" not in table or key != "unit":
         check_sense(header, column, unit)
         warn_of_unread(table, key, header, column, expected, unit)
     return unit

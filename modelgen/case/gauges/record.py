@@ -1,6 +1,7 @@
 """The times and values of a series, from rows in the case or from a file."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,17 +15,18 @@ import numpy as np
 from modelgen.case.gauges import gaps, layout
 from modelgen.case.gauges.cells import is_number
 from modelgen.case.gauges.clock import ELAPSED, Clock, counted, dated
-from modelgen.case.gauges.columns import time_columns, value_column
+from modelgen.case.gauges.columns import other_times, time_columns, value_column
 from modelgen.case.gauges.dates import STAMP
 from modelgen.case.gauges.epochs import date_in
 from modelgen.case.gauges.header import names_time
-from modelgen.case.gauges.instruments import check_one_instrument, chosen_rows
+from modelgen.case.gauges.instruments import check_one_instrument, chosen_rows, with_row_units
 from modelgen.case.gauges.levels import calibrated, said_unit, unit_of_values
 from modelgen.case.gauges.spreadsheet import Sheet
 from modelgen.case.gauges.times import describe_times, oldest_first
 from modelgen.case.quantity import read_number
 from modelgen.case.table import Table
 from modelgen.case.text import read_bytes
+from modelgen.errors import ModelWarning
 
 KEYS = ("interpolation", "table", "date_order", "time_zone")
 FILE_KEYS: tuple[str, ...] = ("file", "column", "time_column", "time_unit", "date_format", "epoch")
@@ -64,12 +66,14 @@ def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> R
         mark = table.choice("decimal", (".", ",")) if "decimal" in table else None
         mark = mark or sheet.decimal_mark(numeric)
         sheet, clock = oldest_first(table, sheet, times, mark, end)
+        if doubt := other_times(table, sheet, times, column):
+            warnings.warn(f"{table.key}: {doubt}; give time_column", ModelWarning, stacklevel=2)
         numbers = sheet.numbers(column, mark, gaps=True)
         values = gaps.with_gaps(table, numbers, sheet.places.__getitem__, logged=True)
 
     @cache
     def unit(expected: str | None) -> str | None:
-        return unit_of_values(table, sheet.header, column, expected)
+        return unit_of_values(table, with_row_units(sheet, column, expected), column, expected)
 
     def levels(expected: str | None) -> Any:
         with _blaming(table, "file", f"{path}: "):

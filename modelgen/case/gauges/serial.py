@@ -41,7 +41,9 @@ def count_of_dates(times: Any, unit: str | None, label: str, end: float) -> str 
         if is_stamp and size in (None, tick) and max(1e8, end) < low * tick <= high * tick < 5e9:
             return name
     if is_date and not unit and low:
-        raise ValueError(f"the numbers under {label!r} are not dates; give time_unit")
+        raise ValueError(
+            f"the numbers under {label!r} are not dates; give time_unit, or date_format"
+        )
     return None
 
 

@@ -119,7 +119,12 @@ def find_sheet(lines: list[str], delimiter: str | None = None) -> Sheet:
     rows = rows[_start(rows, lead, shape[lead], delimiter) :]
     while len(rows) > 1 and is_footer(rows[-1][1], lead):
         rows.pop()
-    header = read_header(lines[: rows[0][0] - 1], delimiter, fullest(_sample(rows)))
+    above, data_row = lines[: rows[0][0] - 1], fullest(_sample(rows))
+    # R quotes each row's name, and has no label for that column.
+    is_quoted = re.fullmatch(r'"[^"]*"[^"]+', lines[rows[0][0] - 1]) and kind(data_row[0]) != "date"
+    if is_quoted and above and len(split(above[-1], delimiter)) == len(data_row) - 1:
+        above[-1] = f'"row"{delimiter}{above[-1]}'
+    header = read_header(above, delimiter, data_row)
     if not (rows := [row for row in rows if not _is_event(row[1])]):
         raise ValueError("it logs events, but no readings")
     return Sheet(header, rows, delimiter)

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -98,10 +99,13 @@ def _read_clock(table: Table, sheet: Sheet, columns: list[int], mark: str, end: 
         stamps = ["{}-{}-{} {}:{:0>2}:{:0>2}".format(*row, 0, 0, 0) for row in rows]
         return dated(table, stamps, sheet.places, f"yy-mm-dd {label}")
     texts = [i for i in columns if sheet.header.name(i) != "ms"]
-    parts = (_with_colons(sheet.column(index)) for index in texts)
+    parts = [_with_colons(sheet.column(index)) for index in texts]
+    if len(texts) == 3 and all(sheet.kinds.get(index) == "number" for index in texts[1:]):
+        pairs = zip(*map(sheet.column, texts[1:]), strict=True)
+        parts[1:] = [[f"{hour}:{minute:0>2}" for hour, minute in pairs]]
     stamps = [" ".join(row) for row in zip(*parts, strict=True)]
     if sheet.kinds[columns[0]] == "clock":
-        clock = _undated(stamps, sheet.places, label)
+        clock = _undated(stamps, sheet.places, f"{label} [{table.raw('time_unit', '')}]")
     else:
         clock = dated(table, stamps, sheet.places, label)
     for index in set(columns) - set(texts):
@@ -124,16 +128,20 @@ def _formatted(table: Table, sheet: Sheet, columns: list[int]) -> list[str]:
 
 
 def _with_colons(texts: list[str]) -> list[str]:
-    """Hours, or times such as 930, as a clock shows them. Other columns stay as they are."""
+    """Hours, times such as 930 or 9h30, and shares of a day, as a clock shows them."""
+    if any(text[1:] for text in texts) and all(re.fullmatch(r"0(\.\d+)?", text) for text in texts):
+        return [str(timedelta(seconds=round(86400 * float(text), 3))) for text in texts]
     if not all(map(str.isdecimal, texts)):
-        return texts
+        return [re.sub(r"^(\d\d?)h(?=\d\d$)", r"\1:", text) for text in texts]
     width = (max(map(len, texts)) + 1) // 2 * 2
     return [":".join(re.findall("..", text.zfill(width).ljust(4, "0"))) for text in texts]
 
 
 def _undated(stamps: list[str], places: Sequence[str], label: str) -> Clock:
     """Times of day, or a stopwatch's."""
-    in_minutes = re.search(r"(?i)(?<![h:])\b(mm|min):s", label)
+    in_minutes = re.search(r"(?i)(?<![h:])\b(mm|min):s", label) or (
+        re.search(r"[\[(]min[\])]", label) and stamps[0].count(":") == 1
+    )
     seconds = []
     for place, stamp in zip(places, stamps, strict=True):
         match = TIME_OF_DAY.fullmatch(stamp)

@@ -5,7 +5,7 @@ import warnings
 
 from modelgen.case.gauges.header import Header, is_time_label
 from modelgen.case.gauges.spellings import (
-    FACTOR,
+    CALIBRATION,
     FURTHER,
     MEASURES,
     TIMES,
@@ -20,6 +20,7 @@ from modelgen.errors import ModelWarning
 
 WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|[%‰]")
 NOT_LATIN = re.compile(r"[^\W\0-\u024f\u0370-\u03ff]")
+NOTED_FACTOR = re.compile(r"(?i)\b(scale[ _]?factor|multiplier|tenths)\b|\s[x×] ?10+\b")
 PLACE = re.compile(r"\bat \d[\d.]* ?\w+")
 # Names of quantities and what qualifies them. Any word that is not here could be a unit.
 PLAIN = """time elapsed since start of the at value values data reading measured observed mean avg
@@ -35,15 +36,18 @@ def warn_of_unread(
     table: Table, key: str, header: Header, column: int, expected: str | None, unit: str | None
 ) -> None:
     """`unit` is what the column is read in, if anything, and `key` is the case's key for it."""
-    if key in table:
-        return
     labels, wanted = header.labels(column), f"count as {unit or expected or 'they stand'}"
-    if factor := next(filter(FACTOR.search, labels), None):
-        doubt = f"the header's {factor!r} may hold a factor, which is not applied"
+    notes = [note for note in header.notes if NOTED_FACTOR.search(note[:1000])] * (key == "unit")
+    factor = next(filter(CALIBRATION.search, labels), None) or next(iter(notes), None)
+    if factor and (key == "unit" or key not in table):
+        doubt = f"the header's {factor[:80]!r} may hold a factor"
+        key = "scale" if key == "unit" else key
     elif unit:
         return
     elif unread := _unread_label(header, labels, expected, table.key):
         doubt = f"the header's {unread!r} may hold a unit that is not understood"
+    elif merged := _merged_label(header, column, expected):
+        doubt = f"the header's {merged!r} may stand over this column too"
     elif note := next((n for n in header.notes if _has_unit(n, expected)), None):
         doubt = f"the note {note.strip()[:80]!r} may give a unit"
     else:
@@ -68,6 +72,15 @@ def _unread_label(header: Header, labels: list[str], expected: str | None, key: 
         is_plain = (w.lower() in plain or re.fullmatch("[a-zA-Z]|[xyz]{2}", w) for w in others)
         if is_open and not all(is_plain):
             return label
+    return None
+
+
+def _merged_label(header: Header, column: int, expected: str | None) -> str | None:
+    """A cell that spans several columns is saved in the first of them."""
+    for row in header.rows[:-1]:
+        left = [label for label in row[: column + 1] if label]
+        if left and not any(row[column : column + 1]) and _has_unit(left[-1], expected):
+            return left[-1]
     return None
 
 

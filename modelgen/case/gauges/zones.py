@@ -25,7 +25,7 @@ HINT = 'time_zone = "+01:00" or "Europe/Paris"'
 
 def zone_in(label: str) -> str:
     """The zone that a header names, as in "Date Time, GMT+01:00". Two names do not say which."""
-    names = IN_LABEL.findall(label)
+    names = IN_LABEL.findall(re.sub(r"(?<=UTC|GMT)\s*([-+])\s*([\d:]+)\s*(h\b)?", r"\1\2 ", label))
     return "/".join(names)
 
 

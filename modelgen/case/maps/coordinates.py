@@ -61,7 +61,8 @@ def find_coordinates(table: Table, columns: Columns, dimension: int) -> dict[str
     ):
         raise table.error(
             "surface",
-            f"a depth needs one surface to count from: give its {vertical}, as in "
+            "a depth needs its column, as coordinates.depth, and one surface to count from: "
+            f"give its {vertical}, as in "
             'surface = "12 m" or "12 - 0.1 * x", or its column as coordinates.surface',
         )
     axes = AXES[: dimension - ("depth" in found)] if "coordinates" in table else AXES

@@ -164,7 +164,10 @@ def _netcdf(variables: dict[str, Variable]) -> Columns:
         is_stated = unit.lower() not in ("", "1", "-", "none", "unitless", "dimensionless")
         header = Header([[name], [f"[{unit}]"] * is_stated], [], by_program=not is_stated)
         known = axis.lower() if axis.lower() in AXES else _plain_name(name)
-        if str(attributes.get("positive")).lower() == "down":
+        if (
+            str(attributes.get("positive")).lower() == "down"
+            or attributes.get("standard_name") == "depth"
+        ):
             known = "depth"
         elif re.match("degrees?_?[NE]", unit, re.IGNORECASE):
             known = "latitude" if re.match("degrees?_?N", unit, re.IGNORECASE) else "longitude"

@@ -27,7 +27,7 @@ from modelgen.spec import Range
 from modelgen.units import span
 
 KEYS: tuple[str, ...] = ("file", "column", "array", "component", "coordinates", "surface", "digest")
-KEYS += ("unit", "length_unit", "interpolation", *gaps.KEYS, *layout.KEYS)
+KEYS += ("unit", "scale", "offset", "length_unit", "interpolation", *gaps.KEYS, *layout.KEYS)
 SUFFIXES = (*READERS, ".npz", ".npy", ".asc", ".xyz")
 
 

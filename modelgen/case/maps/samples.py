@@ -8,7 +8,7 @@ import numpy as np
 
 from modelgen.case.cells import Indices, Points
 from modelgen.case.gauges.gaps import ABSURD, with_gaps
-from modelgen.case.gauges.levels import said_unit, unit_of_values
+from modelgen.case.gauges.levels import calibrated, said_unit, unit_of_values
 from modelgen.case.maps.coordinates import check_unused, find_column, find_coordinates, hint
 from modelgen.case.maps.formats import Column, Columns, array_column, read_columns
 from modelgen.case.meshfiles import read_contents
@@ -124,7 +124,7 @@ def _values(table: Table, column: Column, expected: str | None) -> tuple[Points,
     unit = unit_of_values(table, column.header, column.index, expected)
     gaps = f", {np.isnan(values).sum()} gap(s)" * bool(np.isnan(values).any())
     taken = f"values from {_title(column, unit, expected)}{gaps}"
-    return np.asarray(to_si(values, unit, expected) if unit else values), taken
+    return calibrated(table, values, unit, expected), taken
 
 
 def _lengths(table: Table, column: Column) -> tuple[Points, str | None]:

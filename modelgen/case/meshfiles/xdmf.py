@@ -5,6 +5,7 @@ meshio reads one grid to a file, and neither parts of arrays nor their byte orde
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from xml.etree import ElementTree
@@ -64,6 +65,16 @@ def read(path: Path, data: bytes) -> Contents:
     if changing:
         contents.note("its values that change in time are left out")
     add_tagged_sets(contents, _titles(root))
+    # A grid of results takes the first one's cells by reference.
+    for grid in root.iter("Grid"):
+        if (
+            len(grids) == 1
+            and grid not in later
+            and grid is not grids[0]
+            and grid.find("{*}include") is not None
+        ):
+            with suppress(ValueError):
+                _add_data(contents, items, grid, np.arange(contents.count), changing)
     return contents
 
 

@@ -63,14 +63,25 @@ class Acceptance:
         noise = _answer(point, self._rough * self.unknowns.spread(sizes))
         for rows in self.unknowns.slices.values():
             noise[rows] = maximum_filter1d(noise[rows], NEIGHBOURS) if noise[rows].size else 0
-        # A supply may be stiff and have a kink, so each value is moved by its own last digits only.
-        digits = ROUND_OFF * self._rough * np.maximum(np.abs(point.solution), np.abs(point.old))
-        supplied = point.equations.supplied_at(point.solution + digits) - point.equations.supplied
-        return noise + _magnitudes(point, supplied)
+        return noise + _supplied_by_round_off(point)
 
     def _sums(self, *arrays: Array) -> Array:
         spans = self.unknowns.slices.values()
         return total(self.unknowns.comm, [[part[rows].sum() for rows in spans] for part in arrays])
+
+
+def _supplied_by_round_off(point: Iterate) -> Array:
+    """What the last digits of the unknowns could supply against each row's imbalance.
+
+    A stiff wall may open within them. It can then pass a little one way, and nothing the other.
+    """
+    equations, against = point.equations, -np.sign(point.imbalance)
+    digits = ROUND_OFF * np.maximum(np.abs(point.solution), np.abs(point.old))
+    changes = (
+        equations.supplied_at(point.solution + d) - equations.supplied for d in (digits, -digits)
+    )
+    gathered = [point.constraints.gathered(np.where(np.isfinite(c), c, 0)) for c in changes]
+    return np.asarray(np.max(against * gathered, axis=0, initial=0))
 
 
 def _answer(point: Iterate, change: Array) -> Array:

@@ -53,6 +53,11 @@ class Stopping:
             return Verdict.DIVERGED
         if estimate.is_small(size, onward, fresh, linear.inaccuracy):
             return self._decide(point, system.sizes, fresh)
+        # Where a stiff wall opens within round-off, the updates step over the solution for ever.
+        if fresh and onward <= 1 and estimate.contraction > STALLED:
+            sizes = np.maximum(system.sizes, self.unknowns.natural_sizes(point.solution))
+            if self.acceptance.excess(point, sizes).max() <= 1:
+                return Verdict.ACCEPTED
         self.refused, self._least, self._stalls = None, np.inf, 0
         is_slow = estimate.contraction > SLOW or onward > SLOW * size > FAR_OFF
         return Verdict.SLOW if is_slow else Verdict.CONTINUE

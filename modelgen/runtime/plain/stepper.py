@@ -22,6 +22,7 @@ from modelgen.runtime.plain.ringing import Ringing
 from modelgen.runtime.plain.semidiscrete import semidiscrete
 from modelgen.runtime.plain.shown import Shown
 from modelgen.runtime.plain.start import set_initial
+from modelgen.runtime.plain.steady import check_open, warn_if_shut
 from modelgen.runtime.plain.supplies import wall_kinds
 from modelgen.runtime.plain.values import Spans
 from modelgen.runtime.rannacher import DAMPED_AFTER_JUMP, FAST_DECAY, LARGEST_RATIO, SUBSTEPS
@@ -151,25 +152,13 @@ class Stepper(ABC):
             if given.start != "steady":
                 equations.solve_start(self._backward, self._start)
                 return
-            self._check_open()
+            check_open(equations.supplies, self.walls)
             equations.prescribed.take(0.0, 0.0, 0.0)
             equations.solve(self._backward)
+            warn_if_shut(equations.supplies, self.walls)
         except SolveError as error:
             sought = "steady state" if given.start == "steady" else "initial equilibrium"
             raise SolveError(f"no {sought} was found: {error}") from error
-
-    def _check_open(self) -> None:
-        """Refuse a steady start that the surroundings do not settle, since the past does."""
-        layout, supplies = self._given.layout, self._equations.supplies
-        fed = {supply.balance for supply in supplies.all if supply.watch.given.uses}
-        for name, field in layout.every.items():
-            remembers = field.remembers and (field.role == "internal" or not field.flows)
-            is_sealed = field.traits.takes_inflow and name in layout.tested_by and name not in fed
-            if remembers or (is_sealed and not self.walls.drained[name]):
-                raise CaseError(
-                    f'start: "steady" needs walls that settle every field, and {name} is not. '
-                    "Take some long steps instead, or use `modelgen run`"
-                )
 
     def _data(self) -> list[Any]:
         return [field.dat.data_ro.copy() for field in self.fields.values()]

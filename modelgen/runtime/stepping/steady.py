@@ -3,8 +3,13 @@
 from contextlib import suppress
 from typing import Protocol
 
+import numpy as np
+
+from modelgen.case.explicit import ANY_NUMBER
+from modelgen.case.expression import Expression
 from modelgen.runtime.nonlinear.snes import StepFailure
 from modelgen.runtime.parallel import Array, Mask
+from modelgen.runtime.setup.conditions.condition import Condition
 from modelgen.runtime.setup.problem import Problem
 
 # A solve that takes more iterations has gone far from its guess.
@@ -16,6 +21,8 @@ SETTLED = 1e-8
 MOST_STEPS, MOST_FAILURES = 1000, 100
 # As a multiple of the run, the longest step and the shortest.
 LONGEST, SHORTEST = 1e40, 1e-20
+# Values of an unknown, in any units, over which a leak is seen to be linear.
+LEVELS = np.array([1.0, 1e3, 1e6, 1e9, 1e12])
 NEVER_STEADY = "Does more enter than can leave, or does the body creep for ever?"
 
 
@@ -35,7 +42,7 @@ class Solves(Protocol):
 
 def is_open(problem: Problem) -> bool:
     """Whether the surroundings settle the level of every field, and its past does not."""
-    fed = {condition.balance for condition in problem.conditions if condition.uses_unknowns}
+    fed = {c.balance for c in problem.conditions if _settles(problem, c)}
     if any(
         field.remembers
         for field in problem.unknowns.every.values()
@@ -43,6 +50,22 @@ def is_open(problem: Problem) -> bool:
     ):
         return False
     return all(name in fed or problem.drained(name) for name in problem.balances)
+
+
+def _settles(problem: Problem, condition: Condition) -> bool:
+    """Whether it is a leak that is linear in the field's own level.
+
+    One that can shut, as a seepage face can, leaves the level to the past while it is shut.
+    """
+    value, field = condition.values[0], problem.unknowns.every[condition.balance]
+    own = value.names & {field.name, field.potential, "p" if field.traits.conserved else None}
+    if condition.is_force or not own or not isinstance(value, Expression):
+        return False
+    levels = np.r_[-LEVELS[::-1], LEVELS]
+    known = {name: np.float64(ANY_NUMBER.plain) for name in value.names}
+    rates = value.evaluate(known | dict.fromkeys(own, levels))
+    line = rates[0] + (rates[-1] - rates[0]) * (levels - levels[0]) / np.ptp(levels)
+    return bool(np.abs(rates - line).max() < 1e-9 * np.ptp(rates))
 
 
 def find_steady(problem: Problem, solves: Solves, values: Array) -> tuple[Array, Array]:
@@ -58,12 +81,18 @@ def find_steady(problem: Problem, solves: Solves, values: Array) -> tuple[Array,
 
 
 def _with_contents(problem: Problem, solves: Solves, values: Array) -> Array:
-    """The values, with what the cells hold at the initial pressures."""
-    unknowns = problem.unknowns
+    """The values, with what the body holds at the initial pressures, and under its loads."""
+    unknowns, prescribed = problem.unknowns, problem.prescribed
+    states = problem.module.SPEC.names("density", "temperature", "field", "internal")
+    if problem.displacement and problem.case.initial.keys() - {*states}:
+        forced = unknowns.mask(unknowns.having("takes_force"), len(values))
+        loaded = np.where(forced, values, problem.initial)
+        with suppress(StepFailure):
+            return prescribed.impose(solves.solve(loaded, 0, unknowns.mask(problem.start.held))[0])
     if all(field.remembers for field in unknowns.local.fields.values()):
         return values
     implied = unknowns.mask(condition.unknown for condition in problem.start.implied)
-    return problem.prescribed.impose(solves.solve(problem.initial, 0, ~implied)[0])
+    return prescribed.impose(solves.solve(problem.initial, 0, ~implied)[0])
 
 
 def _by_steps(problem: Problem, solves: Solves, values: Array) -> tuple[Array, Array]:
