@@ -61,7 +61,7 @@ def with_row_units(sheet: Sheet, column: int, expected: str | None) -> Header:
             continue
         if len(units) > 1:
             raise ValueError(
-                f"its rows are in {' and '.join(sorted(units))}; choose those of one unit with where"
+                f"its rows are in {' and '.join(sorted(units))}; choose one unit with where"
             )
         return replace(sheet.header, rows=[*sheet.header.rows, [""] * column + [f"[{min(units)}]"]])
     return sheet.header

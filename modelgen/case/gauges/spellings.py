@@ -46,7 +46,8 @@ FURTHER = {
 FACTOR = re.compile(r"[x×*/] ?10|10\^|\b1[eE]-?\d|(?i:tenths|hundredths|thousands|zehntel)")
 # These change a reading too, but leave its unit to be seen.
 CALIBRATION = re.compile(
-    rf"{FACTOR.pattern}|[\[(]0[.,]\d+ ?[^\W\d]|[\[(]10+ ?[^\W\dcm]|(?i:\b(log10|sqrt)|\b(log|ln|lg)[_(])"
+    rf"{FACTOR.pattern}|[\[(]0[.,]\d+ ?[^\W\d]|[\[(]10+ ?[^\W\dcm]"
+    r"|(?i:\b(log10|sqrt)|\b(log|ln|lg)[_(])"
 )
 RESPELLINGS = (
     (
