@@ -75,12 +75,10 @@ def compare(kind, seed, **choices):
                 plain = modelgen.run(module, case, UNSTABILIZED)
             errors = _errors(module, case, times, default, plain) if plain else {}
             solver = solver_for(module, case, solver_parameters=_direct(module))
-            for _ in times:
-                solver.step()
+            difference = max(differences(solver, len(times), plain or default).values())
         except ModelgenError as error:
             return Comparison(kind, seed, 0.0, {}, str(error))
     unclosed = (text for text in default.summary["warnings"] if "is not accounted for" in text)
-    difference = max(differences(solver, plain or default).values())
     return Comparison(kind, seed, difference, errors, next(unclosed, ""))
 
 

@@ -69,13 +69,19 @@ def solver_for(module, source, changes=(), **options):
     )
 
 
-def differences(solver, result):
-    """By unknown, the largest difference from a run's, as a share of that field's range."""
-    found = {}
+def differences(solver, steps, result):
+    """Take the steps, and give each unknown's largest difference from a run's at their end.
+
+    That is a share of the widest range that the field has had, since it may have died away.
+    """
+    found, ranges = {}, dict.fromkeys(solver.fields, 0.0)
+    for _ in range(steps):
+        solver.step()
+        ranges = {n: max(ranges[n], np.ptp(f.dat.data_ro)) for n, f in solver.fields.items()}
     for name in solver.fields.keys() & result.fields.keys():
         theirs, mesh = result.field(name), solver.fields[name].function_space().mesh()
         ours = fd.Function(fd.FunctionSpace(mesh, theirs.ufl_element()))
         ours, theirs = ours.interpolate(solver.value(name)).dat.data_ro, theirs.dat.data_ro
-        size = max(np.ptp(theirs), 1e-6 * np.abs(theirs).max(), 1e-10)
+        size = max(ranges[name], 1e-6 * np.abs(theirs).max(), 1e-10)
         found[name] = np.abs(ours - theirs).max() / size
     return found

@@ -106,9 +106,18 @@ def other_times(table: Table, sheet: Sheet, times: list[int], column: int) -> st
         is_time = sheet.kinds[index] == "date" or is_time_label(sheet.header.name(index))
         is_whole = held != "date" or ":" in "".join(sheet.column(i)[0] for i in times) or times[1:]
         differs = sheet.kinds[index] == held and sheet.column(index) != sheet.column(times[0])
-        if is_time and (differs if index > after else not is_whole):
+        if is_time and (differs if index > after else not (is_whole or _rises(sheet, index))):
             return f"its column {sheet.header.title(index)} is a time too, and is not used"
     return None
+
+
+def _rises(sheet: Sheet, column: int) -> bool:
+    """As elapsed time does from row to row, and a time of day does not."""
+    texts = sheet.column(column)
+    try:
+        return all(a < b for a, b in pairwise(float(text.replace(",", ".")) for text in texts))
+    except ValueError:
+        return False
 
 
 def named_column(table: Table, key: str, sheet: Sheet, given: object) -> int:

@@ -46,16 +46,20 @@ def read_sheet(table: Table, data: bytes, glance: bool = False) -> Sheet:
     else:
         cut = text.find("\n", GLANCE) if glance else -1
         sheet = _as_found(table, lines_of(text if cut < 0 else text[:cut]), delimiter)
+    header = replace(sheet.header, decimal_point=True) if is_workbook else sheet.header
+    return replace(sheet, header=header)
+
+
+def warn_if_wider(table: Table, sheet: Sheet) -> None:
+    """With more numbers in a row than names above it, a name may belong to another column."""
     labels, cells = max(map(len, sheet.header.rows), default=0), fullest(sheet.rows[:50])
-    if not glance and 0 < labels < len(cells) and {*map(kind, cells)} == {"number"}:
+    if 0 < labels < len(cells) and {*map(kind, cells)} == {"number"}:
         warnings.warn(
             f"{table.key}: its rows have {len(cells)} numbers and its header {labels} names, "
             "which are taken to be those of the first; if not, give header = 0 and rows",
             ModelWarning,
             stacklevel=2,
         )
-    header = replace(sheet.header, decimal_point=True) if is_workbook else sheet.header
-    return replace(sheet, header=header)
 
 
 def _as_found(table: Table, lines: list[str], delimiter: str | None) -> Sheet:

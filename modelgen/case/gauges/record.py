@@ -60,6 +60,7 @@ def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> R
         times = time_columns(table, sheet, prefer_dates)
         column = value_column(table, sheet, times)
         _check_widths(table, sheet, times)
+        layout.warn_if_wider(table, sheet)
         if "where" not in table:
             check_one_instrument(sheet, times, column)
         numeric = [i for i in (*times, column) if sheet.kinds.get(i) == "number"]

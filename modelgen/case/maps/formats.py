@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 from modelgen.case.cells import Points
 from modelgen.case.gauges.gaps import is_code
 from modelgen.case.gauges.header import Header
-from modelgen.case.gauges.layout import read_sheet
+from modelgen.case.gauges.layout import read_sheet, warn_if_wider
 from modelgen.case.gauges.spreadsheet import Sheet
 from modelgen.case.limits import check_size, isolated, library_errors
 from modelgen.case.netcdf import Variable, read_variables
@@ -57,7 +57,8 @@ def read_columns(table: Table, path: Path, data: bytes) -> Columns:
         return _netcdf(isolated(read_variables, data, True, size=len(data)))
     if suffix == ".asc" or is_raster(data):
         return _raster(plain_text(data))
-    return _table(table, read_sheet(table, data), may_lack_header=suffix == ".xyz")
+    warn_if_wider(table, sheet := read_sheet(table, data))
+    return _table(table, sheet, may_lack_header=suffix == ".xyz")
 
 
 def is_raster(data: bytes) -> bool:
