@@ -26,6 +26,8 @@ SIGNATURES = {
     "a NumPy array": rb"\x93NUMPY",
     "a Python pickle": rb"\x80[\x02-\x05]",
     "a Surfer grid": rb"DS(AA\s|[BR]B)",
+    "a GRASS raster": rb"north: *[-\d]",
+    "a LAS well log": rb"(\xef\xbb\xbf)?\s*(#[^\n]*\n\s*)*~[Vv]",
     "a Campbell TOB file": rb'"TOB\d"',
     "an XML or HTML document": rb"(\xef\xbb\xbf)?\s*<(\?xml|(?i:!doctype|html))",
     "a JSON document": rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{])',

@@ -207,12 +207,22 @@ def test_the_time_of_day_is_never_dropped(read, header, cells, keys):
         ("t [d],p [0.1 kPa]\n0,10\n1,20\n", {"unit": "kPa"}, "factor.*give scale"),
         ("t [d],log10 p [kPa]\n0,1\n1,2\n", {}, "factor.*give scale"),
         ("t [d],p [kg/cm2]\n0,1\n1,2\n", {"unit": "kgf/cm^2"}, "is passed over"),
+        ("t [d],p\n0,1\n1,2\n\nNote: pressures in kPa\n", {}, "'Note: .*may give a unit"),
+        ("t [d],p\n0,1\n1,2\n# pressure in kPa\n", {}, "may give a unit"),
+        ("t [d],p,n,Unit\n0,1,5,kPa\n1,2,5,kPa\n", {"column": "p"}, "'Unit: in kPa' may give"),
+        ("Date,UTC offset,p\n2024-03-30,1,1\n2024-04-01,2,2\n", {"column": "p"}, "give time_zone"),
         ("t_d\tp\n1\t0\t1\n2\t1\t2\n", {"column": "p"}, "3 numbers and its header 2"),
     ],
 )
 def test_further_doubts(read, text, keys, doubt):
     with pytest.warns(ModelWarning, match=doubt):
         read(text, end=1.5 * DAY, **keys)
+
+
+def test_a_time_that_is_one_number_may_have_lost_its_zeros(read):
+    text = "Year,DOY,HHMM,p\n2024,130,0,1\n2024,130,30,2\n2024,130,130,3\n2024,130,1300,4\n"
+    times, _ = read(text, end=13 * HOUR, column="p", date_format="%Y %j %H%M")
+    assert times == [0, HOUR / 2, 1.5 * HOUR, 13 * HOUR]
 
 
 TABLES = """Well,Filter,East,Since

@@ -26,6 +26,57 @@ def test_the_unit_that_ends_a_name_is_applied(tmp_path, label, size):
         assert sampled(tmp_path / name, name="k") / MILLIDARCY == approx(5 * size)
 
 
+def test_a_column_of_units_is_applied(tmp_path):
+    (path := tmp_path / "a.csv").write_text("x,k,Unit\n0,5,mD\n2,5,mD\n")
+    assert sampled(path, name="k") / MILLIDARCY == approx(5)
+    path.write_text("x,k,Unit\n0,5,mD\n2,5,darcy\n")
+    with pytest.raises(CaseError, match="only one unit"):
+        sampled(path, name="k", unit="mD")
+
+
+def test_a_unit_that_overrules_an_arrays_name_is_pointed_out(tmp_path):
+    np.savez(tmp_path / "a.npz", x=[0, 2], k_mD=[5, 5])
+    with pytest.warns(ModelWarning, match="mD is passed over"):
+        assert sampled(tmp_path / "a.npz", name="k", unit="darcy") / MILLIDARCY == approx(5e3)
+
+
+@pytest.mark.parametrize("attribute", ["Units", "unit", "long_name"])
+def test_a_unit_in_any_attribute_is_used_or_pointed_out(tmp_path, attribute):
+    with netCDF4.Dataset(path := tmp_path / "a.nc", "w") as file:
+        file.createDimension("x", 2)
+        file.createVariable("x", "f8", "x")[:] = [0, 2]
+        file.createVariable("K", "f8", "x")[:] = 5
+        file["K"].setncattr(attribute, "MPa")
+    if attribute == "long_name":
+        with pytest.warns(ModelWarning, match="'MPa' may give a unit"):
+            sampled(path)
+    else:
+        assert sampled(path) == approx(5e6)
+
+
+def test_a_raster_with_decimal_commas_and_a_projection_in_feet(tmp_path):
+    header = "ncols 2\nnrows 2\nxllcorner -1\nyllcorner -1\ncellsize 2\n"
+    (path := tmp_path / "a.asc").write_text(header + "1,5 1,5\n1,5 1,5\n")
+    assert sampled(path) == approx(1.5)
+    (tmp_path / "a.prj").write_text('PROJCS["Plane",UNIT["Foot_US",0.3048006]]')
+    with pytest.warns(ModelWarning, match="a.prj is in feet.*length_unit"):
+        sampled(path)
+
+
+def test_points_that_resampling_missed_are_gaps(tmp_path):
+    valid = POINTS[:6, 0] < POINTS[:6, 0].max()
+    data = {"K": 5.0 * valid, "vtkValidPointMask": valid.astype("i1")}
+    meshio.Mesh(POINTS[:6], SQUARES, point_data=data).write(tmp_path / "a.vtu")
+    with pytest.raises(CaseError, match="gaps"):
+        sampled(tmp_path / "a.vtu")
+
+
+def test_a_log_of_layers_is_pointed_out(tmp_path):
+    path = write_table(tmp_path / "a.csv", "From [m],To [m],K", [0, 0.2, 1], [0.2, 1, 2], [1, 2, 3])
+    with pytest.warns(ModelWarning, match="layers between 'From' and 'To'"):
+        sampled(path, coordinates={"depth": "From"}, surface=1)
+
+
 def test_a_letter_that_may_be_a_unit_is_pointed_out(tmp_path):
     with pytest.warns(ModelWarning, match="'k_D' may hold a unit"):
         assert sampled(write_table(tmp_path / "a.csv", "x,k_D", [0, 2], [5, 5]), name="k")[0] == 5

@@ -40,6 +40,8 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
     words = TIMES if key == "time_unit" else MEASURES
     trailing = next(filter(None, (trailing_unit(label, expected) for label in labels)), None)
     if header.by_program:
+        if trailing and given is not None and not same(trailing, str(given)):
+            _pass_over(trailing, key, given)
         return trailing if given is None else str(given)
     stated, doubt = _stated(labels, words, expected)
     if given is not None:
@@ -50,9 +52,7 @@ def column_unit(header: Header, column: int, expected: str | None, given: Any, k
             fits(stated, expected) or (fits("Pa", expected) and as_water(stated))
         )
         if stated and expected and not is_possible:
-            warnings.warn(
-                f"the header's {stated} is passed over, since {key} is {given}", ModelWarning, 2
-            )
+            _pass_over(stated, key, given)
         elif stated and not (same(stated, given) or same(as_water(stated), given)):
             raise ValueError(f"the header says {stated}, but {key} is {given}")
     elif doubt and not stated:
@@ -83,6 +83,10 @@ def check_sense(header: Header, column: int, unit: str | None) -> None:
             f"{header.name(column)!r} grows as the pressure falls; give scale = -1, and as offset "
             f'the pressure at which it reads zero, such as "5 {unit}"'
         )
+
+
+def _pass_over(stated: str, key: str, given: object) -> None:
+    warnings.warn(f"the header's {stated} is passed over, since {key} is {given}", ModelWarning, 3)
 
 
 def _stated(labels: list[str], words: Words, expected: str | None) -> tuple[Any, Any]:

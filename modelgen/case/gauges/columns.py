@@ -16,6 +16,7 @@ COUNTER = re.compile(
     r"\.?[ _]?(#|no\.?|number)?",
     re.IGNORECASE,
 )
+ZONE_LABEL = re.compile(r"(utc|gmt|tz)[-_ ]?offset|time[_ ]?zone|zeitzone", re.IGNORECASE)
 HOUR, MINUTE = "hour|hh|hr|stunde|heure|hora|ora|uur", "minute|min|mn|minuto"
 CALENDAR = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", HOUR, MINUTE, "second|sec|ss")
 
@@ -99,6 +100,9 @@ def value_column(table: Table, sheet: Sheet, times: list[int]) -> int:
 
 def other_times(table: Table, sheet: Sheet, times: list[int], column: int) -> str | None:
     """A doubt, if a column that was not taken may be the rest of the time, or the value's own."""
+    zones = (i for i in sheet.kinds if i not in times and ZONE_LABEL.match(sheet.header.name(i)))
+    if (zone := next(zones, None)) is not None and "time_zone" not in table:
+        return f"its column {sheet.header.title(zone)} is not used; give time_zone"
     if "time_column" in table or "date_format" in table:
         return None
     held, after = sheet.kinds.get(times[0]), max(times) + 1
@@ -107,7 +111,8 @@ def other_times(table: Table, sheet: Sheet, times: list[int], column: int) -> st
         is_whole = held != "date" or ":" in "".join(sheet.column(i)[0] for i in times) or times[1:]
         differs = sheet.kinds[index] == held and sheet.column(index) != sheet.column(times[0])
         if is_time and (differs if index > after else not (is_whole or _rises(sheet, index))):
-            return f"its column {sheet.header.title(index)} is a time too, and is not used"
+            title = sheet.header.title(index)
+            return f"its column {title} is a time too, and is not used; give time_column"
     return None
 
 

@@ -79,8 +79,13 @@ def read_stamps(
 
 def formatted(text: str, form: str) -> str | None:
     """An ISO stamp, from a date in a format of `strptime`. None if it is not one."""
+    words, codes = text.split(), form.split()
+    # Written as one number, 01:30 loses its zero, and strptime would read 130 as 13:00.
+    for index, code in enumerate(codes if len(codes) == len(words) else ()):
+        if re.fullmatch("(%[YymdjHMS]){2,}", code) and words[index].isdecimal():
+            words[index] = words[index].zfill(len(datetime(2000, 1, 1).strftime(code)))
     try:
-        return datetime.strptime(text.strip(), form).isoformat()
+        return datetime.strptime(" ".join(words), form).isoformat()
     except (ValueError, re.error):
         return None
 

@@ -24,13 +24,15 @@ OTHER_SEPARATORS = (";", "\t", r"\|", r",(?![^\[(]*[\])])", r"\s{2,}", r"(?<=[\]
 class Header:
     """`rows` has a label for each column. `decimal_point` is set where the format fixes it.
 
-    One that is `by_program` has only the name of an array.
+    One that is `by_program` has only the name of an array. `remarks` are what the file says
+    elsewhere, such as below its rows. No unit is taken from them, but one is pointed out.
     """
 
     rows: list[list[str]]
     notes: list[str]
     decimal_point: bool = False
     by_program: bool = False
+    remarks: tuple[str, ...] = ()
 
     def labels(self, column: int) -> list[str]:
         cells = (row[column] for row in self.rows if column < len(row))

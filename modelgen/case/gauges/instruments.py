@@ -15,6 +15,7 @@ INSTRUMENT = re.compile(
     r"([ _]?(id|name|no\.?|number))?|id|name",
     re.IGNORECASE,
 )
+UNIT_LABEL = re.compile(r"unit|einheit|unidad|eenheid|uom", re.IGNORECASE)
 
 
 def chosen_rows(table: Table, sheet: Sheet) -> Sheet:
@@ -55,13 +56,16 @@ def with_row_units(sheet: Sheet, column: int, expected: str | None) -> Header:
     """The header, with the unit that each row gives beside its value. Raises ValueError."""
     for index in (i for i in (column + 1, column - 1) if sheet.kinds.get(i) == "text"):
         units = {spelled(cell, MEASURES, expected) for cell in {*sheet.column(index)} if cell}
-        is_named = re.match(r"(?i)unit|einheit|unidad|eenheid|uom", sheet.header.name(index))
+        is_named = UNIT_LABEL.match(sheet.header.name(index))
         is_own = index > column or sheet.kinds.get(index - 1) != "number"
         if not (is_own and all(is_unit(u) if is_named else fits(u, expected) for u in units)):
             continue
         if len(units) > 1:
             raise ValueError(
-                f"its rows are in {' and '.join(sorted(units))}; choose one unit with where"
+                f"its rows are in {' and '.join(sorted(units))}; only one unit can be read"
             )
         return replace(sheet.header, rows=[*sheet.header.rows, [""] * column + [f"[{min(units)}]"]])
-    return sheet.header
+    texts = (i for i, held in sheet.kinds.items() if held == "text")
+    others = (i for i in texts if UNIT_LABEL.match(sheet.header.name(i)))
+    said = (f"{sheet.header.name(i)}: in {', '.join(sorted({*sheet.column(i)}))}" for i in others)
+    return replace(sheet.header, remarks=(*sheet.header.remarks, *said))

@@ -32,7 +32,11 @@ def unit_of_values(
 def calibrated(table: Table, numbers: Any, unit: str | None, expected: str | None) -> Any:
     """`scale` and `offset` act on the reading as it is written, so on degrees and not on kelvin."""
     scale = read_number(table.raw("scale", 1), table.path("scale"), "1")
-    zero = to_si(0.0, unit, expected) if unit else 0.0
+    try:
+        zero = to_si(0.0, unit, expected) if unit else 0.0
+    except ValueError as error:
+        remedy = "; if the file means another, give that as unit, and scale for any factor"
+        raise ValueError(f"{error}{remedy * ('unit' not in table)}") from None
     with np.errstate(over="ignore"):
         levels = scale * (to_si(numbers, unit, expected) if unit else numbers) + (1 - scale) * zero
     offset, is_temperature = table.raw("offset", 0), fits("K", expected)

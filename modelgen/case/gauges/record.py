@@ -68,7 +68,7 @@ def read_record(table: Table, folder: Path, end: float, prefer_dates: bool) -> R
         mark = mark or sheet.decimal_mark(numeric)
         sheet, clock = oldest_first(table, sheet, times, mark, end)
         if doubt := other_times(table, sheet, times, column):
-            warnings.warn(f"{table.key}: {doubt}; give time_column", ModelWarning, stacklevel=2)
+            warnings.warn(f"{table.key}: {doubt}", ModelWarning, stacklevel=2)
         numbers = sheet.numbers(column, mark, gaps=True)
         values = gaps.with_gaps(table, numbers, sheet.places.__getitem__, logged=True)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -124,7 +124,8 @@ def find_sheet(lines: list[str], delimiter: str | None = None) -> Sheet:
     is_quoted = re.fullmatch(r'"[^"]*"[^"]+', lines[rows[0][0] - 1]) and kind(data_row[0]) != "date"
     if is_quoted and above and len(split(above[-1], delimiter)) == len(data_row) - 1:
         above[-1] = f'"row"{delimiter}{above[-1]}'
-    header = read_header(above, delimiter, data_row)
+    below = tuple(filter(None, lines[rows[-1][0] :]))[:SAMPLE]
+    header = replace(read_header(above, delimiter, data_row), remarks=below)
     if not (rows := [row for row in rows if not _is_event(row[1])]):
         raise ValueError("it logs events, but no readings")
     return Sheet(header, rows, delimiter)

@@ -37,7 +37,8 @@ def warn_of_unread(
 ) -> None:
     """`unit` is what the column is read in, if anything, and `key` is the case's key for it."""
     labels, wanted = header.labels(column), f"count as {unit or expected or 'they stand'}"
-    notes = [note for note in header.notes if NOTED_FACTOR.search(note[:1000])] * (key == "unit")
+    said = [*header.notes, *header.remarks]
+    notes = [note for note in said if NOTED_FACTOR.search(note[:1000])] * (key == "unit")
     factor = next(filter(CALIBRATION.search, labels), None) or next(iter(notes), None)
     if factor and (key == "unit" or key not in table):
         doubt = f"the header's {factor[:80]!r} may hold a factor"
@@ -48,7 +49,7 @@ def warn_of_unread(
         doubt = f"the header's {unread!r} may hold a unit that is not understood"
     elif merged := _merged_label(header, column, expected):
         doubt = f"the header's {merged!r} may stand over this column too"
-    elif note := next((n for n in header.notes if _has_unit(n, expected)), None):
+    elif note := next((n for n in said if _has_unit(n, expected)), None):
         doubt = f"the note {note.strip()[:80]!r} may give a unit"
     else:
         return

@@ -44,7 +44,7 @@ def find_column(key: str, columns: Columns, given: object) -> str:
         if isinstance(given, str):
             if name == given or column.index in column.header.find(given):
                 return name
-        elif column.places is not None and column.index == whole_number(given, key, least=1) - 1:
+        elif column.sheet and column.index == whole_number(given, key, least=1) - 1:
             return name
     raise unknown_name(key, "column", str(given), columns)
 
@@ -77,10 +77,19 @@ def check_unused(
     table: Table, columns: Columns, used: dict[str, str], known: Collection[str], dimension: int
 ) -> None:
     """Refuse or point out what may be a further coordinate. `known` names are those of values."""
+    unused = [name for name in columns if name not in (*used.values(), *known)]
+    for name in (name for name in unused if _may_be_length(name, columns[name])):
+        for own in (own for own in used.values() if _are_ends(columns[own], columns[name])):
+            warnings.warn(
+                f"{table.key}: its rows are layers between {own!r} and {name!r}, but each value "
+                f"is taken at its {own!r} alone. Make the layers regions",
+                ModelWarning,
+                stacklevel=2,
+            )
     if "coordinates" in table:
         return
     missing = [axis for axis in AXES[:dimension] if axis not in used]
-    for name in [name for name in columns if name not in (*used.values(), *known)]:
+    for name in unused:
         column, is_sure = columns[name], COORDINATE.fullmatch(name)
         if not column.is_numeric or not (is_sure or (missing and _may_be_length(name, column))):
             continue
@@ -97,6 +106,15 @@ def check_unused(
         )
 
 
+def _are_ends(one: Column, other: Column) -> bool:
+    """Whether most rows of a table begin in one of these columns where the last ended."""
+    if not (one.sheet and other.is_numeric):
+        return False
+    a, b = (np.array(one.sheet.column(column.index)) for column in (one, other))
+    joined = max(np.sum(a[1:] == b[:-1]), np.sum(b[1:] == a[:-1]))
+    return bool(len(a) > 2 and 2 * joined > len(a) and (a != b).all())
+
+
 def _may_be_length(name: str, column: Column) -> bool:
     units = re.findall(r"[\[(](.*?)[\])]", " ".join(column.header.labels(column.index)))
     is_other = any(unit == "-" or (is_unit(unit) and not fits(unit, "m")) for unit in units)
@@ -106,6 +124,7 @@ def _may_be_length(name: str, column: Column) -> bool:
 def _adds_to(column: Column, axes: list[Column]) -> bool:
     """Whether it varies, and is not one of the axes over again, as a depth beside a height is."""
     own = column.numbers()
-    others = (s * a.numbers() for a in axes for s in (-1, 0, 1) if a.numbers().shape == own.shape)
+    alike = (a.numbers() for a in axes if a.dimensions == column.dimensions)
+    others = [0 * own, *(s * axis for axis in alike for s in (-1, 1) if axis.shape == own.shape)]
     with np.errstate(all="ignore"):
         return own.size > 1 and not any(np.ptp(own + o) <= 1e-6 * np.ptp(own) for o in others)

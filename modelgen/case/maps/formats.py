@@ -4,7 +4,7 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -15,7 +15,9 @@ from numpy.lib import format as npy
 from modelgen.case.cells import Points
 from modelgen.case.gauges.gaps import is_code
 from modelgen.case.gauges.header import Header
+from modelgen.case.gauges.instruments import with_row_units
 from modelgen.case.gauges.layout import read_sheet, warn_if_wider
+from modelgen.case.gauges.levels import unit_of_values
 from modelgen.case.gauges.spreadsheet import Sheet
 from modelgen.case.limits import check_size, isolated, library_errors
 from modelgen.case.netcdf import Variable, read_variables
@@ -30,17 +32,22 @@ RASTER_KEYS = "ncols|nrows|[xy]ll(?:corner|center)|cellsize|dx|dy|nodata_value"
 class Column:
     """The array with this `index` in a header. Its `numbers` are read only if they are wanted.
 
-    A table has the `places` of its rows, and netCDF the `dimensions` of its arrays. A grid that has
-    its own way to mark cells with no data `has_holes`, and those are interpolated over.
+    A table has its `sheet`, and netCDF the `dimensions` of its arrays. A grid that has its own way
+    to mark cells with no data `has_holes`, and those are interpolated over.
     """
 
     header: Header
     index: int
     numbers: Callable[[], Points]
-    places: Sequence[str] | None = None
+    sheet: Sheet | None = None
     dimensions: tuple[str, ...] | None = None
     has_holes: bool = False
     is_numeric: bool = True
+
+    def unit(self, table: Table, expected: str | None, key: str = "unit") -> str | None:
+        """That which the file or the case's `key` states."""
+        header = with_row_units(self.sheet, self.index, expected) if self.sheet else self.header
+        return unit_of_values(table, header, self.index, expected, key)
 
 
 Columns = dict[str, Column]
@@ -56,7 +63,7 @@ def read_columns(table: Table, path: Path, data: bytes) -> Columns:
     if format_of(data) == NETCDF:
         return _netcdf(isolated(read_variables, data, True, size=len(data)))
     if suffix == ".asc" or is_raster(data):
-        return _raster(plain_text(data))
+        return _raster(plain_text(data).replace(",", "."), _projection(path))
     warn_if_wider(table, sheet := read_sheet(table, data))
     return _table(table, sheet, may_lack_header=suffix == ".xyz")
 
@@ -65,9 +72,12 @@ def is_raster(data: bytes) -> bool:
     return bool(re.match(rb"(?i)(\xef\xbb\xbf)?\s*ncols[ \t]+\d", data))
 
 
-def array_column(name: str, values: Points, has_holes: bool = False) -> Column:
+def array_column(
+    name: str, values: Points, has_holes: bool = False, remarks: tuple[str, ...] = ()
+) -> Column:
     """An array that has only its name to show its unit."""
-    return Column(Header([[name]], [], by_program=True), 0, lambda: values, has_holes=has_holes)
+    header = Header([[name]], [], by_program=True, remarks=remarks)
+    return Column(header, 0, lambda: values, has_holes=has_holes)
 
 
 def column_names(header: Header) -> list[str]:
@@ -101,7 +111,7 @@ def _table(table: Table, sheet: Sheet, may_lack_header: bool) -> Columns:
 
     return {
         name: Column(
-            *(sheet.header, index, cache(partial(numbers, index)), sheet.places),
+            *(sheet.header, index, cache(partial(numbers, index)), sheet),
             is_numeric=sheet.kinds[index] == "number",
         )
         for index, name in named.items()
@@ -129,7 +139,15 @@ def _declared(archive: zipfile.ZipFile, name: str) -> int:
     return abs(math.prod(shape)) * max(kind.itemsize, 8)
 
 
-def _raster(text: str) -> Columns:
+def _projection(path: Path) -> tuple[str, ...]:
+    """A remark on the unit of a raster's coordinates, if a file beside it gives one."""
+    beside = path.with_suffix(".prj")
+    text = beside.read_text(errors="replace") if beside.is_file() else ""
+    units = re.findall(r'(?i)UNIT\["[^"]*(foot|feet)', text)
+    return (f"{beside.name} is in feet",) if units else ()
+
+
+def _raster(text: str, remarks: tuple[str, ...]) -> Columns:
     """The centres and the values of the cells of an ESRI ASCII grid, whose first row is the top."""
     entries = re.findall(rf"(?mi)^\s*({RASTER_KEYS})[ \t]+(\S+)[ \t]*$", text[:1000])
     header = {key.lower(): float(value) for key, value in entries}
@@ -149,9 +167,8 @@ def _raster(text: str) -> Columns:
     rows, columns = np.divmod(np.arange(len(values)), int(shape[1]))
     values[is_code(values, header.get("nodata_value", np.nan))] = np.nan
     x, y = starts[0] + sizes[0] * columns, starts[1] + sizes[1] * (shape[0] - 1 - rows)
-    return {
-        n: array_column(n, a, has_holes=True) for n, a in {"x": x, "y": y, "value": values}.items()
-    }
+    places = {name: array_column(name, a, True, remarks) for name, a in {"x": x, "y": y}.items()}
+    return places | {"value": array_column("value", values, has_holes=True)}
 
 
 def _netcdf(variables: dict[str, Variable]) -> Columns:
@@ -161,9 +178,11 @@ def _netcdf(variables: dict[str, Variable]) -> Columns:
     for name, (dimensions, values, attributes) in variables.items():
         if values.dtype.kind != "f" or values.size < 2 or name in bounds:
             continue
-        unit, axis = (str(attributes.get(key, "")).strip() for key in ("units", "axis"))
+        said = {key.lower(): text.strip() for key, text in attributes.items() if type(text) is str}
+        unit, axis = said.get("units", said.get("unit", "")), said.get("axis", "")
         is_stated = unit.lower() not in ("", "1", "-", "none", "unitless", "dimensionless")
-        header = Header([[name], [f"[{unit}]"] * is_stated], [], by_program=not is_stated)
+        labels, remarks = [[name], [f"[{unit}]"] * is_stated], tuple(said.values())
+        header = Header(labels, [], by_program=not is_stated, remarks=remarks)
         known = axis.lower() if axis.lower() in AXES else _plain_name(name)
         if (
             str(attributes.get("positive")).lower() == "down"

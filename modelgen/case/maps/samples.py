@@ -8,7 +8,7 @@ import numpy as np
 
 from modelgen.case.cells import Indices, Points
 from modelgen.case.gauges.gaps import ABSURD, with_gaps
-from modelgen.case.gauges.levels import calibrated, said_unit, unit_of_values
+from modelgen.case.gauges.levels import calibrated, said_unit
 from modelgen.case.maps.coordinates import check_unused, find_column, find_coordinates, hint
 from modelgen.case.maps.formats import Column, Columns, array_column, read_columns
 from modelgen.case.meshfiles import read_contents
@@ -115,20 +115,19 @@ def _values(table: Table, column: Column, expected: str | None) -> tuple[Points,
     """In SI, with NaN in the gaps; and what was taken."""
 
     def place(row: int) -> str:
-        return (
-            column.places[row] if column.places else f"entry {row + 1} of {column.header.name(0)}"
-        )
+        sheet = column.sheet
+        return sheet.places[row] if sheet else f"entry {row + 1} of {column.header.name(0)}"
 
     default = "bridge" if column.has_holes else "refuse"
-    values = with_gaps(table, column.numbers(), place, column.places is not None, default)
-    unit = unit_of_values(table, column.header, column.index, expected)
+    values = with_gaps(table, column.numbers(), place, column.sheet is not None, default)
+    unit = column.unit(table, expected)
     gaps = f", {np.isnan(values).sum()} gap(s)" * bool(np.isnan(values).any())
     taken = f"values from {_title(column, unit, expected)}{gaps}"
     return calibrated(table, values, unit, expected), taken
 
 
 def _lengths(table: Table, column: Column) -> tuple[Points, str | None]:
-    unit = unit_of_values(table, column.header, column.index, "m", "length_unit")
+    unit = column.unit(table, "m", "length_unit")
     return np.asarray(to_si(column.numbers(), unit or "m", "m")), unit
 
 

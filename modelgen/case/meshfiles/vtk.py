@@ -62,6 +62,10 @@ def _read(path: Path, is_legacy: bool) -> Contents:
         contents.add_cell_data(name, np.arange(contents.count), values)
     for name, values in _arrays(grid.GetPointData()).items():
         contents.point_data[name] = np.array(values, dtype=float).reshape(len(contents.points), -1)
+    # Resampling writes zeros where it found no data, and marks those points.
+    if (valid := contents.point_data.pop("vtkValidPointMask", None)) is not None:
+        for values in contents.point_data.values():
+            values[valid[:, 0] == 0] = np.nan
     add_tagged_sets(contents, titles)
     return contents
 
