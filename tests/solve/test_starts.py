@@ -114,6 +114,55 @@ def test_sealed_ground_at_rest_keeps_its_pressure():
     assert history["top.p"] == approx(9810, rel=1e-6)
 
 
+SEALED = COLUMN | {"parameters": {"g": 0, "K_s": 1e30}, "time": {"end": 1e9, "step": 1e9}}
+STORAGE = 1 / MODULUS + 0.4 / 2.2e9
+WELL = {"at": [2], "inflow": {"m": -1e-9}}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"wells.out": WELL},
+        {"wells.out": WELL, "wells.in": {"at": [7], "inflow": {"m": 1.00001e-9}}},
+        {"wells.out": WELL, "boundary.right": SEEPS},
+    ],
+)
+def test_a_body_that_is_pumped_and_not_fed_has_no_steady_state(changes):
+    with pytest.raises(SolveError, match=r"no steady state.*supplies of m add up to"):
+        solve("ground", SEALED, changes)
+
+
+@pytest.mark.parametrize("k", [1e-18, 1e-15, 1e-9])
+def test_supplies_that_cancel_leave_the_sealed_mass(k):
+    changes = {"sources.m": f"{1e5 * k} * (x < 3.3)", "boundary.right.inflow.m": -3.3e5 * k}
+    changes |= {"parameters.k": k, "mesh.cells": [48]}
+    history = solve("ground", SEALED, changes).history
+    drop, _ = quad(lambda x: x / 12 * 100 * min(x, 3.3), 0, 12, points=[3.3])
+    assert history["top.p"][0] == approx(-drop, rel=1e-3)
+    assert history["mass_m"][0] == approx(0, abs=1e-10)
+
+
+@pytest.mark.parametrize("below", [1e-18, 1e-9])
+def test_sealed_ground_keeps_its_initial_content(below):
+    changes = {"initial.m": 1e-3, "mesh.regions.low": "x < 8", "regions.low.k": below}
+    history = solve("ground", SEALED, changes).history
+    assert history["top.p"] == approx(1e-3 / STORAGE, rel=1e-4)
+
+
+def test_a_heated_wall_takes_no_water_from_sealed_ground():
+    history = solve("thermal_ground", SEALED, {"boundary.right.T": 293.15}).history
+    expelled = 0.4 * 2e-4 + 0.6 * 3e-5 - 20e6 / 1.2 * 3e-5 / MODULUS
+    assert history["top.p"][0] == approx(10 * expelled / STORAGE, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("leak", "level"), [("sqrt(max(p, 0))", 1e4), ("p * abs(p)^0.25", 100**0.8)]
+)
+def test_a_leak_may_start_where_its_root_has_no_slope(leak, level):
+    changes = {"boundary.left.inflow.m": 1e-10, "boundary.right.inflow.m": f"-1e-12 * {leak}"}
+    assert solve("ground", SEALED, changes).history["top.p"] == approx(level, rel=1e-6)
+
+
 @pytest.mark.parametrize("start", ["loaded", "steady"])
 def test_ground_comes_to_rest_behind_a_face_that_opens_within_round_off(start):
     top = {"load": "1e5 * (t > 0)", "inflow": {"m": "-1e-3 * max(p, 0)"}}

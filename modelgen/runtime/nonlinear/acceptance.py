@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from modelgen.runtime.nonlinear.iterate import Iterate
-from modelgen.runtime.parallel import Array, anywhere, total
+from modelgen.runtime.parallel import Array, Mask, anywhere, total
 from modelgen.runtime.setup.unknowns import Unknowns
 
 # The imbalances of a field's rows may add up to this share of what the field turned over.
@@ -15,6 +15,8 @@ ROUND_OFF = 100 * np.finfo(float).eps
 TAKEN_BACK = 1e-4
 # A row may by chance not answer to a rough change, so it counts as the loudest of this many.
 NEIGHBOURS = 7
+# Levels are moved by this share, to see what the walls could pass.
+NUDGE = 1e-3
 
 
 class Acceptance:
@@ -57,6 +59,25 @@ class Acceptance:
         """
         noise = self._noise(point, self.closure * changes + ROUND_OFF * sizes)
         return not anywhere(self.unknowns.comm, ~(np.abs(point.imbalance) <= noise))
+
+    def closes_overall(self, point: Iterate, sizes: Array, usual: Array) -> Mask:
+        """By field, whether what is supplied to a steady state is all taken up.
+
+        Its rows cannot show that at a level so high that their round-off covers the supply. So
+        only the round-off of `usual` sizes is excused, and a far higher level must be resolved.
+        """
+        equations, nudge = point.equations, NUDGE * self.unknowns.spread(sizes)
+        answers = (equations.supplied_at(point.solution + d) for d in (nudge, -nudge))
+        passed = np.maximum(*(_magnitudes(point, a - equations.supplied) for a in answers))
+        net, gross, passed, noise, excused = self._sums(
+            point.imbalance,
+            _magnitudes(point, equations.supplied),
+            passed,
+            *(self._noise(point, ROUND_OFF * size) for size in (sizes, usual)),
+        )
+        allowed = self.closure * (gross + passed / NUDGE)
+        is_resolved = (noise <= 10 * allowed) | (NUDGE * sizes <= usual)
+        return np.asarray((gross == 0) | (is_resolved & (np.abs(net) <= allowed + excused)))
 
     def _noise(self, point: Iterate, sizes: Array) -> Array:
         """By row, the imbalance that errors of these sizes in the fields would make."""

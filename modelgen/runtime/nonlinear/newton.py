@@ -66,11 +66,19 @@ class Newton:
     def preconditioner(self) -> PETSc.PC:
         return self._snes.petsc.getKSP().getPC()
 
-    def is_solved_everywhere(self, equations: Equations, values: Array, changes: Array) -> bool:
-        """Whether each row closes at these values, which the fields reached by these changes."""
-        point, sizes = Iterate(equations, values), self.unknowns.natural_sizes(values)
-        sizes = np.maximum(sizes, self._linear.system.sizes)
-        return self._stopping.acceptance.closes_everywhere(point, changes, sizes)
+    def is_steady(self, equations: Equations, values: Array, first: Array) -> bool:
+        """Whether each row closes at these values, and each undrained balance as a whole.
+
+        The fields have come from the `first` values.
+        """
+        unknowns, acceptance, problem = self.unknowns, self._stopping.acceptance, self.problem
+        point, changes = Iterate(equations, values), unknowns.largest(values - first)
+        sizes = np.maximum(unknowns.natural_sizes(values), self._linear.system.sizes)
+        if not acceptance.closes_everywhere(point, changes, sizes):
+            return False
+        undrained = [unknowns.tested_by[name] for name in problem.undrained]
+        closes = acceptance.closes_overall(point, sizes, unknowns.natural_sizes(first))
+        return bool(closes[np.isin(list(unknowns.fields), undrained)].all())
 
     def pins_bear_force(self) -> bool:
         """Whether the last solution needs a force to hold a free body, enough to strain it."""

@@ -142,6 +142,11 @@ class Problem:
         return patches_where(self.walls, lambda wall: unknown in wall.prescribed)
 
     @property
+    def undrained(self) -> list[str]:
+        """The balances that no prescribed value takes the place of."""
+        return [name for name in self.balances if not self.drained(name)]
+
+    @property
     def wall_kinds(self) -> Walls:
         """The patches of each kind of wall that a module tells apart."""
         material, balances = self.case.walls == "material", self.module.SPEC.having("takes_inflow")

@@ -1,5 +1,7 @@
 """One step in time, by the case's scheme or by a few damped sub-steps."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
@@ -81,14 +83,32 @@ class Stepper:
         equations = self.equations(self._backward)
         values = values if held is None else equations.levelled(values)
         self._prepare(self._at_start, [values, values], weight, damping=1)
-        return self._solve(equations, [values], held)
+        guess = self.problem.prescribed.impose(values) if held is None else values
+        return self._solve(equations, [guess], held)
 
-    def is_solved(self, values: Array, weight: float, changes: Array) -> bool:
-        """Whether such a step closes each row of each balance with no change."""
+    def is_steady(self, values: Array, weight: float, first: Array) -> bool:
+        """Whether such a step closes the balances with no change."""
+        size = self.unknowns.size
+        return self.newton.is_steady(self._resting(values, weight), values[:size], first[:size])
+
+    def supplied(self, values: Array) -> Array:
+        """What the supplies add to each row's residual."""
+        return self._resting(values, 0).supplied_at(values[: self.unknowns.size])
+
+    @contextmanager
+    def adding(self, rows: Array) -> Iterator[None]:
+        """Meanwhile, the residuals of such steps have these added."""
+        parts = self.equations(self._backward).parts
+        parts["added"] = rows
+        try:
+            yield
+        finally:
+            del parts["added"]
+
+    def _resting(self, values: Array, weight: float) -> Equations:
         self._prepare(self._at_start, [values, values], weight, damping=1)
         self.unknowns.write(self.unknowns.new, values)
-        equations, size = self.equations(self._backward), self.unknowns.size
-        return self.newton.is_solved_everywhere(equations, values[:size], changes)
+        return self.equations(self._backward)
 
     def start(self) -> tuple[Outcome, bool]:
         """The initial state, and whether it would stay at rest if nothing acted on it."""
