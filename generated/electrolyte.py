@@ -533,7 +533,8 @@ def layered_storage(state, P):
     cation, anion = P.space.fields(state, "cation anion")
     return Storage(
         capacity={
-            "mu_cation": {"mu_cation": cation / P.RT}, "mu_anion": {"mu_anion": anion / P.RT}
+            "mu_cation": {"mu_cation": cation / P.RT, "phi": -P.faraday * cation / P.RT},
+            "mu_anion": {"mu_anion": anion / P.RT, "phi": P.faraday * anion / P.RT},
         },
         conductance={"mu_cation": P.D_cation * cation / P.RT, "mu_anion": P.D_anion * anion / P.RT},
         stiffness=1,

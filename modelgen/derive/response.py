@@ -49,8 +49,10 @@ def storage(system: System) -> Storage:
         for balance in system.balances
         if (balance.storage != 0 or balance.role == "multiplier") and not balance.local
     }
+    # A field that stores nothing itself may change what a potential's density is.
+    columns = [*scalars, *(b.field for b in system.balances if b.role == "field" and not b.local)]
     capacity = {
-        name: _nonzero({other: response(row.storage, other, S.One) for other in scalars})
+        name: _nonzero({other: response(row.storage, other, S.One) for other in columns})
         for name, row in scalars.items()
     }
     conductance = _nonzero(

@@ -99,7 +99,18 @@ def test_a_run_whose_mass_does_not_close_says_so(monkeypatch):
 
 
 @pytest.mark.filterwarnings("error::modelgen.errors.ModelWarning")
-def test_a_junction_has_plancks_potential_at_every_step():
+LUMPED = {"boundary.left.phi": 0, "mesh.cells": [12], "time.lumping": True}
+
+
+@pytest.mark.parametrize(
+    ("changes", "error"),
+    [
+        ({}, 2e-3),
+        (LUMPED, 2e-2),
+        (LUMPED | {"mesh.regions.left": "x < 5e-5", "regions.left.RT": 2479.001}, 2e-2),
+    ],
+)
+def test_a_junction_has_plancks_potential_at_every_step(changes, error):
     salt, fast, slow = "1 + 0.5 * cos(pi * x / 1e-4)", 2.03e-9, 1.33e-9
     case = {
         "parameters": {"D_cation": slow, "D_anion": fast},
@@ -108,10 +119,10 @@ def test_a_junction_has_plancks_potential_at_every_step():
         "initial": {"cation": salt, "anion": salt},
         "probes": {"l": [0], "r": [1e-4]},
     }
-    history = solve("electrolyte", case).history
+    history = solve("electrolyte", case, changes).history
     left = 0.5 * np.exp(-2 * fast * slow / (fast + slow) * (np.pi / 1e-4) ** 2 * history["time"])
     potential = 2479 / 96485.33 * (fast - slow) / (fast + slow) * np.log((1 + left) / (1 - left))
-    assert (history["l.phi"] - history["r.phi"])[1:] == approx(potential[1:], rel=2e-3)
+    assert (history["l.phi"] - history["r.phi"])[1:] == approx(potential[1:], rel=error)
 
 
 def test_a_zigzag_is_named_though_a_later_jump_has_damped_it():

@@ -1,5 +1,6 @@
 """Lumping of the storage, while a front is thinner than a cell."""
 
+from functools import reduce
 from typing import Any
 
 import firedrake as fd
@@ -25,9 +26,10 @@ def capacities(problem: Problem) -> Matrix:
         j: storage.fixed_stress({k: float(k == j) for k in names}, problem.step.weight)
         for j in names
     }
+    columns = dict.fromkeys([*names, *(j for row in storage.capacity.values() for j in row)])
     return {
-        i: {j: fd.as_ufl(storage.capacity[i].get(j, 0) + strained[j].get(i, 0)) for j in names}
-        for i in names
+        i: {j: fd.as_ufl(row.get(j, 0) + strained.get(j, {}).get(i, 0)) for j in columns}
+        for i, row in storage.capacity.items()
     }
 
 
@@ -46,11 +48,17 @@ def lumping_fluxes(problem: Problem) -> dict[str, Any]:
     diffusivity = {name: conductance[name] / positive(abs(whole[name][name])) for name in whole}
     area, then = CROSSED * fd.tr(spread), unknowns.parts(problem.before_jump)
     levels = map(unknowns.parts, (unknowns.new, unknowns.old, unknowns.older))
-    slopes = [{name: fd.grad(now[name] - then[name]) for name in whole} for now in levels]
+    columns = {name for row in whole.values() for name in row}
+    slopes = [{name: fd.grad(now[name] - then[name]) for name in columns} for now in levels]
     fluxes: dict[str, Any] = {}
-    for front in whole:
-        left = _beside_slower(whole, front, diffusivity)
-        reach = conductance[front] / positive(abs(left[front][front])) / area
+    lefts = {front: _beside_slower(whole, front, diffusivity) for front in whole}
+    speeds = {n: conductance[n] / positive(abs(left[n][n])) for n, left in lefts.items()}
+    # A field with no storage may keep species in step, as ions are. They then share one front.
+    if any(field.role == "field" for field in unknowns.fields.values()):
+        species = [n for n in whole if unknowns.every[n].role in ("density", "potential")]
+        speeds |= {n: reduce(fd.min_value, map(speeds.__getitem__, species)) for n in species}
+    for front, left in lefts.items():
+        reach = speeds[front] / area
         moved = [
             LUMPING_MARGIN
             * fd.max_value(1 - elapsed * reach, 0)
@@ -76,7 +84,7 @@ def _beside_slower(whole: Matrix, front: str, diffusivity: dict[str, Any]) -> Ma
         before = fd.le if order.index(other) < order.index(front) else fd.lt
         is_slower = fd.conditional(before(diffusivity[other], diffusivity[front]), 1.0, 0.0)
         shares = {name: is_slower * _ratio(left, name, other, whole) for name in whole}
-        left = {i: {j: left[i][j] - shares[i] * left[other][j] for j in whole} for i in whole}
+        left = {i: {j: left[i][j] - shares[i] * left[other][j] for j in left[i]} for i in whole}
     return left
 
 
