@@ -98,7 +98,6 @@ def test_a_run_whose_mass_does_not_close_says_so(monkeypatch):
     assert any("does not close" in text for text in result.summary["warnings"])
 
 
-@pytest.mark.filterwarnings("error::modelgen.errors.ModelWarning")
 LUMPED = {"boundary.left.phi": 0, "mesh.cells": [12], "time.lumping": True}
 
 
@@ -110,6 +109,7 @@ LUMPED = {"boundary.left.phi": 0, "mesh.cells": [12], "time.lumping": True}
         (LUMPED | {"mesh.regions.left": "x < 5e-5", "regions.left.RT": 2479.001}, 2e-2),
     ],
 )
+@pytest.mark.filterwarnings("error::modelgen.errors.ModelWarning")
 def test_a_junction_has_plancks_potential_at_every_step(changes, error):
     salt, fast, slow = "1 + 0.5 * cos(pi * x / 1e-4)", 2.03e-9, 1.33e-9
     case = {
