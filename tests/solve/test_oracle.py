@@ -13,5 +13,6 @@ def test_a_random_case(kind, seed):
     assert compare(kind, seed, schemes=("midpoint", "midpoint", "bdf2")).faults == []
 
 
-def test_a_stiff_seepage_face_that_a_tiny_update_opens():
-    assert compare("seepage_2d", 1).faults == []
+@pytest.mark.parametrize("seed", [1, 43], ids=["a tiny update opens it", "kept Jacobians cycle"])
+def test_a_stiff_seepage_face(seed):
+    assert compare("seepage_2d", seed).faults == []

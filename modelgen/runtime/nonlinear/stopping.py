@@ -18,6 +18,8 @@ FAR_OFF = 1e3
 # An imbalance is round-off if it keeps this share through so many of Newton's own iterations.
 # Fewer may only be finding out where a stiff wall is open.
 STALLED, MOST_STALLS = 0.9, 5
+# A solve in which a kept Jacobian was slow this often keeps no more: at a kink they may cycle.
+MOST_LETDOWNS = 3
 
 
 class Verdict(Enum):
@@ -40,7 +42,7 @@ class Stopping:
         self.estimate.start()
         # By field, how far the last proposal was off, if it was refused.
         self.refused: Array | None = None
-        self._least, self._stalls = np.inf, 0
+        self._least, self._stalls, self._letdowns = np.inf, 0, 0
 
     def judge(self, point: Iterate, update: Array, linear: LinearSolver, fresh: bool) -> Verdict:
         """`update` has each field's largest. A `fresh` one came from a Jacobian of its own."""
@@ -60,7 +62,8 @@ class Stopping:
                 return Verdict.ACCEPTED
         self.refused, self._least, self._stalls = None, np.inf, 0
         is_slow = estimate.contraction > SLOW or onward > SLOW * size > FAR_OFF
-        return Verdict.SLOW if is_slow else Verdict.CONTINUE
+        self._letdowns += is_slow and not fresh
+        return Verdict.SLOW if is_slow or self._letdowns >= MOST_LETDOWNS else Verdict.CONTINUE
 
     def _decide(self, point: Iterate, sizes: Array, fresh: bool) -> Verdict:
         sizes = np.maximum(sizes, self.unknowns.natural_sizes(point.solution))
