@@ -131,13 +131,16 @@ def main():
                 print(f"{one.kind} {one.seed}: {fault}", flush=True)
         pool.close()
         pool.join()
-    tables.head("Kind", "Cases", "Faults", "Largest difference", "Added error", "In displacement")
+    tables.head(
+        "Kind", "Cases", "Faults", "Largest difference", "Error over plain", "In displacement"
+    )
     for kind in kinds:
-        own, added = [one for one in found if one.kind == kind], [0.0, 0.0]
+        own, ratios = [one for one in found if one.kind == kind], ([], [])
         for name, (default, plain) in (pair for one in own for pair in one.errors.items()):
-            added[name.startswith("u_")] = max(added[name.startswith("u_")], default - plain)
+            ratios[name.startswith("u_")].extend([default / plain] if plain > AGREEMENT else [])
         faults, difference = sum(bool(one.faults) for one in own), max(o.difference for o in own)
-        tables.row(f"`{kind}`", len(own), faults, f"{difference:.0e}", *map("{:.1%}".format, added))
+        medians = (f"{np.median(each):.2f}" if each else "" for each in ratios)
+        tables.row(f"`{kind}`", len(own), faults, f"{difference:.0e}", *medians)
     return any(one.faults for one in found)
 
 
