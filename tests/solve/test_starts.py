@@ -149,6 +149,12 @@ def test_sealed_ground_keeps_its_initial_content(below):
     assert history["top.p"] == approx(1e-3 / STORAGE, rel=1e-4)
 
 
+def test_a_level_that_is_lost_in_round_off_is_warned_of():
+    changes = {"parameters.k": 1e-9, "boundary.right.inflow.m": "1e-26 * (1e5 - p)"}
+    with pytest.warns(ModelWarning, match="round-off sets the level"):
+        solve("ground", SEALED, changes)
+
+
 def test_a_heated_wall_takes_no_water_from_sealed_ground():
     history = solve("thermal_ground", SEALED, {"boundary.right.T": 293.15}).history
     expelled = 0.4 * 2e-4 + 0.6 * 3e-5 - 20e6 / 1.2 * 3e-5 / MODULUS

@@ -8,7 +8,7 @@ from modelgen.errors import SolveError
 from modelgen.runtime.nonlinear.snes import StepFailure
 from modelgen.runtime.parallel import Array, anywhere
 from modelgen.runtime.setup.problem import Problem
-from modelgen.runtime.stepping.start_warnings import warn_of_state
+from modelgen.runtime.stepping.start_warnings import warn_if_unresolved, warn_of_state
 from modelgen.runtime.stepping.steady import Solves, find_steady, is_open
 
 
@@ -42,7 +42,8 @@ def find_start(problem: Problem, solves: Solves) -> tuple[Array, Array | None, b
     if start != "unloaded" and (held is not None or is_open(problem)):
         # A solve is accurate to a share of what it changes, and ground at rest must stay so.
         with suppress(StepFailure):
-            values, residual = solves.solve(values, 0, held)
+            found, (values, residual) = values, solves.solve(values, 0, held)
+            warn_if_unresolved(problem, found, values)
     evolving = unknowns.mask(unknowns.having("takes_initial"))
     still = not anywhere(problem.comm, residual[evolving] != 0) and len(unknowns.evolving) <= len(
         unknowns.state_names

@@ -18,6 +18,18 @@ def warn_of_state(problem: Problem, values: Array, residual: Array, at_rest: boo
         _warn(_tension(problem, u, values), None if at_rest else _weight(problem, u, residual))
 
 
+def warn_if_unresolved(problem: Problem, found: Array, refined: Array) -> None:
+    """A start that moves when it is solved again from itself was set by round-off."""
+    unknowns, names = problem.unknowns, list(problem.unknowns.fields)
+    moved, whole = (unknowns.largest(refined - since, names) for since in (found, problem.initial))
+    is_loose = moved > 1e-3 * whole + 1e-11 * unknowns.natural_sizes(refined, names)
+    if loose := [name for name, moves in zip(names, is_loose, strict=True) if moves]:
+        _warn(
+            f"start: round-off sets the level of {', '.join(loose)}, so do not trust it. Is a "
+            "seal, a leak or a spring some 1e14 times weaker than what lies behind it?"
+        )
+
+
 def _warn(*signs: str | None) -> None:
     for sign in filter(None, signs):
         warnings.warn(sign, ModelWarning, stacklevel=3)
