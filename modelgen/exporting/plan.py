@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -28,6 +28,7 @@ from pyadjoint import no_annotations
 
 from modelgen.runtime.equations.free_levels import may_float
 from modelgen.runtime.equations.tied_densities import following_potentials
+from modelgen.runtime.nonlinear.snes import StepFailure
 from modelgen.runtime.output.probes import Probes
 from modelgen.runtime.output.view import View
 from modelgen.runtime.rannacher import DAMPED_AFTER_JUMP, LARGEST_RATIO
@@ -57,7 +58,7 @@ class Plan:
         check_case(self.case)
         self.module = import_source(emit_module(self.program), declared.name)
         self.problem = problem = Problem(self.module, self.case, MPI.COMM_SELF)
-        if self.case.start == "steady" and not is_open(problem):
+        if self.case.start == "steady" and not is_open(problem, surely=False):
             raise CaseError(
                 'start: a script finds a "steady" state only where walls settle every field; '
                 "here the past does, of a sealed body or of an internal variable"
@@ -70,6 +71,8 @@ class Plan:
                 march.stepper.scheme,
                 march.state.lumped,
             )
+            if self.case.start == "steady" and not is_open(problem):
+                _check_direct_start(march)
             if 0 in march.state.anchors or MovedWalls(problem).are_out(starting_values(problem)):
                 raise CaseError(
                     f'boundary: with start = "{self.case.start}", a script can move a wall `by` an '
@@ -173,3 +176,21 @@ class Plan:
         if self._lumped:
             warnings.warn(f"the script will differ from a run, which {found[0]}", ModelWarning, 2)
         return list(dict.fromkeys(found))
+
+
+def _check_direct_start(march: March) -> None:
+    """A script solves for its start at once, which a wall that is shut at first may mislead."""
+    unknowns, first, right = (
+        march.problem.unknowns,
+        starting_values(march.problem),
+        march.state.origin,
+    )
+    allowed = 1e-6 * unknowns.largest(right - first) + 1e-11 * unknowns.natural_sizes(right)
+    with suppress(StepFailure):
+        found, _ = march.stepper.solve(first, 0, None)
+        if (unknowns.largest(found - right) <= allowed).all():
+            return
+    raise CaseError(
+        'start: a script solves for a "steady" state at once, and from these initial values that '
+        "does not reach it; give some at which the walls are open"
+    )

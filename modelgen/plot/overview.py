@@ -89,11 +89,7 @@ def _draw_plane(figure: Any, survey: Survey, regions: Groups, walls: Groups) -> 
     _mark_places(axes, survey, lambda points: points)
     width, height = np.ptp(grid.points, axis=0)
     axes.set_aspect("equal" if THINNEST < height / width < 1 / THINNEST else "auto")
-    axes.set(**_axis_labels(survey, "xy"))
-
-
-def _axis_labels(survey: Survey, axes: str) -> dict[str, str]:
-    return {f"{axis}label": labelled(axis, Units(survey).length.strip()) for axis in axes}
+    axes.set(**{f"{a}label": labelled(a, Units(survey).length.strip()) for a in "xy"})
 
 
 def _draw_solid(figure: Any, survey: Survey, regions: Groups, walls: Groups) -> None:
@@ -123,11 +119,14 @@ def _draw_solid(figure: Any, survey: Survey, regions: Groups, walls: Groups) -> 
         axes.add_collection3d(Poly3DCollection(corners, facecolors=colours[seen], **style))
         _mark_places(axes, survey, lambda points: points)
         axes.set(**{f"{a}lim": span for a, *span in zip("xyz", low, high, strict=True)})
-        axes.set(title=title, **_axis_labels(survey, "xyz"))
-        axes.tick_params(labelsize="x-small", pad=-2)
+        axes.set_title(labelled(title, Units(survey).length.strip()))
+        # Matplotlib sets labels off by a share of the other edges, so a long edge needs more.
+        for name, share in zip("xyz", box / box.max(), strict=True):
+            getattr(axes, f"set_{name}label")(name, labelpad=22 * share - 8)
+            axes.tick_params(name, labelsize="x-small", pad=7 * share - 2)
         axes.set_box_aspect(box, zoom=0.8)
         axes.view_init(elevation, azimuth)
-        axes.locator_params(nbins=3)
+        axes.locator_params(nbins=2, prune="lower")
 
 
 def _add_cells(axes: Any, corners: Any, colour: Any, count: int) -> None:

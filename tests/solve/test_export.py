@@ -21,7 +21,17 @@ FOOTING = {"mesh.cells": [6, 6], "time.step": 0.05, "time.end": 1.2, "output.tim
 PLAIN = {"time.lumping": False, "time.limiter": False, "solver.petsc.snes_stol": 1e-11}
 COLUMN = {"mesh": {"size": [1], "cells": [8]}, "probes": {"inside": [0.4], "end": [1]}}
 HELD = {"left": {"u": "fixed"}}
+SEEPING = COLUMN | {
+    "start": "steady",
+    "parameters": {"g": 0},
+    "time": {"end": 1e5, "step": 2e4},
+    "boundary": {
+        "left": {"u": "fixed", "inflow": {"m": 1e-9}},
+        "right": {"load": "t / 100", "inflow": {"m": "-1e-12 * max(p, 0)"}},
+    },
+}
 TRIALS = {
+    "a steady flow through a face that is open": ("ground", SEEPING | {"initial": {"p": 1e4}}),
     "layers in SI, from rest, with a table and a leak": (
         "ground",
         {
@@ -170,3 +180,8 @@ def test_text_stays_text_and_a_model_may_have_the_scripts_names(tmp_path):
         alias.name for n in ast.walk(tree) if isinstance(n, ast.Import) for alias in n.names
     }
     assert imported == {"csv", "numpy"}
+
+
+def test_a_steady_start_behind_a_shut_face_is_refused():
+    with pytest.raises(CaseError, match="at which the walls are open"):
+        modelgen.export("ground", SEEPING | {"initial": {"p": -1e4}})

@@ -47,9 +47,16 @@ class Solves(Protocol):
         """Meanwhile, the residuals have these added."""
 
 
-def is_open(problem: Problem) -> bool:
-    """Whether the surroundings settle the level of every field, and its past does not."""
-    fed = {c.balance for c in problem.conditions if _settles(problem, c)}
+def is_open(problem: Problem, surely: bool = True) -> bool:
+    """Whether the surroundings settle the level of every field, and its past does not.
+
+    Unless `surely`, a wall counts that does so only while it is open.
+    """
+    fed = {
+        c.balance
+        for c in problem.conditions
+        if (_settles(problem, c) if surely else c.uses_unknowns)
+    }
     if any(
         field.remembers
         for field in problem.unknowns.every.values()
