@@ -169,7 +169,7 @@ def midpoint(step, test, P):
     wall_pressure = (wall_pressure_of(rho, P) + wall_pressure_of(rho_old, P)) / 2
     restoring_force = restoring_force_of(P)
     mu_rho = mu_rho_of(rho_mid, P)
-    force_rho = force_rho_of(rho_mid, P)
+    force_rho = P.space.on_edges(force_rho_of(rho_mid, P))
     return weak_form(
         rho_mid, restoring_force, mu_rho, force_rho, wall_pressure, stress, u_t, rho_t, step, test,
         P,
@@ -186,7 +186,7 @@ def implicit(step, test, P):
     stress = stress_of(u, P)
     restoring_force = restoring_force_of(P)
     mu_rho = mu_rho_of(rho, P)
-    force_rho = force_rho_of(rho, P)
+    force_rho = P.space.on_edges(force_rho_of(rho, P))
     wall_pressure = wall_pressure_of(rho, P)
     forms = weak_form(
         rho, restoring_force, mu_rho, force_rho, wall_pressure, stress, u_t, rho_t, step, test, P
@@ -205,15 +205,15 @@ def exact(step, test, P):
 
     u_mid, rho_mid = (u_old + u) / 2, (rho_old + rho) / 2
     rho_at = step.damped(rho_mid, rho)
+    wall_pressure_new = wall_pressure_of(rho, P)
+    wall_pressure_old = wall_pressure_of(rho_old, P)
+    wall_pressure = step.damped((wall_pressure_new + wall_pressure_old) / 2, wall_pressure_new)
     discrete_stress = stress_of(u_mid, P)
     stress = step.damped(discrete_stress, stress_of(u, P))
     discrete_restoring_force = restoring_force_of(P)
     restoring_force = step.damped(discrete_restoring_force, restoring_force_of(P))
     discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
     local_mu_rho = step.damped(discrete_local_mu_rho, mu_rho_of(rho, P))
-    wall_pressure_new = wall_pressure_of(rho, P)
-    wall_pressure_old = wall_pressure_of(rho_old, P)
-    wall_pressure = step.damped((wall_pressure_new + wall_pressure_old) / 2, wall_pressure_new)
     force_rho = projected_force_rho_of(rho_at, mu_rho, P)
 
     # Potential of rho: mu_rho - local_mu_rho = 0

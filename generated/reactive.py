@@ -265,15 +265,15 @@ def exact(step, test, P):
 
     u_mid, a_mid, b_mid = (u_old + u) / 2, (a_old + a) / 2, (b_old + b) / 2
     a_at, b_at = step.damped(a_mid, a), step.damped(b_mid, b)
+    wall_pressure_new = wall_pressure_of(a, b, P)
+    wall_pressure_old = wall_pressure_of(a_old, b_old, P)
+    wall_pressure = step.damped((wall_pressure_new + wall_pressure_old) / 2, wall_pressure_new)
     discrete_stress = stress_of(u_mid, P)
     stress = step.damped(discrete_stress, stress_of(u, P))
     discrete_local_mu_a = discrete_local_mu_a_of(a, a_old, P)
     local_mu_a = step.damped(discrete_local_mu_a, mu_a_of(a, P))
     discrete_local_mu_b = discrete_local_mu_b_of(b, b_old, P)
     local_mu_b = step.damped(discrete_local_mu_b, mu_b_of(b, P))
-    wall_pressure_new = wall_pressure_of(a, b, P)
-    wall_pressure_old = wall_pressure_of(a_old, b_old, P)
-    wall_pressure = step.damped((wall_pressure_new + wall_pressure_old) / 2, wall_pressure_new)
     force_a = projected_force_a_of(a_at, mu_a, P)
     force_b = projected_force_b_of(b_at, mu_b, P)
     r = projected_r_of(a_at, b_at, mu_a, mu_b, P)

@@ -175,13 +175,13 @@ def exact(step, test, P):
 
     u_mid, rho_mid = (u_old + u) / 2, (rho_old + rho) / 2
     rho_at = step.damped(rho_mid, rho)
+    wall_pressure_new = wall_pressure_of(rho, P)
+    wall_pressure_old = wall_pressure_of(rho_old, P)
+    wall_pressure = step.damped((wall_pressure_new + wall_pressure_old) / 2, wall_pressure_new)
     discrete_stress = stress_of(u_mid, P)
     stress = step.damped(discrete_stress, stress_of(u, P))
     discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
     local_mu_rho = step.damped(discrete_local_mu_rho, mu_rho_of(rho, P))
-    wall_pressure_new = wall_pressure_of(rho, P)
-    wall_pressure_old = wall_pressure_of(rho_old, P)
-    wall_pressure = step.damped((wall_pressure_new + wall_pressure_old) / 2, wall_pressure_new)
     force_rho = projected_force_rho_of(rho_at, mu_rho, P)
 
     # Potential of rho: mu_rho - local_mu_rho = 0

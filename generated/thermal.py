@@ -301,10 +301,10 @@ def exact(step, test, P):
     u_t, rho_t = step.rate(u, u_old), step.rate(rho, rho_old)
 
     u_mid, rho_mid, T_mid = (u_old + u) / 2, (rho_old + rho) / 2, (T + T_old) / 2
+    wall_pressure = (wall_pressure_of(rho, T, P) + wall_pressure_of(rho_old, T_old, P)) / 2
     stress = stress_of(u_mid, T_mid, P)
     stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
     stabilized_stress = stabilizing_stress + stress
-    wall_pressure = (wall_pressure_of(rho, T, P) + wall_pressure_of(rho_old, T_old, P)) / 2
     force_rho = force_rho_of(rho_mid, T_mid, P)
     enthalpy_rho = enthalpy_rho_of(T_mid, P)
     internal_energy_new = internal_energy_of(u, rho, T, P)
@@ -580,10 +580,7 @@ def storage(state, P):
         capacity={
             "rho": {"rho": 1}, "T": {"rho": P.c_v * T_excess - P.M, "T": P.c_s + P.c_v * rho}
         },
-        conductance={
-            "rho": P.M * P.kappa * T / P.T0,
-            "T": P.M * P.kappa * (P.M / P.T0 + P.c_v) * T_excess * rho / P.T0 + P.k,
-        },
+        conductance={"rho": P.M * P.kappa * T / P.T0, "T": P.k},
         dilation={
             "rho": P.alpha * rho,
             "T": P.T0 * P.beta + T_excess * (P.alpha * (P.M / P.T0 + P.c_v) * rho + P.beta),
@@ -596,27 +593,27 @@ def storage(state, P):
 def layered_storage(state, P):
     rho, T, pi_rho = P.space.fields(state, "rho T pi_rho")
     T_excess = difference(T, P.T0)
-    common_2 = uniform(P.M + P.T0 * P.c_v) / T
-    common = (
-        P.c_v * T_excess
-        + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
-        + pi_rho
-        - P.M * (T * ln(positive(rho)) / P.T0 + 1)
-    )
+    common = uniform(P.M + P.T0 * P.c_v) / T
     return Storage(
         capacity={
             "pi_rho": {"pi_rho": P.T0 * rho / (P.M * T), "T": -rho * (ln(positive(rho)) + 1) / T},
             "T": {
                 "pi_rho": P.T0 * rho * (P.c_v - uniform(P.M + P.T0 * P.c_v) / T) / P.M,
-                "T": P.c_s + rho * ((common_2 - P.c_v) * ln(positive(rho)) + common_2),
+                "T": P.c_s + rho * ((common - P.c_v) * ln(positive(rho)) + common),
             },
         },
-        conductance={
-            "pi_rho": P.kappa * rho,
-            "T": P.k - P.M * P.kappa * common * rho * ln(positive(rho)) / P.T0,
-        },
+        conductance={"pi_rho": P.kappa * rho, "T": P.k},
         dilation={
-            "pi_rho": P.alpha * rho, "T": P.alpha * common * rho + P.beta * (P.T0 + T_excess)
+            "pi_rho": P.alpha * rho,
+            "T": (
+                P.alpha * rho * (
+                    P.c_v * T_excess
+                    + difference(P.M + P.T0 * P.c_v, uniform(P.M + P.T0 * P.c_v))
+                    + pi_rho
+                    - P.M * (T * ln(positive(rho)) / P.T0 + 1)
+                )
+                + P.beta * (P.T0 + T_excess)
+            ),
         },
         coupling={
             "pi_rho": P.alpha * rho, "T": P.beta - P.M * P.alpha * rho * ln(positive(rho)) / P.T0

@@ -281,8 +281,8 @@ def exact(step, test, P):
     rho_t = step.rate(excess_rho_of(pi_rho, T, P), excess_rho_of(pi_rho_old, T_old, P))
 
     u_mid, pi_rho_mid, T_mid = (u_old + u) / 2, (pi_rho_old + pi_rho) / 2, (T + T_old) / 2
-    stress = stress_of(u_mid, T_mid, P)
     wall_pressure = (wall_pressure_of(pi_rho, T, P) + wall_pressure_of(pi_rho_old, T_old, P)) / 2
+    stress = stress_of(u_mid, T_mid, P)
     excess_rho = excess_rho_of(pi_rho_mid, T_mid, P)
     rho = rho_of(excess_rho, P)
     force_rho = force_rho_of(pi_rho_mid, T_mid, rho, P)
@@ -497,15 +497,7 @@ def storage(state, P):
                 ),
             },
         },
-        conductance={
-            "pi_rho": P.rho0 ** 2 * P.k * common_2 / P.eta,
-            "T": (
-                P.k_T
-                - P.rho0 ** 2 * P.beta * P.k * pi_rho * (
-                    P.c_w * T_excess + pi_rho * (1 - P.beta * T / common_2)
-                ) / P.eta
-            ),
-        },
+        conductance={"pi_rho": P.rho0 ** 2 * P.k * common_2 / P.eta, "T": P.k_T},
         dilation={
             "pi_rho": common,
             "T": (

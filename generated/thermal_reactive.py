@@ -428,12 +428,12 @@ def exact(step, test, P):
     u_t, a_t, b_t = step.rate(u, u_old), step.rate(a, a_old), step.rate(b, b_old)
 
     u_mid, a_mid, b_mid, T_mid = (u_old + u) / 2, (a_old + a) / 2, (b_old + b) / 2, (T + T_old) / 2
+    wall_pressure = (wall_pressure_of(a, b, T, P) + wall_pressure_of(a_old, b_old, T_old, P)) / 2
     stress = stress_of(u_mid, P)
     stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
     stabilized_stress = stabilizing_stress + stress
     mu_a = discrete_mu_a_of(a, T, a_old, T_old, P)
     mu_b = discrete_mu_b_of(b, T, b_old, T_old, P)
-    wall_pressure = (wall_pressure_of(a, b, T, P) + wall_pressure_of(a_old, b_old, T_old, P)) / 2
     force_a = force_a_of(a_mid, T_mid, P)
     force_b = force_b_of(b_mid, T_mid, P)
     r = r_of(a_mid, b_mid, T_mid, P)
@@ -754,17 +754,14 @@ def requirements(state, strain, P):
 def storage(state, P):
     """The linear response of a confined column, for preconditioning and lumping."""
     a, b, T = P.space.fields(state, "a b T")
-    T_excess = difference(T, P.T0)
     common = P.RT * P.alpha * T / P.T0
     return Storage(
         capacity={"a": {"a": 1}, "b": {"b": 1}, "T": {"a": -P.RT, "b": -P.RT, "T": P.C}},
-        conductance={
-            "a": P.RT * P.kappa_a * T / P.T0,
-            "b": P.RT * P.kappa_b * T / P.T0,
-            "T": P.RT ** 2 * T_excess * (P.kappa_a * a + P.kappa_b * b) / P.T0 ** 2 + P.k,
-        },
+        conductance={"a": P.RT * P.kappa_a * T / P.T0, "b": P.RT * P.kappa_b * T / P.T0, "T": P.k},
         dilation={
-            "a": P.alpha * a, "b": P.alpha * b, "T": P.RT * P.alpha * T_excess * (a + b) / P.T0
+            "a": P.alpha * a,
+            "b": P.alpha * b,
+            "T": P.RT * P.alpha * (a + b) * difference(T, P.T0) / P.T0,
         },
         coupling={"a": common, "b": common, "T": P.RT * P.alpha * (a + b) / P.T0},
         stiffness=P.lam + 2 * P.mu,
@@ -774,15 +771,6 @@ def storage(state, P):
 def layered_storage(state, P):
     a, b, T, mu_a = P.space.fields(state, "a b T mu_a")
     mu_b = P.space.fields(state, "mu_b")
-    common_2 = (
-        P.RT * (T * (1 - ln(positive(a))) / P.T0 - 1) + difference(P.RT, uniform(P.RT)) + mu_a
-    )
-    common = (
-        P.RT * (T * (1 - ln(positive(b))) / P.T0 - 1)
-        + difference(P.RT + P.U, uniform(P.RT + P.U))
-        + mu_b
-        - P.U
-    )
     return Storage(
         capacity={
             "mu_a": {"mu_a": P.T0 * a / (P.RT * T), "T": -a * ln(positive(a)) / T},
@@ -799,19 +787,23 @@ def layered_storage(state, P):
                 ),
             },
         },
-        conductance={
-            "mu_a": P.kappa_a * a,
-            "mu_b": P.kappa_b * b,
-            "T": (
-                P.RT * (
-                    P.kappa_a * a * common_2 * (1 - ln(positive(a)))
-                    + P.kappa_b * b * common * (1 - ln(positive(b)))
-                ) / P.T0
-                + P.k
-            ),
-        },
+        conductance={"mu_a": P.kappa_a * a, "mu_b": P.kappa_b * b, "T": P.k},
         dilation={
-            "mu_a": P.alpha * a, "mu_b": P.alpha * b, "T": P.alpha * (a * common_2 + b * common)
+            "mu_a": P.alpha * a,
+            "mu_b": P.alpha * b,
+            "T": P.alpha * (
+                a * (
+                    P.RT * (T * (1 - ln(positive(a))) / P.T0 - 1)
+                    + difference(P.RT, uniform(P.RT))
+                    + mu_a
+                )
+                + b * (
+                    P.RT * (T * (1 - ln(positive(b))) / P.T0 - 1)
+                    + difference(P.RT + P.U, uniform(P.RT + P.U))
+                    + mu_b
+                    - P.U
+                )
+            ),
         },
         coupling={
             "mu_a": P.alpha * a,

@@ -78,6 +78,9 @@ class Reader:
         for density in (field for field in spec.fields if field.potential):
             unit = density.unit and f"Pa/({density.unit})"
             found[str(density.potential)] = Field(str(density.potential), "potential", unit=unit)
+        found |= {
+            str(f.total_of): replace(f, name=str(f.total_of)) for f in spec.fields if f.total_of
+        }
         found |= {field.name: field for field in spec.fields if field.rank == 0}
         return found | {name: replace(found[name], unit="Pa") for name in found.keys() & {"p"}}
 
@@ -103,6 +106,7 @@ class Reader:
         flowing = [field.name for field in fields if field.traits.conserved and field.flows]
         densities = flowing if len(flowing) == 1 else self.spec.having("conserved")
         named = [f for f in fields if "p" in (f.potential, f.name if f.continuous else None)]
+        named += [field for field in fields if field.sets_pressure]
         if "p" in table and not named and len(densities) > 1:
             raise table.error(
                 "p", f"a pressure does not fix a mixture; give {', '.join(densities)}"

@@ -26,18 +26,21 @@ def exact_values(system: System, solution: Manufactured) -> dict[sympy.Symbol, E
     model, laws = system.model, system.laws
     given = {f: value if value != 0 else ZEROS[rank(f)] for f, value in solution.values.items()}
     closed = {d: value for d, value in laws.closed_forms.items() if laws.unknowns[d] in given}
+    closed |= {p: value for p, value in laws.shifted.items() if laws.totals[p] in given}
     wanted = [b.field for b in system.balances if b.role != "potential" and b.field not in closed]
     if missing := [field for field in wanted if field not in given]:
         raise solution.location.error(
             f"manufactured solution {solution.name!r} gives no value for {missing[0]}, "
             "which has no closed form and so is an unknown"
         )
-    wanted += [unknown for unknown in laws.unknowns.values() if unknown in given]
+    wanted += [unknown for unknown in {**laws.unknowns, **laws.totals}.values() if unknown in given]
     values = {f: given[f] for f in sorted(wanted, key=lambda f: given[f].has(Field))} | closed
     for density, unknown in laws.unknowns.items():
         local, spread = (partial(model.free_energy, v) for v in (density, Grad(density)))
-        thermal = system.potentials[density] - unknown
+        thermal = system.inline(system.potentials[density]) - unknown
         values.setdefault(unknown, tidy(local - thermal) - Div(tidy(spread)))
+    for multiplier, value in laws.shifted.items():
+        values.setdefault(laws.totals[multiplier], multiplier + laws.totals[multiplier] - value)
     return values
 
 

@@ -6,6 +6,7 @@ import sympy
 from sympy import Expr, S
 
 from modelgen.declare.declaration import Declaration
+from modelgen.derive.carrying import find_carriages
 from modelgen.derive.formulation import closed_forms, formulate, thermal_part
 from modelgen.derive.internal import prestress_energy
 from modelgen.derive.naming import Glossary
@@ -14,7 +15,7 @@ from modelgen.derive.system import Balance, Potentials
 from modelgen.tensor.algebra import projected_like
 from modelgen.tensor.calculus import Grad, partial
 from modelgen.tensor.simplify import substituted, tidy
-from modelgen.tensor.symbols import field
+from modelgen.tensor.symbols import Field, field
 
 Titles = dict[Expr, tuple[str | sympy.Symbol, str]]
 
@@ -36,9 +37,22 @@ def derive_potentials(
         for d in model.densities
         if energy.has(Grad(d)) or (d in projected and d not in (*formulation.local, *thermal))
     }
-    solved = {d: unknown + thermal.get(d, S.Zero) for d, unknown in unknowns.items()}
-    closed = closed_forms(model, formulation, solved)
+    carriages = find_carriages(model, formulation, layered)
+    shifts = {c.carrier: c.offset for c in carriages if c.carrier is not None}
+    former = {name: unknowns.get(name, name) for name in shifts}
+    totals = {name: glossary.names.field(f"total_{former[name]}", 0) for name in shifts}
+    unknowns |= {d: totals[d] for d in unknowns if d in totals}
+    solved = {d: unknown + thermal.get(d, S.Zero) for d, unknown in (totals | unknowns).items()}
+
+    closed = closed_forms(model, formulation, {d: v + shifts.get(d, 0) for d, v in solved.items()})
+    # An offset may hold the densities of another group.
+    closed = {d: substituted(value, closed) for d, value in closed.items()}
     stored = {d: _define_density(model, d, value, glossary) for d, value in closed.items()}
+    offsets = {name: _define_offset(model, name, value, glossary) for name, value in shifts.items()}
+    solved = {d: value + offsets.get(d, S.Zero) for d, value in solved.items()}
+    multipliers = {p: solved.get(p, p) for p in model.symbols("multiplier")}
+    for p in (p for p in multipliers if p in totals):
+        glossary.define(p, solved[p], f"{p}, from its total", [model.constraint(p)])
 
     gradients = _gradients(model, _titles(model, names, unknowns, closed), closed, glossary)
     gradients |= {d: solved[d] for d in closed}
@@ -58,7 +72,7 @@ def derive_potentials(
     )
     # A reaction's logarithms cancel only in the laws that these symbols stand for.
     projections = {
-        unknowns.get(d, gradients[d]): law - thermal.get(d, S.Zero)
+        unknowns.get(d, gradients[d]): law - thermal.get(d, S.Zero) - offsets.get(d, S.Zero)
         for d, law in laws.items()
         if (d in unknowns or d in formulation.local) and law != 0 and not energy.has(Grad(d))
     }
@@ -68,13 +82,25 @@ def derive_potentials(
         gradients=gradients,
         names=names,
         unknowns=unknowns,
-        potentials=potentials | {p: p for p in model.symbols("multiplier")},
+        potentials=potentials | multipliers,
         projections=projections,
         closed_forms=closed,
         stored=stored,
         balances=balances,
-        reference=_reference(model, unknowns, closed),
+        reference=_reference(model, unknowns | totals, shifts, closed),
+        carriages=tuple(carriages),
+        totals=totals,
+        offsets=offsets,
+        former=former,
     )
+
+
+def _define_offset(
+    model: Declaration, carrier: sympy.Symbol, value: Expr, glossary: Glossary
+) -> Expr:
+    origins = [term for term in model.energy if term.value.has(*value.atoms(Field))]
+    title = f"Minus the osmotic pressure of what {carrier}'s flow carries"
+    return glossary.define(f"offset_{carrier}", value, title, origins)
 
 
 def _define_density(
@@ -138,11 +164,15 @@ def _gradients(
 def _reference(
     model: Declaration,
     unknowns: Mapping[sympy.Symbol, sympy.Symbol],
+    offsets: Mapping[sympy.Symbol, Expr],
     closed: Collection[sympy.Symbol],
 ) -> dict[Expr, Expr]:
     """The reference of every unknown but the rates."""
     state = reference_state(model)
-    potentials = {mu: partial(model.free_energy, d).xreplace(state) for d, mu in unknowns.items()}
+    potentials = {
+        mu: (partial(model.free_energy, d) - offsets.get(d, 0)).xreplace(state)
+        for d, mu in unknowns.items()
+    }
     kept = {field: value for field, value in state.items() if field not in closed}
-    multipliers = dict.fromkeys(model.symbols("multiplier"), S.Zero)
+    multipliers = {p: S.Zero for p in model.symbols("multiplier") if p not in unknowns}
     return kept | {mu: tidy(value) for mu, value in potentials.items()} | multipliers

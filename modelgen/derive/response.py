@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, S
 
-from modelgen.derive.system import System
+from modelgen.derive.system import Balance, System
 from modelgen.tensor.algebra import Dot, Outer, inner
 from modelgen.tensor.calculus import Grad, Rate, derivative, limit_at, variables
 from modelgen.tensor.functions import Reciprocal
@@ -55,8 +55,13 @@ def storage(system: System) -> Storage:
         name: _nonzero({other: response(row.storage, other, S.One) for other in columns})
         for name, row in scalars.items()
     }
+    # Heat that goes with a flow is not conducted, though a gradient of it may drive that flow.
+    advected = dict.fromkeys(system.heat.advected.values(), S.Zero) if system.heat else {}
     conductance = _nonzero(
-        {name: -Dot(response(row.flux, Grad(name), up), up) for name, row in scalars.items()}
+        {
+            name: -Dot(response(_diffusing(system, row).xreplace(advected), Grad(name), up), up)
+            for name, row in scalars.items()
+        }
     )
     u = system.model.displacement
     if u is None:
@@ -86,6 +91,14 @@ def storage(system: System) -> Storage:
         viscosity,
         is_anchored(system),
     )
+
+
+def _diffusing(system: System, balance: Balance) -> Expr:
+    """A balance's flux, without what the flow of another carries."""
+    if balance.field not in system.shares:
+        return balance.flux
+    shared = dict.fromkeys(system.joint_forces, S.Zero)
+    return tidy(system.model.constraint(balance.field).flux.xreplace(shared).xreplace(system.rates))
 
 
 def is_anchored(system: System) -> bool:

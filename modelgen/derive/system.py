@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr, S
 
 from modelgen.declare.declaration import Constraint, Declaration, Term
+from modelgen.derive.carrying import Carriage
 from modelgen.derive.flow_rules import Resistance
 from modelgen.derive.formulation import Formulation
 from modelgen.spec import Role
@@ -77,6 +78,9 @@ class Potentials:
     `potentials` their values; a multiplier is its own. `projections` gives the local law that a
     potential's symbol stands for. A substituted density has a closed form, and `stored` is its
     departure. `balances` tie the other unknown potentials to their laws.
+
+    The carriers of the `carriages` are solved for by their `totals`, which lack their `offsets`.
+    `former` has the name of each total plus its offset.
     """
 
     formulation: Formulation
@@ -90,9 +94,23 @@ class Potentials:
     stored: Mapping[sympy.Symbol, Expr]
     balances: tuple[Balance, ...]
     reference: Mapping[Expr, Expr]
+    carriages: tuple[Carriage, ...]
+    totals: Mapping[sympy.Symbol, sympy.Symbol]
+    offsets: Mapping[sympy.Symbol, Expr]
+    former: Mapping[sympy.Symbol, sympy.Symbol]
+
+    @property
+    def shifted(self) -> dict[sympy.Symbol, Expr]:
+        """Each multiplier that is a carrier, in terms of its total."""
+        return {
+            c.carrier: self.totals[c.carrier] + c.offset
+            for c in self.carriages
+            if c.carrier is not None and c.carrier not in self.names
+        }
 
     def closed(self, expr: Expr) -> Expr:
-        """The expression with the substituted densities written out."""
+        """The expression with those multipliers and the substituted densities written out."""
+        expr = substituted(expr, self.shifted)
         return substituted(expr, self.closed_forms)
 
 
@@ -116,9 +134,11 @@ class System:
     """A model's equations.
 
     `model` is what was `declared`, with names for its longer constants. `forces` are by density or
-    multiplier. `force_balances` has one entry for every rate, from before any was eliminated;
-    `balances` has one for every unknown. `wall_pressure` is None where the force on the skeleton
-    is not the gradient of one.
+    multiplier, and `joint_forces` by each velocity that moves several. Some are taken `on_edges`.
+    `slack` is the power by which a mesh may make the joint ones differ from their parts.
+    `force_balances` has one entry for every rate, from before any was eliminated; `balances` has
+    one for every unknown. `wall_pressure` is None where the force on the skeleton is not the
+    gradient of one.
     """
 
     declared: Declaration
@@ -127,6 +147,9 @@ class System:
     laws: Potentials
     resistance: Resistance
     forces: Mapping[sympy.Symbol, Expr]
+    joint_forces: Mapping[sympy.Symbol, Expr]
+    on_edges: frozenset[Expr]
+    slack: Expr
     pressure: Expr
     wall_pressure: Expr | None
     force_balances: tuple[Balance, ...]
@@ -147,14 +170,27 @@ class System:
     @cached_property
     def unknowns(self) -> list[sympy.Symbol]:
         """One for each balance. A substituted density's place is taken by its potential."""
-        fields = (balance.field for balance in self.balances)
+        fields = (self._multipliers.get(b.field, b.field) for b in self.balances)
         return [self.laws.unknowns[f] if f in self.laws.closed_forms else f for f in fields]
+
+    @cached_property
+    def _multipliers(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        return {multiplier: self.laws.totals[multiplier] for multiplier in self.laws.shifted}
 
     @cached_property
     def state(self) -> list[sympy.Symbol]:
         """The unknowns that have a history."""
         drives = [self.laws.unknowns[density] for density in self.laws.formulation.driven]
         return [field for field in self.unknowns if field in (*self.model.state, *drives)]
+
+    @cached_property
+    def shares(self) -> dict[sympy.Symbol, dict[sympy.Symbol, Expr]]:
+        """By carried density and by fluid, how much of the first goes with a unit of the second."""
+        found: dict[sympy.Symbol, dict[sympy.Symbol, Expr]] = {}
+        for carriage in self.laws.carriages:
+            for name, ratio in carriage.ratios.items():
+                found.setdefault(name, {})[carriage.fluid] = ratio
+        return found
 
     @property
     def stress(self) -> Expr:
@@ -168,7 +204,8 @@ class System:
     def rows(self, field: sympy.Symbol) -> sympy.Symbol:
         """The unknown whose test function a field's balance is tested with."""
         drives = {density: self.laws.unknowns[density] for density in self.laws.formulation.driven}
-        return (drives | {mu: density for density, mu in drives.items()}).get(field, field)
+        swapped = drives | {mu: density for density, mu in drives.items()}
+        return (swapped | self._multipliers).get(field, field)
 
     def inline(self, expr: Expr) -> Expr:
         """The expression in terms of the unknowns alone."""

@@ -9,16 +9,17 @@ from sympy import Expr, S
 from modelgen.declare.declaration import Constraint, Declaration
 from modelgen.derive.elimination import eliminate
 from modelgen.derive.flow_rules import Resistance, is_pointwise, split_dissipation
-from modelgen.derive.heat import carried_entropy, derive_heat, heat_balance, per_unit
+from modelgen.derive.forces import Forces, define_forces, on_edges
+from modelgen.derive.heat import carried_entropy, derive_heat, heat_balance
 from modelgen.derive.internal import with_evolutions, with_flow_rule
 from modelgen.derive.naming import Glossary
 from modelgen.derive.potentials import derive_potentials
 from modelgen.derive.pressure import define_pressure, define_wall_pressure, skeleton_flux
 from modelgen.derive.shorthands import with_named_constants
-from modelgen.derive.system import Balance, Origin, Potentials, System
+from modelgen.derive.system import Balance, Potentials, System
 from modelgen.tensor.algebra import Dot, inner, projected_like
-from modelgen.tensor.calculus import Grad, Rate, expand_derivatives, partial
-from modelgen.tensor.simplify import is_factor, tidy
+from modelgen.tensor.calculus import Grad, Rate, partial
+from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Identity
 
 ByField = Mapping[sympy.Symbol, Expr]
@@ -36,7 +37,7 @@ def derive_system(
     glossary, resistance = Glossary(model), split_dissipation(model)
     laws = derive_potentials(model, projected, layered, glossary)
     entropies = carried_entropy(model)
-    forces = {c.field: _force(model, c, laws, entropies, glossary) for c in model.constraints}
+    forces = define_forces(model, laws, entropies, glossary)
     pressure = define_pressure(model, laws, glossary)
     wall = define_wall_pressure(model, laws, glossary)
 
@@ -73,7 +74,10 @@ def derive_system(
         quantities=glossary.quantities,
         laws=laws,
         resistance=resistance,
-        forces=forces,
+        forces=forces.own,
+        joint_forces=forces.joint,
+        on_edges=on_edges(forces, laws, glossary),
+        slack=S.Zero if heat else _slack(model, laws, forces).xreplace(rates),
         pressure=pressure,
         wall_pressure=wall,
         force_balances=tuple(force_balances),
@@ -89,43 +93,27 @@ def _in_order(model: Declaration) -> list[Constraint]:
     return [model.constraint(field) for field in (*model.densities, *model.symbols("multiplier"))]
 
 
-def flux_weight(constraint: Constraint) -> Expr:
-    """The density, if the flux is that density times a velocity, and otherwise 1."""
-    return constraint.field if is_factor(constraint.field, constraint.flux) else S.One
-
-
-def _force(
-    model: Declaration,
-    constraint: Constraint,
-    laws: Potentials,
-    entropies: ByField,
-    glossary: Glossary,
-) -> Expr:
-    """rho grad(mu) + s grad(T): what resists the motion of a density, or a constrained flow."""
-    field = constraint.field
-    if constraint.flux == 0:
-        return S.Zero
-    gradient = expand_derivatives(Grad(glossary.inline(laws.potentials[field])))
-    if entropies.get(field, 0) != 0:
-        gradient += per_unit(laws, entropies[field], field) * Grad(model.temperature)
-    origins: list[Origin] = [*(t for t in model.energy if t.value.has(field)), constraint]
-    force = tidy(flux_weight(constraint) * gradient)
-    return glossary.define(f"force_{field}", force, f"Force against moving {field}", origins)
-
-
-def _power(model: Declaration, laws: Potentials, forces: ByField) -> Expr:
+def _power(model: Declaration, laws: Potentials, forces: Forces) -> Expr:
     """dF/dt with the constraints put in and integrated by parts: linear in the rates."""
-    power = S.Zero
+    power = forces.power
     for field in (*model.symbols("displacement"), *model.internals):
         power += inner(laws.gradients[field], Rate(field))
         if field.rank < 2:
             power += inner(laws.gradients[Grad(field)], Grad(Rate(field)))
     for c in model.constraints:
-        power += Dot(forces[c.field], tidy(c.flux / flux_weight(c)))
         power += laws.potentials[c.field] * c.source
     for q in model.symbols("heat flux"):
         power += Dot(Grad(model.temperature), q) / model.temperature
     return power
+
+
+def _slack(model: Declaration, laws: Potentials, forces: Forces) -> Expr:
+    """It is the divergence of the offsets' fluxes, so only the mesh leaves any in a sealed body."""
+    total = forces.slack
+    for carrier, offset in laws.offsets.items():
+        stored = Rate(carrier) if carrier in model.densities else S.Zero
+        total -= offset * (stored - model.constraint(carrier).source)
+    return total
 
 
 def _spatial_partial(scalar: Expr, rate: Expr) -> Expr:

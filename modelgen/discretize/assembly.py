@@ -72,7 +72,8 @@ def model_spec(system: System) -> ModelSpec:
 
 
 def _jumping(system: System) -> System | None:
-    return derive_system(system.declared, layered=True) if continuous_densities(system) else None
+    differs = continuous_densities(system) or any(c.premise for c in system.laws.carriages)
+    return derive_system(system.declared, layered=True) if differs else None
 
 
 def _steps(scheme: Routine) -> tuple[object, ...]:

@@ -75,6 +75,8 @@ class Point:
     def define(self, symbol: Expr, value: Expr) -> None:
         """Give a quantity the value that a scheme chooses for it."""
         name = f"{symbol}{self.suffix}" if self.suffix else symbol
+        if symbol in self.body.system.on_edges:
+            value = Call("P.space.on_edges", 1, value)
         self.values[symbol] = self.body.let(name, value)
 
     def value(self, symbol: Expr) -> Expr:

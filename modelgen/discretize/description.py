@@ -1,6 +1,7 @@
 """The `ModelSpec` of a system: its parameters, and its unknowns with their elements."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 import sympy
 from sympy import Expr
@@ -9,9 +10,10 @@ from modelgen.derive.formulation import pointwise_densities, uniform_laws
 from modelgen.derive.internal import blind_to_prestress
 from modelgen.derive.reference import nonnegative_densities
 from modelgen.derive.system import Balance, System
-from modelgen.spec import Field, ModelSpec, Parameter, Role, Solved
-from modelgen.tensor.calculus import Grad, Rate, derivative, partial, variables
-from modelgen.tensor.symbols import DeviatoricField, field, rank
+from modelgen.spec import Field, ModelSpec, Parameter, Role, Solved, Stirring
+from modelgen.tensor.calculus import Grad, Rate, derivative, is_affine, partial, variables
+from modelgen.tensor.simplify import tidy
+from modelgen.tensor.symbols import DeviatoricField, field, linear_parts, rank, varies
 
 KNOWN_UNITS = {"displacement": "m", "temperature": "K"}
 
@@ -81,14 +83,15 @@ def _layering_parameters(system: System) -> set[Expr]:
             system.heat.reference_enthalpy[d].xreplace(system.model.constants) for d in densities
         ]
     # What cannot flow is as uneven as the reactions that make it.
-    if all(model.constraint(density).flux == 0 for density in densities):
+    if densities and all(model.constraint(density).flux == 0 for density in densities):
         laws += [model.dissipation_potential, *(term.value for term in model.supplies)]
-    return _symbols(laws)
+    return _symbols(laws).union(*(carriage.premise for carriage in system.laws.carriages))
 
 
 def _fields(system: System) -> tuple[Field, ...]:
     laws = system.laws
-    drives = [_field(system, laws.unknowns[d], "potential") for d in laws.closed_forms]
+    solved = [*map(laws.unknowns.get, laws.closed_forms), *map(laws.totals.get, laws.shifted)]
+    drives = [_field(system, unknown, "potential") for unknown in solved]
     return (*(_field(system, b.field, b.role, b) for b in system.balances), *drives)
 
 
@@ -99,12 +102,13 @@ def _field(
     model, laws = system.model, system.laws
     declared = next((v for v in model.variables if v.symbol == symbol), None)
     solved: Solved = "globally"
-    if symbol in laws.closed_forms:
+    if symbol in (*laws.closed_forms, *laws.shifted):
         solved = "in closed form"
     elif symbol in laws.formulation.local or (role == "rate" and balance and balance.local):
         solved = "locally"
     positive = role == "temperature" or symbol in nonnegative_densities(model)
-    driven = symbol in laws.formulation.driven
+    driven = symbol in (*laws.formulation.driven, *laws.shifted)
+    former = next((laws.former[name] for name, total in laws.totals.items() if total == symbol), "")
     return Field(
         str(symbol),
         role,
@@ -115,7 +119,7 @@ def _field(
         range=(declared and declared.range) or (0.0 if positive else None, None),
         solved=solved,
         potential=str(laws.names[symbol]) if role == "density" else None,
-        driven_by=str(laws.unknowns[symbol]) if driven else None,
+        driven_by=str(system.rows(symbol)) if driven else None,
         has_history=role == "potential" and symbol in system.state,
         has_gradient=role == "density" and model.free_energy.has(Grad(symbol)),
         flows=role != "density" or model.constraint(symbol).flux != 0,
@@ -123,11 +127,37 @@ def _field(
         irreversible=bool(declared and declared.irreversible),
         finite=bool(declared and declared.finite),
         blind_to_prestress=role == "internal" and symbol in blind_to_prestress(model),
+        total_of=str(former) or None,
+        sets_pressure=[symbol] == _pressure_unknowns(system),
+        stirs=_stirring(system, symbol),
     )
 
 
+def _pressure_unknowns(system: System) -> list[sympy.Symbol]:
+    """Those of the fluids that carry something, and that the pressure depends on."""
+    fluids = {carriage.fluid for carriage in system.laws.carriages if carriage.fluid is not None}
+    pressure = system.inline(system.pressure)
+    return [system.rows(fluid) for fluid in fluids if pressure.has(fluid, system.rows(fluid))]
+
+
+def _stirring(system: System, density: sympy.Symbol) -> Stirring:
+    """Where what a carried density adds to the force on its flow is not free of false currents."""
+    found: list[Stirring] = ["never"]
+    for carriage in (c for c in system.laws.carriages if density in c.carried):
+        force = system.joint_forces[carriage.rate]
+        law, own = system.inline(force), Grad(system.rows(density))
+        parts = [(share, vector) for share, vector in linear_parts(tidy(law)) if varies(share)]
+        if parts and force not in system.on_edges:
+            return "always"
+        for share in (share for share, vector in parts if vector == own):
+            found.append("on boxes" if is_affine(share, system.unknowns) else "always")
+    return min(found, key=get_args(Stirring).index)
+
+
 def _potential_unit(system: System, symbol: sympy.Symbol) -> str | None:
-    density = next(d for d, mu in system.laws.unknowns.items() if mu == symbol)
+    density = next((d for d, mu in system.laws.unknowns.items() if mu == symbol), None)
+    if density is None:
+        return None
     unit = system.model.variable(density).unit
     return unit and ("Pa" if unit == "1" else f"Pa/({unit})")
 

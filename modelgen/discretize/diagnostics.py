@@ -1,6 +1,7 @@
 """The generated functions that are no time scheme: what a run measures and checks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -26,6 +27,9 @@ def diagnostics(library: Library, system: System, layered: System | None) -> tup
     found.append(_storage(library, system, "storage"))
     if layered:
         found.append(_storage(library, layered, "layered_storage"))
+    if layered and layered.laws.carriages != system.laws.carriages:
+        for own in (_totals(library, layered), _derived(library, layered)):
+            found.append(replace(own, name=f"layered_{own.name}", doc=""))
     if system.model.manufactured:
         found.append(_curvatures(library, system))
     return tuple(routine for routine in found if routine.result or routine.name != "derived")
@@ -80,6 +84,7 @@ def _derived(library: Library, system: System) -> Routine:
     laws = system.laws
     values = {density: density for density in laws.closed_forms}
     values |= {mu: laws.potentials[d] for d, mu in laws.names.items() if mu not in system.unknowns}
+    values |= {old: laws.totals[name] + laws.offsets[name] for name, old in laws.former.items()}
     result = {
         str(name): here.law(value) if value in system.quantities else here.evaluate(value)
         for name, value in values.items()

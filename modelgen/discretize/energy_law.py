@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr
 
+from modelgen.derive.forces import flux_weight
 from modelgen.derive.naming import Names
 from modelgen.derive.system import System
-from modelgen.derive.variation import flux_weight
 from modelgen.discretize.exact import discrete_gradient
 from modelgen.discretize.midpoint import is_linearized, linearized
 from modelgen.tensor.algebra import inner

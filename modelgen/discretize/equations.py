@@ -97,9 +97,11 @@ def bookkeeping(system: System) -> dict[str, Any]:
         "fluxes": {balance.field: balance.flux for balance in masses},
         "carried": {b.field: b.carried for b in system.balances if b.carried != 0},
         "driven": _driven_fluxes(system, masses),
+        "shares": system.shares,
         "advected": dict(system.heat.advected) if system.heat else {},
         "sources": dict(system.supplies),
         "conjugates": conjugates(system),
+        "offsets": {} if system.heat else {k: v for k, v in system.laws.offsets.items() if v != 0},
         "dissipation": system.dissipation_rate,
         "shown": observables(system),
     }

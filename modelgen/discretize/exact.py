@@ -67,6 +67,11 @@ def exact(shared: WeakForm, system: System, damps: bool) -> Routine:
     if damps:
         middle = Point(body, middle.values, "_mid")
         point = body.point("_at", lambda new, _: damped(middle.value(new), new))
+    for symbol in filter(None, (system.wall_pressure, *system.laws.offsets.values())):
+        new, before = (end.value(symbol) for end in (body.new, body.old))
+        point.define(symbol, damped((new + before) / 2, new))
+        if damps and symbol != system.wall_pressure:
+            middle.define(symbol, (new + before) / 2)
     for variable, symbol in system.gradients.items():
         if symbol not in system.quantities:
             body.stabilized += body.power(
@@ -84,8 +89,5 @@ def exact(shared: WeakForm, system: System, damps: bool) -> Routine:
             point.values[symbol] = value
         else:
             point.define(symbol, value)
-    if system.wall_pressure:
-        new, before = (end.value(system.wall_pressure) for end in (body.new, body.old))
-        point.define(system.wall_pressure, damped((new + before) / 2, new))
     doc = "The scheme with an exact energy law: forces are discrete gradients"
     return body.finish("exact", doc, point, body.new, lambda law: law(point))

@@ -15,6 +15,8 @@ def layered(shared: WeakForm, system: System) -> Routine:
     """The step itself says where its laws are taken, and whether its energy law is to be exact."""
     body = StepBody(shared, system, looks_back=2)
     point = body.point("_at", _at)
+    for offset in filter(None, system.laws.offsets.values()):
+        point.define(offset, _at(body.new.value(offset), body.old.value(offset)))
     for variable, symbol in system.gradients.items():
         if symbol in system.quantities and not body.is_linear(symbol):
             discrete = body.let(f"discrete_{symbol}", discrete_law(body, variable))

@@ -48,8 +48,8 @@ def midpoint(shared: WeakForm, system: System) -> Routine:
     for variable, symbol in system.gradients.items():
         if symbol != 0 and others and variable.has(*others):
             middle.define(symbol, mean(symbol))
-    if system.wall_pressure:
-        middle.define(system.wall_pressure, mean(system.wall_pressure))
+    for symbol in filter(None, (system.wall_pressure, *system.laws.offsets.values())):
+        middle.define(symbol, mean(symbol))
 
     increments = {f: body.names.field(f"{f}_change", rank(f)) for f in body.state}
     changes = {

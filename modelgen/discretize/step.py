@@ -91,6 +91,7 @@ class StepBody(SystemBody):
             if balance not in shared.balances
         }
         self._book_end_forces(point, end)
+        self.stabilized += point.evaluate(self.system.slack)
         left = {k: v for k, v in bookkeeping(self.system).items() if v != shared.entries.get(k)}
         entries = evaluated(left, point) | (
             {} if shared.has_forcing else forcing(point, self.tests)

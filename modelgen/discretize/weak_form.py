@@ -128,7 +128,8 @@ def _chosen_by_schemes(systems: Sequence[System]) -> list[Expr]:
     chosen = {
         symbol
         for system in systems
-        for symbol in (*system.gradients.values(), *system.forces.values(), system.wall_pressure)
+        for named in (system.gradients, system.forces, system.joint_forces, system.laws.offsets)
+        for symbol in (*named.values(), system.wall_pressure)
     }
     laws = [{symbol: q.value for symbol, q in system.quantities.items()} for system in systems]
     return [s for s, law in laws[0].items() if s in chosen or any(o.get(s) != law for o in laws)]

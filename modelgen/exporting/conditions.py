@@ -155,7 +155,8 @@ class Conditions:
         """Code for the unknown's value, unless that is implied."""
         key, where = f"{wall.key}.{quantity}", self.data.mesh.markers(wall.patches)
         is_weak = key in [implied.key for implied in self.plan.problem.prescribed.implied]
-        text = self.data.value(key, given, "t_new" if is_weak else time)
+        is_centred = name in self.layout.multipliers
+        text = self.data.value(key, given, "t_new" if is_weak and not is_centred else time)
         if quantity == name:
             return text
         value = "(0)" if given == constant(0) else self.data.named(key, text)
@@ -173,8 +174,15 @@ class Conditions:
             if is_nodal
             else f"{self.data.speller.weight}ds({where})"
         )
-        test = f"TestFunctions(space)[{self.quantities.index[name]}]"
-        form = f"(observed(new)[{quoted(quantity)}] - {value}) * {test} * {measure}"
+        index = self.quantities.index[name]
+        test = f"TestFunctions(space)[{index}]"
+        found = f"observed(new)[{quoted(quantity)}]"
+        if is_centred:
+            # The multiplier belongs to the time t, and what its flow carries to the step's ends.
+            own_parts = (f"{self.data.speller.fields(f)}[{index}]" for f in ("new", "old"))
+            change = "{} - observed(old)[{}] - {} + {}".format(found, quoted(quantity), *own_parts)
+            found += f" - (t_new - t) / dt * ({change})"
+        form = f"({found} - {value}) * {test} * {measure}"
         self._implied.setdefault(name, []).append((form, wall.patches))
         return None
 

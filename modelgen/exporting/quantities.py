@@ -1,16 +1,20 @@
 """The pressure, densities, potentials, stresses and fluxes, in terms of a script's unknowns."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import sympy
 from sympy import Expr, S
 
+from modelgen.derive.system import System
+from modelgen.derive.variation import derive_system
 from modelgen.discretize.guards import guarded
 from modelgen.discretize.library import Library
 from modelgen.discretize.program import PARAMETERS, Call, Routine
 from modelgen.emit.solver import stored
 from modelgen.exporting.inlining import Inliner, Stepping
 from modelgen.exporting.plan import Plan
+from modelgen.spec.layout import layered_name
 from modelgen.tensor.calculus import derivative, is_affine
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Field, rank
@@ -31,13 +35,16 @@ class Quantities:
 
     def routine(self, name: str) -> Routine | None:
         """One of the program's functions that are no law and no scheme."""
-        return next((r for r in self.plan.program.diagnostics if r.name == name), None)
+        named = {routine.name: routine for routine in self.plan.program.diagnostics}
+        return named.get(layered_name(named, name, self.plan.problem.module.layered))
 
     def scalar(self, name: str, state: Mapping[str, Expr]) -> Expr:
         """A field, the pressure, a density or a potential, by calls of the module's laws."""
         system, projections = self.plan.system, self.plan.problem.module.projections
         if name in state and name not in [field.name for field in projections]:
             return state[name]
+        if name == "p" and self._system is not system:
+            return self._in_state(self._system.inline(self._system.pressure), state)
         if name == "p":
             return self._called(system.pressure, state)
         body, derived = self.body(Stepping("implicit")), self.routine("derived")
@@ -47,8 +54,8 @@ class Quantities:
 
     def inverse(self, name: str, pivot: str, given: Expr, state: Mapping[str, Expr]) -> Expr | None:
         """The pivot for a given value of a scalar, if that is linear in it."""
-        system, laws = self.plan.system, self.plan.system.laws
-        known = {str(d): value for d, value in laws.closed_forms.items()}
+        system, laws = self._system, self._system.laws
+        known = {str(d): value for d, value in {**laws.closed_forms, **laws.shifted}.items()}
         known |= {str(mu): laws.potentials[d] for d, mu in laws.names.items()}
         law = system.inline(system.pressure if name == "p" else known[name])
         unknown = next((symbol for symbol in law.atoms(Field) if symbol.name == pivot), None)
@@ -56,6 +63,13 @@ class Quantities:
             return None
         solved = tidy((given - law.xreplace({unknown: S.Zero})) / derivative(law, {unknown: S.One}))
         return self._in_state(solved, state)
+
+    @cached_property
+    def _system(self) -> System:
+        """In layers, a carrier's unknown may have another meaning."""
+        system = self.plan.system
+        differs = system.laws.carriages and self.plan.problem.module.layered
+        return derive_system(system.declared, layered=True) if differs else system
 
     def _called(self, value: Expr, state: Mapping[str, Expr]) -> Expr:
         program = self.plan.program

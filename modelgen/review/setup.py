@@ -9,7 +9,6 @@ from modelgen.case.cells import Indices, Points
 from modelgen.case.expression import constant
 from modelgen.case.geometry import holds
 from modelgen.case.maps import Map
-from modelgen.case.parameters import variables
 from modelgen.case.petsc_options import heeded
 from modelgen.case.schema import Case, Stage
 from modelgen.case.values import AXES, check_range
@@ -18,7 +17,7 @@ from modelgen.errors import CaseError
 from modelgen.integration.signals import warn_of_missed_pulses
 from modelgen.review.regions import cells_by_table
 from modelgen.review.survey import Survey
-from modelgen.spec.layout import Layout, is_layered, layered_spec, swapped_densities
+from modelgen.spec.layout import Layout, swapped_densities
 
 # A well's path is tried at this many places on each leg.
 ALONG = 20
@@ -71,11 +70,7 @@ def _sampled(value: Map, places: Points) -> Points:
 
 
 def _layout(survey: Survey) -> Layout:
-    case, spec, named = survey.case, survey.spec, named_on_walls(survey.case)
-    varying = {name for values in case.regions.values() for name in values}
-    varying |= {n for n, v in case.parameters.items() if variables(v, case.parameters) & {*AXES}}
-    if is_layered(spec, varying, {*case.initial, *(n for wall in named for n in wall.values)}):
-        spec = layered_spec(spec)
+    case, spec, named = survey.case, survey.solved, named_on_walls(survey.case)
     projections = spec.projections if case.time.scheme == "exact" else ()
     return Layout([*spec.fields, *projections], swapped_densities(spec, named))
 

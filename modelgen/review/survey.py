@@ -9,12 +9,14 @@ import numpy as np
 from modelgen.case.cells import Indices, Points
 from modelgen.case.explicit import EXPLICIT, explicit, written_parameters
 from modelgen.case.geometry import normals, sizes
+from modelgen.case.parameters import variables
 from modelgen.case.patches import marked_facets
 from modelgen.case.schema import Case, Stage, Value
 from modelgen.case.values import AXES
-from modelgen.case.walls import named_patches
+from modelgen.case.walls import named_on_walls, named_patches
 from modelgen.integration.signals import INSTANT, Signal
 from modelgen.spec import ModelSpec
+from modelgen.spec.layout import is_layered, layered_spec
 
 # A source is tried in at most this many cells.
 MOST_PLACES = 10_000
@@ -43,6 +45,17 @@ class Survey:
         self.facets, self.markers, self.patches = marked_facets(case.mesh)
         self.displacement = next(iter(spec.names("displacement")), "")
         self._written = written_parameters(case)
+
+    @cached_property
+    def solved(self) -> ModelSpec:
+        """The model, with the unknowns that the case calls for."""
+        case, named = self.case, named_on_walls(self.case)
+        varying = {name for values in case.regions.values() for name in values}
+        varying |= {
+            n for n, v in case.parameters.items() if variables(v, case.parameters) & {*AXES}
+        }
+        given = {*case.initial, *(name for wall in named for name in wall.values)}
+        return layered_spec(self.spec) if is_layered(self.spec, varying, given) else self.spec
 
     @cached_property
     def areas(self) -> Points:

@@ -100,7 +100,9 @@ class Forms:
     that goes with that rate. Testing each balance with its conjugate gives
     the energy law, in which `dissipation` and `stabilized` are powers per volume. `supplied` is
     the power put into the stored energy, from a scheme that stores less than it is given.
-    `shown` are the stresses and fluxes for output.
+    `shown` are the stresses and fluxes for output. A balance that has one of the `offsets` is
+    tested with its conjugate less that. `shares` say, by density and by fluid, how much of the
+    density a unit of that fluid carries.
     """
 
     residual: Mapping[str, ufl.Form]
@@ -117,6 +119,8 @@ class Forms:
     tested: Callable[[Fields], Sequence[ufl.Form]] = lambda equations: ()
     forcing: ufl.Form | None = None
     driven: Mapping[str, Fields] = field(default_factory=dict)
+    shares: Mapping[str, Fields] = field(default_factory=dict)
+    offsets: Fields = field(default_factory=dict)
 
     @property
     def unsupplied(self) -> ufl.Form:

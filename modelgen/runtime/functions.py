@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import ufl
 from firedrake import assemble
 from ufl.algebra import Sum
+from ufl.corealg.traversal import unique_pre_traversal
 from ufl.domain import extract_domains
 
 from modelgen.runtime.constant import Constant
@@ -102,6 +104,57 @@ def mass_action(rate: Any, backward: Any) -> Any:
 def cofactor(matrix: Any) -> Any:
     """The derivative of the determinant; UFL's own has no one-dimensional case."""
     return ufl.Identity(1) if matrix.ufl_shape == (1, 1) else ufl.cofac(matrix)
+
+
+def on_edges(force: Any) -> Any:
+    """The force as Nedelec's element has it, from its value in the middle of each edge.
+
+    If its work around each cell is zero, that is the gradient of a linear function. So a pressure
+    can balance the weight of a fluid in layers, and leaves no false current (Knabner and
+    Frolkovic, 1996).
+    """
+    meshes = extract_domains(force)
+    if not meshes or (size := meshes[0].topological_dimension) == 1:
+        return force
+    here, jacobian = ufl.classes.CellCoordinate(meshes[0]), ufl.Jacobian(meshes[0])
+    axes, zero = np.eye(size), np.zeros(size)
+
+    def along(tangent: Any, middle: list[Any]) -> Any:
+        shifted = _shifted(force, jacobian * (ufl.as_vector(middle) - here))
+        edge = jacobian * ufl.as_vector(tangent.tolist())
+        return sum(shifted[axis] * edge[axis] for axis in range(size))
+
+    if meshes[0].ufl_cell().is_simplex:
+        corners, shares, slopes = [zero, *axes], [1 - sum(here), *here], [zero - 1, *axes]
+        total = sum(
+            along(corners[j] - corners[i], ((corners[i] + corners[j]) / 2).tolist())
+            * (shares[i] * ufl.as_vector(slopes[j]) - shares[j] * ufl.as_vector(slopes[i]))
+            for i, j in combinations(range(size + 1), 2)
+        )
+    else:
+        middles = ([0.5 if j == i else here[j] for j in range(size)] for i in range(size))
+        total = ufl.as_vector(list(map(along, axes, middles)))
+    inside = ufl.dot(total, ufl.inv(jacobian))
+    return ufl.as_vector([inside[i] if i < size else force[i] for i in range(len(force))])
+
+
+def _shifted(value: Any, shift: Any) -> Any:
+    """A value at another point of the cell. Its functions are linear on the way there."""
+    nodes = list(unique_pre_traversal(value))
+    moved = {node: node for node in nodes if isinstance(node, ufl.classes.Grad)}
+    for node in nodes:
+        if isinstance(node, ufl.Coefficient):
+            moved[node] = node + ufl.dot(ufl.grad(node), shift)
+        elif isinstance(node, ufl.SpatialCoordinate):
+            moved[node] = node + shift
+
+    def rebuilt(node: Any) -> Any:
+        if node not in moved:
+            operands = map(rebuilt, node.ufl_operands)
+            moved[node] = node._ufl_expr_reconstruct_(*operands) if node.ufl_operands else node
+        return moved[node]
+
+    return rebuilt(value)
 
 
 def _splits(value: Any) -> list[tuple[Any, Any]]:

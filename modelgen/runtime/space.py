@@ -16,6 +16,7 @@ from ufl.domain import extract_domains
 
 from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
+from modelgen.runtime.functions import on_edges
 
 Symmetry = Literal["axial", "spherical"] | None
 # UFL's own estimate explodes on logarithms and powers. Degree 4 is exact for products of two
@@ -82,6 +83,8 @@ class Space:
         self.mesh, self.symmetry, self.dimension = mesh, symmetry, len(coordinates)
         self.size = 3 if symmetry else self.dimension
         self.degree = QUADRATURE_DEGREE
+        # Whether the scalar unknowns are of the first degree.
+        self.is_linear = True
         self.x, self.y, self.z = [*coordinates, 0, 0][:3]
         self._vertical = 1 if symmetry == "axial" else self.dimension - 1
         self.height = (self.x, self.y, self.z)[self._vertical]
@@ -149,6 +152,10 @@ class Space:
         if self.symmetry:
             return fd.tr(self.grad(value))
         return self.padded(fd.div(self.in_mesh(value)))
+
+    def on_edges(self, force: Any) -> Any:
+        """A force as linear elements can balance it: see `functions.on_edges`."""
+        return on_edges(force) if self.is_linear else force
 
     def inward(self, flux: Any) -> Any:
         """What a flux brings in through a wall, per area."""

@@ -12,6 +12,9 @@ Solved = Literal["globally", "locally", "in closed form"]
 # Tensors must have the mesh's size, may have "any" on a plane mesh, or must be 3 x 3; if "oblique",
 # with shear out of the plane too.
 Tensors = Literal["mesh", "any", "3x3", "oblique"]
+# On which meshes a density drives false currents in the flow that carries it. Boxes are
+# quadrilaterals and hexahedra.
+Stirring = Literal["always", "on boxes", "never"]
 Range = tuple[float | None, float | None]
 
 
@@ -84,6 +87,9 @@ class Field:
     has an energy, and `flows` if it has a flux. A displacement is `finite` if loads follow the
     deformed surface. An internal variable is `blind_to_prestress` if it changes the stress, but
     an initial stress does not drive it.
+
+    An unknown that is the `total_of` a potential or a multiplier has the osmotic pressure of what
+    its flow carries added in. It `sets_pressure` if a given p settles it.
     """
 
     name: str
@@ -103,6 +109,9 @@ class Field:
     irreversible: bool = False
     finite: bool = False
     blind_to_prestress: bool = False
+    total_of: str | None = None
+    sets_pressure: bool = False
+    stirs: Stirring = "never"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "continuous", self.continuous and self.solved == "globally")

@@ -40,8 +40,16 @@ class Layout:
         """The global fields with one of the `Traits`."""
         return [name for name, field in self.fields.items() if getattr(field.traits, trait)]
 
+    @property
+    def multipliers(self) -> list[str]:
+        """The unknowns whose rows are constraints on the rates."""
+        return [self.tested_by[n] for n, field in self.every.items() if field.role == "multiplier"]
+
     def settled_by(self, quantity: str) -> str | None:
         """The global unknown that follows from a value of this quantity, if that is clear."""
+        for name, field in self.fields.items():
+            if quantity == field.total_of or (quantity == "p" and field.sets_pressure):
+                return name
         densities = [field for field in self.every.values() if field.traits.conserved]
         own = next((field for field in densities if quantity == field.potential), None)
         is_projection = own is not None and own.name in self.fields and not own.has_gradient
@@ -77,14 +85,20 @@ class Layout:
 
     def is_given_at_start(self, name: str) -> bool:
         """A potential with no history is not: it follows from its density."""
-        field = self.fields[name]
-        return field.traits.has_history or field.role == "multiplier"
+        return self.fields[name].traits.has_history or name in self.multipliers
+
+    @property
+    def held_at_start(self) -> list[str]:
+        """What the start takes as given. A flow cannot be found without its pressure."""
+        given = filter(self.is_given_at_start, self.having("takes_initial"))
+        return [*given, *(self.named("rate") if self.multipliers else ())]
 
     def initial_targets(
         self, given: Collection[str], references: Collection[str]
     ) -> dict[str, str]:
         """What is given for each unknown that has no reference, or follows from another value."""
-        targets = {field.driven_by: name for name, field in self.every.items() if field.driven_by}
+        driven = (f for f in self.every.values() if f.traits.conserved)
+        targets = {field.driven_by: field.name for field in driven if field.driven_by}
         named = set[str]()
         for quantity in given:
             own = self.every.get(quantity)
@@ -110,7 +124,8 @@ def is_layered(spec: ModelSpec, varying: Iterable[str], given: Iterable[str]) ->
     That is so if one of these parameters makes them, or if a potential of one of several densities
     is among the given quantities.
     """
-    potentials = {field.potential for field in spec.layered}
+    nodal = {field.name for field in spec.fields if field.continuous}
+    potentials = {field.potential for field in spec.layered if field.name in nodal}
     of_mixture = len(spec.names("density")) > 1 and bool(potentials & set(given))
     return of_mixture or bool(set(varying) & set(spec.layered_by))
 
@@ -119,6 +134,11 @@ def layered_spec(spec: ModelSpec) -> ModelSpec:
     """The model with those unknowns."""
     fields = {field.name: field for field in (*spec.fields, *spec.layered)}
     return replace(spec, fields=tuple(fields.values()), projections=())
+
+
+def layered_name(names: Collection[str], name: str, layered: bool) -> str:
+    """That of a module's function, or of the one that takes its place for those unknowns."""
+    return f"layered_{name}" if layered and f"layered_{name}" in names else name
 
 
 def swapped_densities(spec: ModelSpec, walls: Collection[Named]) -> list[str]:

@@ -60,6 +60,7 @@ def made_up_solution(
         for v in model.variables
         if v.symbol in system.unknowns and v.symbol not in tied
     }
+    sizes |= {laws.totals[p]: (0, scales.amplitudes[p]) for p in laws.shifted}
     free = laws.unknowns if kinked else laws.closed_forms
     sizes |= {laws.unknowns[density]: scales.potentials[density] for density in free}
     local = [system.rows(balance.field) for balance in system.balances if balance.local]

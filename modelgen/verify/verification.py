@@ -15,6 +15,7 @@ from modelgen.verify.conservation import in_sealed_box
 from modelgen.verify.convergence import in_space, in_time
 from modelgen.verify.findings import Finding
 from modelgen.verify.interface import KINKED, Interface
+from modelgen.verify.rest import at_rest_in_layers, can_be_stirred
 from modelgen.verify.scales import Scales, find_scales
 from modelgen.verify.solution import made_up_solution, with_made_up
 from modelgen.verify.truth import truth_module, with_solution
@@ -52,6 +53,9 @@ def verify(
     if interface.values:
         case = _case(system, interface.scales, 1, KINKED, "bdf2", scales.times[0])
         yield from _caught("interface", partial(interface.findings, module, truth, case))
+    if can_be_stirred(system):
+        resting = partial(at_rest_in_layers, module, system, scales, schemes, "eliminated")
+        yield from _caught("state of rest", resting)
     yield from _caught("sealed box", partial(in_sealed_box, module, system, scales, dimension))
 
 

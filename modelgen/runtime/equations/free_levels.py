@@ -16,8 +16,8 @@ TINY = 1e-150
 def may_float(unknowns: Unknowns, fixed: Mask) -> list[str]:
     """The unknowns that may act through their gradients alone, and are prescribed nowhere."""
     tied = any(field.role == "field" for field in unknowns.every.values())
-    names = unknowns.named("multiplier", "field")
-    names += unknowns.named("potential") if tied else []
+    roles = ("field", "potential") if tied else ("field",)
+    names = [n for n in unknowns.fields if n in (*unknowns.multipliers, *unknowns.named(*roles))]
     return [name for name in names if not anywhere(unknowns.comm, fixed[unknowns.slices[name]])]
 
 

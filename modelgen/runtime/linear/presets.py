@@ -40,7 +40,7 @@ def choose_preset(problem: Problem) -> str:
     if size < FACTORED_FROM or not constant or problem.case.petsc:
         return "direct"
     # A constraint stores nothing, so it couples the blocks as strongly as can be.
-    if problem.unknowns.named("multiplier", "field"):
+    if problem.unknowns.multipliers or problem.unknowns.named("field"):
         return "direct"
     # A sealed wall that moves through space couples the blocks in its thin layer of cells. The
     # blocks then need GMRES. Without the symmetric factors of one rank, that only pays if a

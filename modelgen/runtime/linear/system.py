@@ -44,7 +44,9 @@ class LinearSystem:
             "allocation_integral_types": ("cell", "exterior_facet"),
         }
         self._fixed_stress = form and Assembler(form, **layout)
-        self._constrained = split and bool(self.unknowns.named("multiplier", "field"))
+        self._constrained = split and bool(
+            self.unknowns.multipliers or self.unknowns.named("field")
+        )
 
     def assemble(self, equations: Equations, closed: Mask, natural: Array | None) -> None:
         """Take the Jacobian at the new level; with `natural` sizes, also choose the scales anew."""

@@ -102,24 +102,29 @@ class Condensation:
         new, trial = self.unknowns.new, fd.TrialFunction(self.unknowns.space)
         total = fd.derivative(form, new, trial)
         inputs = [_of(trial, leaf) for leaf in self._inputs]
-        changes = [
-            sum(
-                self._slopes[row * len(inputs) + column] * part
-                for column, part in enumerate(inputs)
-            )
-            for row in range(len(self._own))
+        # A force on edges holds gradients within the cell. The inputs' values give most of those.
+        flat = ufl.zero(self.local.space.dimension)
+        slopes = [
+            fd.grad(v) if leaf.axis is None else flat
+            for v, leaf in zip(inputs, self._inputs, strict=True)
         ]
         held = extract_coefficients(form) if inputs else ()
         for name, function in self._new.items():
             if function in held:
-                own = [
-                    change
-                    for change, owner in zip(changes, self._names, strict=True)
-                    if owner == name
-                ]
-                direction = fd.as_vector(own) if function.ufl_shape else own[0]
-                total += expand_derivatives(ufl.derivative(form, function, direction))
+                change = self._old[name].copy()
+                linear = expand_derivatives(ufl.derivative(form, function, change))
+                parts = {change: inputs, fd.grad(change): slopes}
+                total += ufl.replace(linear, {k: self._induced(name, v) for k, v in parts.items()})
         return total
+
+    def _induced(self, name: str, changes: list[Any]) -> Any:
+        """The change of a local unknown, from those of the values that its equations read."""
+        rows = [
+            sum(self._slopes[row * len(changes) + column] * c for column, c in enumerate(changes))
+            for row, owner in enumerate(self._names)
+            if owner == name
+        ]
+        return fd.as_tensor(rows) if self._new[name].ufl_shape else rows[0]
 
     @property
     def has_switched(self) -> bool:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import firedrake as fd
@@ -14,6 +15,7 @@ from modelgen.runtime.forms import Fields
 from modelgen.runtime.functions import difference
 from modelgen.runtime.output import checkpoint
 from modelgen.runtime.parallel import Array, largest
+from modelgen.runtime.pointwise.nodes import Nodes
 from modelgen.runtime.setup.nodal_law import local_laws
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.stepping.march import DAMPED_AFTER_JUMP, State
@@ -23,6 +25,7 @@ class Migration:
     """Leaves a checkpoint as it is, unless its model `is_corrected` or its densities now jump.
 
     Each such density keeps its mass at every node, and its potential is the projection of its law.
+    A potential or a multiplier that was stored gives the total that is now solved for.
     """
 
     def __init__(self, problem: Problem, stored: Mapping[str, Any]) -> None:
@@ -35,8 +38,19 @@ class Migration:
 
     def unpack(self, contents: dict[str, Array]) -> list[Array]:
         """This rank's part of each stored array, in today's unknowns. The first is the initial."""
+        totals = {
+            name: field.total_of
+            for name, field in self.unknowns.fields.items()
+            if f"values_{field.total_of}" in contents
+        }
+        for (name, part), kind in product(totals.items(), ("values", "places")):
+            contents = contents | {f"{kind}_{name}": contents[f"{kind}_{part}"]}
         self._check(contents)
         arrays = checkpoint.unpack(self.unknowns, contents | self._blanks(contents))
+        for array, (name, part) in product(arrays, totals.items()):
+            self.unknowns.write(self.unknowns.new, array)
+            offset = self.problem.step.new[str(part)] - self.problem.step.new[name]
+            array[self.unknowns.slices[name]] -= Nodes(self.unknowns.spaces[name]).values(offset)
         if not self._densities:
             return arrays
         space = fd.FunctionSpace(self.unknowns.mesh, "CG", 1)

@@ -36,7 +36,8 @@ class View:
             problem.step, new=new, old=old, older=old, weight=Constant(0.0), stabilization=0
         )
         spec, parameters, space = problem.module.SPEC, problem.parameters, problem.data.space
-        self.fields = {field.name: _shown(space, new[field.name]) for field in spec.fields}
+        names = dict.fromkeys(filter(None, (n for f in spec.fields for n in (f.total_of, f.name))))
+        self.fields = {name: _shown(space, new[name]) for name in names}
         # The projections of the scheme "exact" belong to mid-step, so the laws are shown instead.
         laws = problem.module.derived(
             {n: new[n] for n in self.fields if n in unknowns.stored}, parameters
@@ -59,8 +60,9 @@ class View:
         self.quantities: dict[str, Any] = self.fields | potentials | pressure | derived
         self._smooth = {"p", *potentials, *(n for n in laws if _is_smooth(laws[n], self._new))}
 
+        totals = {field.name for field in spec.fields if field.total_of}
         self.probed = pressure | {
-            n: value for n, value in self.fields.items() if not value.ufl_shape
+            n: value for n, value in self.fields.items() if not value.ufl_shape and n not in totals
         }
         named = (f.potential for f in spec.fields if f.potential != f"mu_{f.name}")
         self.probed |= {

@@ -20,7 +20,14 @@ from modelgen.runtime.plain.boundary import check_walls, read_walls
 from modelgen.runtime.plain.facets import Facets
 from modelgen.runtime.plain.values import Given
 from modelgen.runtime.space import Space, check_symmetry
-from modelgen.spec.layout import Layout, Named, is_layered, layered_spec, swapped_densities
+from modelgen.spec.layout import (
+    Layout,
+    Named,
+    is_layered,
+    layered_name,
+    layered_spec,
+    swapped_densities,
+)
 
 SYMMETRIES = ("axial", "spherical")
 
@@ -50,6 +57,7 @@ class Arguments:
         self.degree = whole_number(table.raw("degree"), "degree", least=1)
         self.stabilization = _number(table.raw("stabilization"), "stabilization")
         self.space = self._space(table.raw("symmetry") and table.choice("symmetry", SYMMETRIES))
+        self.space.is_linear = self.degree == 1
         self.facets = Facets(self.space, 2 * self.degree + 2)
         self._reader = reader = Reader(spec, self.space.dimension, Path())
         axes = AXES[: reader.dimension]
@@ -64,6 +72,7 @@ class Arguments:
         named = [Named(w.key, [name for name, _ in w.values], w.inflows) for w in self.walls]
         given = {*self.initial, *(name for wall in named for name in wall.values)}
         self.layered = is_layered(spec, self.varying, given)
+        vars(self.module).update({n: module[layered_name(module, n, self.layered)] for n in module})
         self.spec = spec = layered_spec(spec) if self.layered else spec
         self.projections = spec.projections if self.scheme == "exact" else ()
         self.layout = Layout([*spec.fields, *self.projections], swapped_densities(spec, named))

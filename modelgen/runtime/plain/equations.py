@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import firedrake as fd
@@ -105,7 +106,8 @@ class Equations:
             step = self.step()
             own = by_name(self.spaces, fd.TestFunction(self.unknown.function_space()))
             residual = self.residual(scheme, step, self.tests(own))
-            residual += sum(self.prescribed.implied_forms(step.new, own))
+            within = partial(self.supplies.within, step)
+            residual += sum(self.prescribed.implied_forms(step.new, within, own))
             conditions = self._conditions(self.levels.spaces)
             conditions += self.prescribed.implied_conditions(self.spaces)
             self._prepared[key] = self._prepare(formulas, residual, conditions, step)

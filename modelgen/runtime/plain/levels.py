@@ -43,7 +43,10 @@ class Levels:
         `by_laws`, a potential that the scheme "exact" projects has its law's value instead.
         """
         projected = [field.name for field in self.given.projections if by_laws]
-        state = {name: v for name, v in self.tensors(parts).items() if name not in projected}
+        return self.completed({n: v for n, v in self.tensors(parts).items() if n not in projected})
+
+    def completed(self, state: Fields) -> dict[str, Any]:
+        """These unknowns, with what follows from them."""
         derived = getattr(self.module, "derived", None)
         return {**(derived(state, self.parameters) if derived else {}), **state}
 

@@ -63,9 +63,10 @@ class Pins:
             modes = _null(self._comm, self._rigid_motions(name), lambda mode: mode * closed)
             self._hold_free([name] * len(modes), modes)
         tied = any(field.role == "field" for field in layout.every.values())
-        roles = ("multiplier", "field", *["potential"] * tied)
+        roles = ("field", *["potential"] * tied)
         unheld = [n for n, size in zip(spaces, self._sizes(closed), strict=True) if not size]
-        names = [n for n in unheld if n in layout.every and layout.every[n].role in roles]
+        loose = [*layout.multipliers, *(n for n, f in layout.every.items() if f.role in roles)]
+        names = [name for name in unheld if name in loose]
         self._hold_free(names, [1.0 * (self._owner == name) for name in names])
 
     @no_annotations

@@ -4,7 +4,7 @@ Each is lifted: it stands in the forms, and what is solved for is zero at its no
 records it like any coefficient, whereas Firedrake replays a DirichletBC with its latest value.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import firedrake as fd
@@ -103,7 +103,8 @@ class Prescribed:
             time = centre if entry.unknown in self.levels.timeless else end
             entry.watch.given.take(entry.watch.before(time, dt) if time else 0.0)
         for entry in self.implied:
-            entry.watch.given.take(entry.watch.before(end, dt) if end else 0.0)
+            time = centre if entry.unknown in self.given.layout.multipliers else end
+            entry.watch.given.take(entry.watch.before(time, dt) if time else 0.0)
         for name in dict.fromkeys(entry.unknown for entry in self.entries):
             self.lift(name)
 
@@ -153,15 +154,24 @@ class Prescribed:
             found.append(AtNodes(spaces[further], 0, tuple(np.flatnonzero(~own))))
         return found
 
-    def implied_forms(self, state: Fields, tests: Fields) -> list[fd.Form]:
-        """Their laws: at each node if that has a meaning, and otherwise weakly."""
+    def implied_forms(
+        self, state: Fields, within: Callable[[str], Any], tests: Fields
+    ) -> list[fd.Form]:
+        """Their laws: at each node if that has a meaning, and otherwise weakly.
+
+        They hold in the new `state`, or for a multiplier, with the quantities `within` the step.
+        """
         found = []
         for name, _, markers, watch, law, _ in self.implied:
             assert law is not None
             nodal = law.is_pointwise and self.given.degree == 1
             measure = self.given.facets.ds(markers, **(VERTICES if nodal else {}))
             measure = measure if nodal else self.given.space.weighted(measure)
-            gap = self.levels.quantity(state, law.quantity) - watch.given.expression
+            is_centred = name in self.given.layout.multipliers
+            value = (
+                within(law.quantity) if is_centred else self.levels.quantity(state, law.quantity)
+            )
+            gap = value - watch.given.expression
             found.append(gap * tests[self.on_walls[name]] * measure)
         return found
 

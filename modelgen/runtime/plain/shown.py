@@ -12,7 +12,10 @@ from modelgen.runtime.plain.values import number
 
 
 class Shown:
-    """Begins with the start, which stays as the `origin`."""
+    """Begins with the start, which stays as the `origin`.
+
+    `parts` are the potentials and multipliers whose totals are the unknowns.
+    """
 
     def __init__(self, levels: Levels) -> None:
         self.levels, self.given = levels, levels.given
@@ -22,6 +25,12 @@ class Shown:
         self._centred = {name: self.origin[name].copy(deepcopy=True) for name in levels.timeless}
         self._rate = number(self.given.mesh)
         self._sampled: dict[str, fd.Function] = {}
+        self.parts = {
+            field.total_of: fd.Function(levels.spaces[name], name=field.total_of)
+            for name, field in self.given.layout.fields.items()
+            if field.total_of
+        }
+        self._follow_totals()
 
     def update(self, centre: float, end: float, dt: float) -> None:
         """Follow a step. What has no history belongs to its centre, and is carried to its end."""
@@ -32,6 +41,7 @@ class Shown:
             field.assign((1 + reach) * solved - reach * before)
             before.assign(solved)
         self._rate.assign(1 / dt)
+        self._follow_totals()
         laws = self._laws() if self._sampled else {}
         for name, function in self._sampled.items():
             self._project(laws[name], function)
@@ -54,6 +64,10 @@ class Shown:
             if memory & levels.found_in(laws[name])
             else laws[name]
         )
+
+    def _follow_totals(self) -> None:
+        for name, function in self.parts.items():
+            function.interpolate(self.levels.state(self.levels.fields)[name])
 
     def _laws(self) -> dict[str, Any]:
         levels, given, parameters = self.levels, self.given, self.levels.parameters

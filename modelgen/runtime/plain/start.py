@@ -36,7 +36,7 @@ def set_initial(levels: Levels) -> Start:
             implied[name] = quantity, values[quantity]
     if fault := out_of_range(layout.every, fields, slack=0):
         raise CaseError(f"initial: {fault}")
-    held = [n for n in layout.having("takes_initial") if layout.is_given_at_start(n)]
+    held = layout.held_at_start
     held += [name for name in given.bases if layout.every[name].remembers]
     return Start([name for name in held if name not in implied], implied)
 

@@ -62,6 +62,7 @@ class Stepper(ABC):
         equations.supplies.acting.assign(1.0)
 
         self._shown, self._ringing = Shown(levels), Ringing(levels)
+        self.fields = {**self.fields, **self._shown.parts}
         levels.copy(levels.fields, levels.last)
         self._parameters = [Watch(value, given.space.dx) for value in given.parameters.values()]
         self._watches = [*self._parameters, *equations.prescribed.watches]
@@ -161,7 +162,7 @@ class Stepper(ABC):
             raise SolveError(f"no {sought} was found: {error}") from error
 
     def _data(self) -> list[Any]:
-        return [field.dat.data_ro.copy() for field in self.fields.values()]
+        return [field.dat.data_ro.copy() for field in self._levels.fields.values()]
 
     def _jumps(self, time: float, dt: float) -> bool:
         given, equations = self._given, self._equations
@@ -172,7 +173,7 @@ class Stepper(ABC):
             return found
         # What the start solved for is not known to fit the walls.
         solved = self._start.implied or given.layout.named("field")
-        unknown = given.layout.named("multiplier") or (solved and given.initial)
+        unknown = given.layout.multipliers or (solved and given.initial)
         sudden = equations.prescribed.start_suddenly(time, dt)
         return bool(unknown) or sudden or equations.supplies.start_suddenly(dt)
 

@@ -70,7 +70,7 @@ class Supplies:
         space, found = self.given.space, []
         for supply in self.all:
             balance, watch, markers, pushes = supply
-            state = {name: self._within(step, name) for name in watch.given.uses}
+            state = {name: self.within(step, name) for name in watch.given.uses}
             value = watch.given.in_state(state)
             if markers and step.new is not step.old:
                 still = {
@@ -79,7 +79,7 @@ class Supplies:
                 load = watch.given.in_state(state | still)
                 value = value - (1 - self.acting) * load if still else self.acting * value
             if pushes and self.given.layout.fields[balance].finite:
-                value = -value * space.deformed_normal(self._within(step, balance))
+                value = -value * space.deformed_normal(self.within(step, balance))
             elif pushes:
                 value = -value * fd.FacetNormal(space.mesh)
             found.append(WallTerm("given", balance, value, markers))
@@ -100,9 +100,14 @@ class Supplies:
         displacements = self.given.layout.named("displacement")
         return name in displacements or name.rpartition("_")[0] in displacements
 
-    def _within(self, step: Step, name: str) -> Any:
-        """A spring lags with the skeleton, or else a body that it alone holds would ring."""
-        past = {**step.old, **{timeless: step.new[timeless] for timeless in self.levels.timeless}}
+    def within(self, step: Step, name: str) -> Any:
+        """A quantity where the balances hold.
+
+        A spring lags with the skeleton, or else a body that it alone holds would ring.
+        """
+        levels = self.levels
+        past = {n: (step.new if n in levels.timeless else step.old)[n] for n in levels.spaces}
+        past = levels.completed(past)
         new, old = (self.levels.quantity(state, name) for state in (step.new, past))
         share = self.centre + step.stabilization / 2 if self._is_motion(name) else self.centre
         return new if step.new is step.old else share * new + (1 - share) * old
@@ -117,8 +122,7 @@ def wall_kinds(levels: Levels, prescribed: Prescribed) -> Walls:
         found = (wall.markers for wall, is_in in zip(given.walls, chosen, strict=True) if is_in)
         return frozenset().union(*found)
 
-    storage = getattr(given.module, "layered_storage" if given.layered else "storage")
-    can_move = storage(levels.state(levels.fields), levels.parameters).walls_can_move
+    can_move = given.module.storage(levels.state(levels.fields), levels.parameters).walls_can_move
     moving: Markers = frozenset()
     for u in layout.named("displacement") if given.material else ():
         axes, outer = given.space.dimension, facets.markers("on_boundary", "boundary")

@@ -11,6 +11,7 @@ from firedrake.petsc import PETSc
 from ufl import classes
 
 from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.adapter.elements import node_places
 from modelgen.runtime.adapter.topology import cell_nodes
 from modelgen.runtime.pointwise.operations import OPERATIONS
 from modelgen.runtime.pointwise.points import field_of
@@ -127,6 +128,11 @@ class Source:
             return f"value({self._nodal(self.mesh.coordinates, *leaf.component)})"
         if leaf.axis is None and isinstance(terminal, classes.Jacobian):
             return f"J{indices}"
+        if leaf.axis is None and isinstance(terminal, classes.CellCoordinate):
+            space = self.mesh.coordinates.function_space()
+            (nodes, basis, _), corners = self.space(space), node_places(space)[:, leaf.component[0]]
+            listed = ", ".join(f"all({corner:g})" for corner in corners)
+            return f"value((const real[]){{{listed}}}, {nodes}, {basis})"
         if leaf.axis is None and isinstance(terminal, classes.FacetNormal) and self._on_facets:
             return f"normal{indices}"
         raise Unsupported(str(terminal))

@@ -80,6 +80,9 @@ class Points:
         if leaf.axis is None and isinstance(leaf.terminal, classes.Jacobian):
             row, column = leaf.component
             return self._at_each_point(self._jacobian()[:, :, row, column]).ravel()
+        if leaf.axis is None and isinstance(leaf.terminal, classes.CellCoordinate):
+            along = self.reference[..., leaf.component[0]]
+            return np.broadcast_to(along, (self.cells, self.each)).ravel()
         raise Unsupported(str(leaf.terminal))
 
     @cached_property

@@ -13,7 +13,7 @@ from modelgen.runtime.forms import Fields, Forms, Requirement, Step
 from modelgen.runtime.setup import older_modules
 from modelgen.runtime.wall_terms import Walls, WallTerm
 from modelgen.spec import Field
-from modelgen.spec.layout import is_layered, layered_spec
+from modelgen.spec.layout import is_layered, layered_name, layered_spec
 from modelgen.spec.presets import presets
 
 SCHEMES = ("midpoint", "implicit", "exact")
@@ -33,14 +33,14 @@ class Formulation:
         self.projections = spec.projections if case.time.scheme == "exact" else ()
         if self.layered:
             self.SPEC = layered_spec(spec)
-            self.projections, self.storage = (), module.layered_storage
+            self.projections = ()
             if presets(spec) == module.PRESETS:
                 self.PRESETS = presets(self.SPEC)
             for scheme in SCHEMES:
                 setattr(self, scheme, partial(_layered, module, scheme))
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._module, name)
+        return getattr(self._module, layered_name(vars(self._module), name, self.layered))
 
     @property
     def fields(self) -> list[Field]:
@@ -49,7 +49,10 @@ class Formulation:
 
     def derived(self, state: Fields, parameters: Any) -> Fields:
         """The densities and the potentials that are no unknowns."""
-        found = self._module.derived(state, parameters) if hasattr(self._module, "derived") else {}
+        function = getattr(
+            self._module, layered_name(vars(self._module), "derived", self.layered), None
+        )
+        found = function(state, parameters) if function else {}
         return {name: value for name, value in found.items() if name not in state}
 
     def observables(self, step: Step, tests: Fields, parameters: Any) -> Fields:

@@ -57,8 +57,7 @@ def initial_state(
     if fault := out_of_range(unknowns, values, slack=0):
         raise CaseError(f"{key}: {fault}")
     free = {condition.unknown for condition in implied}
-    held = [name for name in unknowns.having("takes_initial") if name not in free]
-    return Initial(values, [name for name in held if unknowns.is_given_at_start(name)], implied)
+    return Initial(values, [name for name in unknowns.held_at_start if name not in free], implied)
 
 
 def _rebase(unknowns: Unknowns, values: Array, name: str, reference: Any, departure: Array) -> None:

@@ -202,9 +202,7 @@ class Problem:
             self.case.stages[-1].boundaries, domain.patches, stage.boundaries
         )
         self.zones = zones_of(self.sites.values())
-        self.prescribed = Prescribed(
-            self.module, self.data, self.unknowns, walls, self.solution, self.exact_time
-        )
+        self.prescribed = Prescribed(self.names, walls, self.solution, self.exact_time)
         self.setting = setting = Setting(
             self.names, stage, self.measure, self.prescribed.mask, self.datum, self._conductance
         )

@@ -13,7 +13,9 @@ STIFFEST = 1e3
 def natural_scales(unknowns: Unknowns, storage: Storage, initial: Array) -> dict[str, float]:
     """A potential's is what would change its density by all of it, which sets the round-off."""
     scales = {name: 1.0 for name, field in unknowns.every.items() if field.role == "internal"}
-    driven = {f.driven_by: f.name for f in unknowns.every.values() if f.driven_by}
+    driven = {
+        f.driven_by: f.name for f in unknowns.every.values() if f.driven_by and f.traits.conserved
+    }
     if driven:
         unknowns.write(unknowns.old, initial)
     for name, density in driven.items():

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from firedrake import Function
 
+from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.pointwise.tape import Leaf, Tape
@@ -30,8 +31,9 @@ class Coefficients(NamedTuple):
 class Transport:
     """One balance as an equation of advection and diffusion in its unknown.
 
-    Its drift is the slope of its flux in that unknown. For a temperature, it is the slope of each
-    enthalpy times the flux that brings it. Its `own_rates` are unknowns that move nothing else, so
+    Its drift is the slope, in that unknown, of its own flux; and that of each share or enthalpy,
+    times the flux that brings it. The `pairs` are those two, and its own flux comes first.
+    Its `own_rates` are unknowns that move nothing else, so
     they answer its own gradient and are its diffusion.
     """
 
@@ -40,7 +42,7 @@ class Transport:
     ) -> None:
         unknowns = problem.unknowns
         self.balance, self.unknown = balance, unknowns.tested_by[balance]
-        self._problem, self._is_heat = problem, unknowns.fields[self.unknown].role == "temperature"
+        self._problem = problem
         (self._own,) = Tape([unknowns.parts(unknowns.new)[self.unknown]]).leaves
         self._tape = Tape([part for pair in pairs for part in pair])
         self._gradients = [
@@ -85,8 +87,7 @@ class Transport:
             np.array([np.broadcast_to(part, count) for part in parts]).reshape(-1, width, count)
             for parts in (found.values, [row.get(self._own, 0.0) for row in found.slopes])
         )
-        drift = slopes[:, :1] * values[:, 1:] if self._is_heat else slopes[:, 1:]
-        return np.asarray(drift.sum(axis=0).T)
+        return np.asarray((slopes[0, 1:] + (slopes[1:, :1] * values[1:, 1:]).sum(axis=0)).T)
 
 
 def find_transports(problem: Problem) -> list[Transport]:
@@ -97,14 +98,14 @@ def find_transports(problem: Problem) -> list[Transport]:
     forms = problem.module.implicit(still, unknowns.arguments, problem.parameters)
     fluxes = {name: in_mesh(flux) for name, flux in forms.fluxes.items()}
     carried = {
-        name: [(1, flux)]
-        for name, flux in fluxes.items()
+        name: _parts(name, fluxes, forms.shares.get(name, {}))
+        for name in fluxes
         if (field := unknowns.every[name]).traits.conserved
         and field.solved != "locally"
         and not field.has_gradient
     }
     if heat := [(value, fluxes[name]) for name, value in forms.advected.items() if name in fluxes]:
-        carried |= dict.fromkeys(unknowns.named("temperature"), heat)
+        carried |= dict.fromkeys(unknowns.named("temperature"), [(1, 0 * heat[0][1]), *heat])
     stored = (name for name in carried if unknowns.tested_by[name] in problem.storage.capacity)
     values = [problem.step.new[n] for n, field in unknowns.every.items() if field.role == "rate"]
     rates = {leaf for leaf in Tape(values).leaves if isinstance(leaf.terminal, Function)}
@@ -115,3 +116,9 @@ def find_transports(problem: Problem) -> list[Transport]:
     }
     candidates = (Transport(problem, n, carried[n], alone.get(n, set())) for n in stored)
     return [transport for transport in candidates if transport.drifts()]
+
+
+def _parts(name: str, fluxes: Fields, shares: Fields) -> list[tuple[Any, Any]]:
+    """The pressure answers a change of buoyancy, so a fluid's own flux is taken as it is."""
+    moving = [(share, fluxes[fluid]) for fluid, share in shares.items()]
+    return [(1, sum((-share * flux for share, flux in moving), fluxes[name])), *moving]

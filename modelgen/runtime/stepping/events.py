@@ -35,7 +35,7 @@ class Events:
         jumps = {stage.start for stage in problem.case.stages[1:]}.union(*(b[0] for b in breaks))
         sudden = any(signal.starts_with_jump() for signal in signals if signal.start == 0)
         # What is solved for at the start, or holds only weakly, is not known here to fit.
-        sudden |= bool(problem.prescribed.implied or problem.unknowns.named("multiplier"))
+        sudden |= bool(problem.prescribed.implied or problem.unknowns.multipliers)
         solved = problem.start.implied or problem.unknowns.named("field")
         sudden |= bool(solved and problem.case.initial)
         if not problem.solution and (self._values_jump(problem) or sudden):

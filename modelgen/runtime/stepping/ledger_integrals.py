@@ -57,6 +57,10 @@ class LedgerIntegrals:
             values = fd.as_vector([forms.conjugates.get(name, 0) for name in self._scalars])
             nodes = fd.VectorFunctionSpace(unknowns.mesh, "CG", 1, dim=len(self._scalars))
             self._scalar_conjugates = evaluator(values, nodes, self._supplied_cells(nodes))
+        self._offsets = {
+            name: evaluator(offset, unknowns.spaces[unknowns.tested_by[name]])
+            for name, offset in forms.offsets.items()
+        }
 
     def totals(self) -> dict[str, float]:
         """The totals alone."""
@@ -70,6 +74,11 @@ class LedgerIntegrals:
         conjugates, found = self._conjugates(rates), self._cell_integrals()
         for account in sorted(self.equations.parts.keys() & {"stabilized", "limited"}):
             found["stabilized"] += float(self.equations.parts[account] @ conjugates)
+        for name, offset in self._offsets.items():
+            # What enters is booked with its whole potential, so the offset's flux is no loss.
+            found["stabilized"] += float(
+                self.equations.parts["model"][unknowns.rows(name)] @ offset()
+            )
         if bounds := self.equations.bounds:
             # BDF2 sees a rate in what has just stopped at its bound.
             found["stabilized"] -= float(residual[bounds.active] @ conjugates[bounds.active])

@@ -55,7 +55,7 @@ class Names:
         """The value for a form, in which other numbers need no other kernel."""
         known = {**self.data.parameter_values, "t": self.data.time}
         known |= {axis: getattr(self.data.space, axis) for axis in AXES}
-        known |= {name: self._unknown(name) for name in value.names - known.keys()} | dict(replaced)
+        known |= {name: self.unknown(name) for name in value.names - known.keys()} | dict(replaced)
         traced = trace(value, {name: Traced(Formula(name)) for name in known})
         return traced.formula.as_ufl(known, map(Constant, traced.numbers))
 
@@ -64,7 +64,8 @@ class Names:
         new, old = (state[name] for state in self._states)
         return self._between(new, old, self.lagged if name == self.displacement else self.centre)
 
-    def _unknown(self, name: str) -> Any:
+    def unknown(self, name: str) -> Any:
+        """The same, for any name that a value may use."""
         if name in self.step.new:
             return self.within_step(name)
         if name == "p":
@@ -77,8 +78,10 @@ class Names:
     @cached_property
     def _states(self) -> tuple[Fields, Fields]:
         """At the end of the step and at its start. What has no history has only the one value."""
-        timeless = self.unknowns.fields.keys() - set(self.unknowns.state_names)
-        return self.step.new, {**self.step.old, **{n: self.step.new[n] for n in timeless}}
+        unknowns, new = self.unknowns, self.step.new
+        timeless = unknowns.fields.keys() - set(unknowns.state_names)
+        old = {name: (new if name in timeless else self.step.old)[name] for name in unknowns.stored}
+        return new, {**old, **unknowns.derive(old)}
 
     @staticmethod
     def _between(new: Any, old: Any, share: Constant) -> Any:

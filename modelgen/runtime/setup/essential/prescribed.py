@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from firedrake.petsc import PETSc
 from numpy.typing import NDArray
+from ufl import as_ufl
 
 from modelgen.case.schema import Value
 from modelgen.case.walls import Wall
@@ -15,9 +16,8 @@ from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Solution
 from modelgen.runtime.parallel import Array, Mask
-from modelgen.runtime.setup.data.case_data import Data
+from modelgen.runtime.setup.conditions.names import Names
 from modelgen.runtime.setup.essential.constraints import substitution
-from modelgen.runtime.setup.formulation import Formulation
 from modelgen.runtime.setup.nodal_law import NodalLaw, quantity_parts
 from modelgen.runtime.setup.unknowns import Unknowns
 
@@ -56,19 +56,14 @@ class Prescribed:
     """
 
     def __init__(
-        self,
-        module: Formulation,
-        data: Data,
-        unknowns: Unknowns,
-        walls: list[Wall],
-        exact: Solution | None,
-        exact_time: Constant,
+        self, names: Names, walls: list[Wall], exact: Solution | None, exact_time: Constant
     ) -> None:
+        self._names, module, data, unknowns = names, names.module, names.data, names.unknowns
         self.data, self.unknowns, self.exact_time = data, unknowns, exact_time
         self.implied: list[Implied] = []
         self._module, self._entries = module, list[Entry]()
         self._law = cache(lambda quantity: NodalLaw(module, data.parameters, unknowns, quantity))
-        self._wall_values: list[tuple[Value, Any]] = []
+        self._wall_values: list[tuple[Value, Any, bool]] = []
         for wall in walls:
             for (name, part), value in wall.conditions.values.items():
                 self._add(wall, name, part or 0, value)
@@ -100,8 +95,9 @@ class Prescribed:
 
     def set_time(self, end: float, centre: float) -> None:
         """Evaluate the values for a step. What has no history belongs to its `centre`."""
-        for weak, clock in self._wall_values:
-            clock.assign(end if self.data.varies(weak) else self.data.number(weak, end))
+        for weak, clock, is_centred in self._wall_values:
+            time = centre if is_centred else end
+            clock.assign(time if self.data.varies(weak) else self.data.number(weak, time))
         if self._values is not None and not self.changes:
             return
         unknowns, values = self.unknowns, np.zeros(self.unknowns.size)
@@ -167,11 +163,14 @@ class Prescribed:
                 f"it does not determine {name} here; give {name} instead"
             )
         assert value is not None
-        self._wall_values.append((value, clock := Constant(0.0)))
+        is_centred = name in unknowns.multipliers
+        self._wall_values.append((value, clock := Constant(0.0), is_centred))
         given = self.data.expression(value, clock) if self.data.varies(value) else clock
         parts = quantity_parts(
             self._module, unknowns.values(unknowns.new), self.data.parameters, quantity
         )
+        if is_centred:
+            parts = as_ufl(0), self._names.unknown(quantity)
         self.implied.append(Implied(key, name, *parts, given, wall.patches))
 
 
