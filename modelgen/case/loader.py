@@ -1,7 +1,6 @@
 """From a case's tables to a `Case`."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any, get_args
 
 from modelgen.case.document import Overrides, Source, read_document
@@ -57,7 +56,7 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
             )
 
     timing = case.table("time", REQUIRED)
-    time = _time(timing, stage_ends(case))
+    time = _time(timing, stage_ends(case), spec)
     place_series(case, timing, folder, time.end)
     mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder, wall_names(case))
     reader = Reader(spec, mesh.dimension, folder)
@@ -92,8 +91,8 @@ def _positive(table: Table, name: str, unit: str, default: Any = REQUIRED) -> fl
     return value
 
 
-def _time(table: Table, stage_ends: list[float]) -> Time:
-    table.allow((*(field.name for field in fields(Time)), "origin"))
+def _time(table: Table, stage_ends: list[float], spec: ModelSpec) -> Time:
+    table.allow(("end", "step", "tolerance", "scheme", "stabilization", "lumping", "limiter", "origin"))
     end, step = _positive(table, "end", "s", max(stage_ends, default=REQUIRED)), None
     table.resolved["step"] = "auto"
     if table.raw("step") != "auto":
@@ -115,9 +114,15 @@ def _time(table: Table, stage_ends: list[float]) -> Time:
         raise table.error("limiter", f"expected true or false, but found {limiter!r}")
     if not limiter:
         table.resolved["limiter"] = limiter
-    scheme = table.choice("scheme", get_args(Scheme), "midpoint")
+    # Saturated soil stores next to nothing, so a centred scheme would ring in it for ever.
+    saturating = [field for field in spec.fields if field.saturates]
+    scheme = table.choice("scheme", get_args(Scheme), "bdf2" if saturating else "midpoint")
     lumping = None if lumping == "auto" else lumping
-    return Time(end, step, tolerance, scheme, stabilization, lumping, limiter)
+    # Any other unknown needs the usual quadrature.
+    solved = [field.name for field in spec.fields if field.solved == "globally"]
+    at_vertices = lumping is not False and solved == [field.driven_by for field in saturating]
+    options = lumping, limiter, at_vertices, "scheme" not in table
+    return Time(end, step, tolerance, scheme, stabilization, *options)
 
 
 def _initial(table: Table, reader: Reader) -> dict[str, Expression]:

@@ -16,7 +16,10 @@ Preset = Literal["auto", "direct", "factored", "fieldsplit", "paper"]
 
 @dataclass(frozen=True)
 class Time:
-    """The time span and the scheme. `step` and `lumping` are None where the run chooses."""
+    """The time span and the scheme. `step` and `lumping` are None where the run chooses.
+
+    If the laws are taken `at_vertices`, that lumps the storage exactly.
+    """
 
     end: float
     step: float | None
@@ -25,6 +28,8 @@ class Time:
     stabilization: Expression
     lumping: bool | None
     limiter: bool = True
+    at_vertices: bool = False
+    is_usual_scheme: bool = False
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,7 @@ def _field(
         solved = "locally"
     positive = role == "temperature" or symbol in nonnegative_densities(model)
     driven = symbol in (*laws.formulation.driven, *laws.shifted)
+    curves = [name for name in model.symbols("field") if name in laws.formulation.local]
     former = next((laws.former[name] for name, total in laws.totals.items() if total == symbol), "")
     return Field(
         str(symbol),
@@ -129,6 +130,7 @@ def _field(
         blind_to_prestress=role == "internal" and symbol in blind_to_prestress(model),
         total_of=str(former) or None,
         sets_pressure=[symbol] == _pressure_unknowns(system),
+        saturates=symbol in laws.formulation.driven and partial(model.free_energy, symbol).has(*curves),
         stirs=_stirring(system, symbol),
     )
 

@@ -30,7 +30,7 @@ from modelgen.runtime.output.folder import Folder, Mode
 from modelgen.runtime.output.interrupts import interrupts
 from modelgen.runtime.output.probes import Probes
 from modelgen.runtime.output.recorder import Recorder
-from modelgen.runtime.output.resume import kept_columns, load_state
+from modelgen.runtime.output.resume import as_begun, kept_columns, load_state
 from modelgen.runtime.output.units import result_units
 from modelgen.runtime.output.view import View
 from modelgen.runtime.output.zigzag import ZigzagWatch
@@ -87,7 +87,7 @@ class Simulation:
         self._began = clock.perf_counter()
         self.output, comm = output, MPI.COMM_WORLD
         folder = output and Folder(output, comm, mode)
-        self.problem = problem = Problem(module, case, comm)
+        self.problem = problem = Problem(module, as_begun(folder, case) if folder else case, comm)
         self.case = case = problem.case
         self.view = View(problem)
         self.probes = Probes(problem.domain, case.probes, self.view.probed | self.view.probed_too)
@@ -242,7 +242,7 @@ class Simulation:
             "warnings": list(self._notices),
             "case": self.case.resolved,
             "preset": self.march.stepper.newton.preset,
-            "lumping": state.lumped,
+            "lumping": state.lumped or self.case.time.at_vertices,
             "ranks": problem.comm.size,
             "dofs": problem.unknowns.space.dim(),
             "steps": state.step,

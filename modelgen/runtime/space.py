@@ -22,6 +22,7 @@ Symmetry = Literal["axial", "spherical"] | None
 # UFL's own estimate explodes on logarithms and powers. Degree 4 is exact for products of two
 # quadratic fields, and gives the paper's energies to every printed digit.
 QUADRATURE_DEGREE = 4
+VERTEX_RULE: dict[str, Any] = {"degree": 1, "scheme": "KMV"}
 # By symmetry, the directions around the axis or the centre.
 HOOPS = {None: (), "axial": (2,), "spherical": (1, 2)}
 # A point this share of the largest radius from the axis is on it.
@@ -85,6 +86,8 @@ class Space:
         self.degree = QUADRATURE_DEGREE
         # Whether the scalar unknowns are of the first degree.
         self.is_linear = True
+        # Whether `dx` has the rule of `corners`, and not that degree.
+        self.at_vertices = False
         self.x, self.y, self.z = [*coordinates, 0, 0][:3]
         self._vertical = 1 if symmetry == "axial" else self.dimension - 1
         self.height = (self.x, self.y, self.z)[self._vertical]
@@ -94,7 +97,7 @@ class Space:
         self.initial_stress: Any = ufl.zero(3, 3)
         self._zero = Constant(0.0)
         if symmetry:
-            self.weight = (2 * math.pi * self.x, 4 * math.pi * self.x**2)[symmetry == "spherical"]
+            self.weight = self._weight_at(self.x)
             radii = mesh.coordinates.dat.data_ro.reshape(-1, self.dimension)[:, 0]
             reach = mesh.comm.allreduce(radii.max(initial=0.0), op=MPI.MAX)
             self.axis_radius = ON_AXIS * reach
@@ -124,9 +127,26 @@ class Space:
     @property
     def dx(self) -> Any:
         """The measure of the whole body's volume."""
-        return self.weighted(
-            fd.Measure("dx", self.mesh, metadata={"quadrature_degree": self.degree})
-        )
+        if not self.at_vertices:
+            return self.weighted(fd.dx(self.mesh, degree=self.degree))
+        return self.corners
+
+    @property
+    def corners(self) -> Any:
+        """The same, by the rule whose points are the vertices."""
+        measure = fd.dx(self.mesh, **VERTEX_RULE)
+        if not self.symmetry:
+            return measure
+        # Each vertex weighs what its basis function does, which is not nothing on the axis.
+        axes = self.dimension if self.mesh.ufl_cell().is_simplex else 1
+        return Weighted(measure, self._weight_at(self.drawn_in((axes + 1) / (axes + 2))[0]))
+
+    def drawn_in(self, share: float) -> Any:
+        """The position, moved by a share of the way to the centre of its cell."""
+        here = ufl.classes.CellCoordinate(self.mesh)
+        centre = 1 / (self.dimension + 1) if self.mesh.ufl_cell().is_simplex else 1 / 2
+        way = fd.as_vector([centre - part for part in here])
+        return fd.SpatialCoordinate(self.mesh) + share * fd.Jacobian(self.mesh) * way
 
     def weighted(self, measure: ufl.Measure) -> Any:
         """A measure on the mesh, as one on the whole body."""
@@ -202,6 +222,9 @@ class Space:
         """The value in a form that UFL can differentiate in space and time, even if constant."""
         nothing = self._zero * self.x * time
         return value + nothing * (1, self.up, self.identity)[len(fd.as_ufl(value).ufl_shape)]
+
+    def _weight_at(self, radius: Any) -> Any:
+        return 4 * math.pi * radius**2 if self.symmetry == "spherical" else 2 * math.pi * radius
 
     def _entries(self, value: Any) -> list[Any]:
         return list(self._array(value)[(slice(self.size),) * len(value.ufl_shape)].tolist())

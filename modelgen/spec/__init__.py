@@ -89,7 +89,8 @@ class Field:
     an initial stress does not drive it.
 
     An unknown that is the `total_of` a potential or a multiplier has the osmotic pressure of what
-    its flow carries added in. It `sets_pressure` if a given p settles it.
+    its flow carries added in. It `sets_pressure` if a given p settles it. A density `saturates`
+    if a retention curve gives it, so that its potential may change while it hardly does.
     """
 
     name: str
@@ -112,6 +113,7 @@ class Field:
     total_of: str | None = None
     sets_pressure: bool = False
     stirs: Stirring = "never"
+    saturates: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "continuous", self.continuous and self.solved == "globally")

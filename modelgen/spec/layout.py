@@ -41,6 +41,10 @@ class Layout:
         return [name for name, field in self.fields.items() if getattr(field.traits, trait)]
 
     @property
+    def saturating(self) -> list[str]:
+        return [name for name, field in self.every.items() if field.saturates]
+
+    @property
     def multipliers(self) -> list[str]:
         """The unknowns whose rows are constraints on the rates."""
         return [self.tested_by[n] for n, field in self.every.items() if field.role == "multiplier"]

@@ -23,8 +23,9 @@ class Tables:
         costly = list(dict.fromkeys(node for node in nodes if _is_costly(node, problem)))
         self._entries: dict[Any, Any] = {}
         degree, mesh = problem.data.space.degree, problem.domain.mesh
-        # Firedrake has no quadrature element on hexahedra.
-        if costly and mesh.ufl_cell().cellname != "hexahedron":
+        # Firedrake has no quadrature element on hexahedra, and none with the vertices.
+        is_usual = mesh.ufl_cell().cellname != "hexahedron" and not problem.data.space.at_vertices
+        if costly and is_usual:
             element = fd.FiniteElement("Quadrature", mesh.ufl_cell(), degree, quad_scheme="default")
             table = fd.Function(fd.VectorFunctionSpace(mesh, element, dim=len(costly)))
             self._entries = {node: table[index] for index, node in enumerate(costly)}

@@ -73,7 +73,7 @@ class Equations:
         local = dict(self.forms.local)
         for supply in self.supplies.local:
             local[supply.balance] -= supply.value
-        self._condensation = Condensation(unknowns, local) if local else None
+        self.condensation = Condensation(unknowns, local) if local else None
         rows = partial(ImpliedRows, unknowns, measure=problem.measure, derive=self._added_jacobians)
         check_tied_walls(problem, local)
         self.ties = free_shifts(problem, local)
@@ -93,8 +93,8 @@ class Equations:
         self._starting = held is not None
         for solution in self._solutions:
             solution.update()
-        if self._condensation:
-            self._condensation.frozen = self._starting
+        if self.condensation:
+            self.condensation.frozen = self._starting
         if self._surveyed and self._surveyed[0] == self._starting:
             earlier = self._surveyed[1]
             if earlier / RESCALE_AFTER <= weight <= earlier * RESCALE_AFTER:
@@ -124,7 +124,7 @@ class Equations:
     def outdated(self) -> bool:
         """Whether a law has changed its branch since the last Jacobian."""
         return self.bounds.have_changed or bool(
-            self._condensation and self._condensation.has_switched
+            self.condensation and self.condensation.has_switched
         )
 
     def residual(self) -> Array:
@@ -139,7 +139,7 @@ class Equations:
     def inner_at(self, values: Array) -> Array:
         """What `inner` would be at other values. The last residual stays as it is."""
         other = copy(self)
-        other.parts, other._condensation = dict(self.parts), copy(self._condensation)
+        other.parts, other.condensation = dict(self.parts), copy(self.condensation)
         with self._moved_to(values):
             own = other._own_terms()
             return np.full(len(values), np.nan) if own is None else self._rows.residual(own)
@@ -151,8 +151,8 @@ class Equations:
 
     def jacobian(self, matrix: Any, rescale: bool = False) -> Any:
         """The Jacobian at the last residual, in a matrix that it returned before, or a new one."""
-        if self._condensation:
-            self._condensation.linearize()
+        if self.condensation:
+            self.condensation.linearize()
         for assembler in self._jacobians:
             matrix = assembler.assemble(tensor=matrix)
         self._rows.jacobian(matrix, rescale)
@@ -162,7 +162,7 @@ class Equations:
     def _own_terms(self) -> Array | None:
         """None, if the local unknowns cannot be found."""
         unknowns = self.problem.unknowns
-        if self._condensation and anywhere(unknowns.comm, len(self._condensation.solve())):
+        if self.condensation and anywhere(unknowns.comm, len(self.condensation.solve())):
             return None
         for account, assemblers in self._assemblers.items():
             for assembler in assemblers:
@@ -205,8 +205,8 @@ class Equations:
             self.level_pins.find(matrix, problem.constraints, closed, floating)
 
     def _derivative(self, form: fd.Form) -> fd.Form:
-        if self._condensation:
-            return self._condensation.derivative(form)
+        if self.condensation:
+            return self.condensation.derivative(form)
         return fd.derivative(form, self.problem.unknowns.new)
 
     def _added_jacobians(self, forms: list[fd.Form]) -> list[Any]:

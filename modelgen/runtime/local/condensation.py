@@ -1,6 +1,7 @@
 """Solve for the local unknowns point by point, and tell the Jacobian how they follow the others."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from modelgen.runtime.local.newton import Linearized, solve_each, solve_pointwise
-from modelgen.runtime.parallel import Array, anywhere
+from modelgen.runtime.parallel import Array, Indices, anywhere
 from modelgen.runtime.pointwise.tape import Leaf, Tape
 from modelgen.runtime.setup.unknowns import Unknowns
 
@@ -46,6 +47,7 @@ class Condensation:
         self._internal = np.array([local.fields[name].role == "internal" for name in self._names])
         self._switches = self._tape.tests if self._internal.any() else None
         self._linearized: Array | None = None
+        self._tangents = np.zeros((self.local.points.count, len(self._own), len(self._inputs)))
         self._leaves: dict[Leaf, Any] = {}
         self._values = self._previous = np.zeros((0, len(self._own)))
 
@@ -93,9 +95,39 @@ class Condensation:
         slopes[~np.isfinite(slopes)] = 0
         if self._switches:
             slopes[:, self._internal] *= 1 - KEPT_STIFFNESS
-        self._linearized = self._branches()
+        self._linearized, self._tangents = self._branches(), slopes
         table = self.local.nodal(slopes.reshape(len(slopes), -1).T)
         self._slopes.dat.data_wo[:] = table.reshape(self._slopes.dat.data_ro.shape)
+
+    def along(
+        self, laws: Tape, update: fd.Function
+    ) -> tuple[Array, Array, Callable[[Indices, Array], Array]]:
+        """By law and point: its value, and the change with an update that the Jacobian foresees.
+
+        The function gives the values at some points, after a share of the update at each.
+        """
+        points = self.local.points
+        moving = [leaf._replace(terminal=update) for leaf in self._inputs]
+        changes = points.rows(list(map(points.leaves(moving).get, moving)))
+        leaves = points.leaves(laws.leaves) | self._leaves
+        found = laws.evaluate(leaves | dict(zip(self._own, self._values.T, strict=True)), self._own)
+        induced = np.einsum("pij,jp->ip", self._tangents, changes)
+        foreseen = [
+            sum(row.get(leaf, 0.0) * part for leaf, part in zip(self._own, induced, strict=True))
+            for row in found.slopes
+        ]
+
+        def after(chosen: Indices, shares: Array) -> Array:
+            other = copy(self)
+            other._leaves = {leaf: v[chosen] if np.ndim(v) else v for leaf, v in leaves.items()}
+            for leaf, change in zip(self._inputs, changes, strict=True):
+                other._leaves[leaf] = other._leaves[leaf] + shares * change[chosen]
+            guess = self._values[chosen] + (shares * induced[:, chosen]).T
+            values = solve_pointwise(other._system, np.arange(len(chosen)), guess, self._sizes)
+            solved = laws.values(other._leaves | dict(zip(self._own, values.T, strict=True)))
+            return _stacked(len(chosen), solved).T
+
+        return points.rows(found.values), points.rows(foreseen), after
 
     def derivative(self, form: ufl.Form) -> ufl.Form:
         """A form's derivative in the global unknowns, through the local ones too."""

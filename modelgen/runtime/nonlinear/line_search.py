@@ -7,6 +7,7 @@ from firedrake.petsc import PETSc
 
 from modelgen.runtime.linear.system import LinearSystem
 from modelgen.runtime.nonlinear.iterate import Iterate
+from modelgen.runtime.nonlinear.saturation import Saturation
 from modelgen.runtime.nonlinear.snes import Snes
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.unknowns import Unknowns
@@ -22,15 +23,22 @@ class LineSearch:
     """PETSc's. If it `shortens`, an update that carries a yielding body too far is cut first.
 
     A tangent that flows is far softer than a body that unloads, so Newton's method alone would
-    swing from yield in one direction to yield in the other.
+    swing from yield in one direction to yield in the other. Where a density saturates, each node
+    takes a share of its own.
     """
 
     def __init__(self, snes: Snes, system: LinearSystem, shortens: bool) -> None:
         self._snes, self._system, self._share = snes.petsc, system, 1.0
         self._is_used, self._is_users = self._snes.getType() == "newtonls", bool(snes.given)
         self._usual = self._snes.getLineSearch().getType()
+        unknowns, self._uncut = system.unknowns, np.zeros(len(system.sizes))
+        self._saturations = {
+            unknowns.tested_by[name]: Saturation(system.problem, name) for name in unknowns.saturating
+        }
         if shortens and snes.is_newton:
             self._snes.setLineSearchPreCheck(self._shorten)
+        elif self._saturations and snes.is_newton:
+            self._snes.setLineSearchPreCheck(self._saturate)
 
     def start(self, point: Iterate, backtracks: bool) -> None:
         self._point, self._may_cut = point, self._is_used and (backtracks or self._is_users)
@@ -41,9 +49,24 @@ class LineSearch:
         """For each field, the largest entry of the update of which this much was taken."""
         largest, system = self._system.unknowns.largest, self._system
         if not self._may_cut:
-            return largest(taken) / self._share
+            return np.maximum(largest(taken) / self._share, self._uncut)
         proposed = self._snes.getSolutionUpdate().array_r * system.columns / self._share
-        return np.maximum(largest(taken), largest(np.where(self._point.closed, 0, proposed)))
+        proposed = largest(np.where(self._point.closed, 0, proposed))
+        return np.asarray(np.max([largest(taken), proposed, self._uncut], axis=0))
+
+    def _saturate(self, scaled: PETSc.Vec, step: PETSc.Vec) -> bool:
+        point, system, shares = self._point, self._system, np.ones(self._system.unknowns.size)
+        point.move_to(scaled.array_r, system.columns)
+        update = point.constraints.tied(np.where(point.closed, 0, -step.array_r * system.columns))
+        self._uncut = system.unknowns.largest(update)
+        local = point.equations.condensation
+        # Without a step, nothing is stored. And what a wall prescribes must be reached.
+        if local and not point.is_start and float(system.problem.step.weight):
+            diagonal = system.matrix.getDiagonal().array_r / (system.rows * system.columns)
+            for name, saturation in self._saturations.items():
+                shares[system.unknowns.slices[name]] = saturation.shares(local, update, diagonal)
+        step.array[:] *= np.where(point.equations.implied.mask, 1, shares)
+        return True
 
     def _shorten(self, scaled: PETSc.Vec, step: PETSc.Vec) -> bool:
         point, columns = self._point, self._system.columns

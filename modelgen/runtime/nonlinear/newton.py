@@ -104,7 +104,9 @@ class Newton:
                 self.problem, snes.petsc.getKSP(), preset, snes.options, bool(snes.given)
             )
         self._inverse: Inverse | None = None
-        self._renewal = Renewal(snes.lag if snes.uses_jacobian else 1)
+        # Where a density saturates, a Jacobian is out of date after one update.
+        is_kept = snes.uses_jacobian and (snes.lag > 0 or not self.unknowns.saturating)
+        self._renewal = Renewal(snes.lag if is_kept else 1)
         self._stopping = Stopping(self.unknowns, snes.petsc.getTolerances()[2], snes.is_plain)
         self._line_search = LineSearch(snes, self._linear.system, self._collapse.possible)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from modelgen.case.schema import Case
 from modelgen.errors import CaseError
 from modelgen.integration.signals import INSTANT
 from modelgen.results import CHECKPOINT, read_history
@@ -38,8 +39,23 @@ def save_state(folder: Folder, problem: Problem, state: State) -> None:
     run["forces"] = [[time, *(part.tolist() for part in parts)] for time, *parts in state.forces]
     run["levels"] = [[level.time, level.centre] for level in levels]
     run |= {"ledger": dataclasses.asdict(state.ledger), "pace": dataclasses.asdict(state.pace)}
-    stored = {"run": run, "snapshots": len(folder.snapshots), **_identity(problem)}
+    time = problem.case.time
+    stored: dict[str, Any] = {"at_vertices": time.at_vertices, "usual_scheme": time.is_usual_scheme and time.scheme}
+    stored |= {"run": run, "snapshots": len(folder.snapshots), **_identity(problem)}
     folder.write_checkpoint(checkpoint.pack(problem.unknowns, arrays, stored))
+
+
+def as_begun(folder: Folder, case: Case) -> Case:
+    """A run that is resumed keeps the quadrature and the default scheme that it began with."""
+    if folder.mode != "resume" or not (folder.path / CHECKPOINT).exists():
+        return case
+    stored, _ = checkpoint.read(folder.path / CHECKPOINT)
+    at_vertices, scheme = case.time.at_vertices and stored.get("at_vertices", False), case.time.scheme
+    if case.time.is_usual_scheme and stored.get("usual_scheme", "midpoint") == stored["case"]["time.scheme"]:
+        scheme = stored["case"]["time.scheme"]
+    time = dataclasses.replace(case.time, scheme=scheme, at_vertices=at_vertices)
+    resolved = {**case.resolved, "time": {**case.resolved["time"], "scheme": scheme}}
+    return dataclasses.replace(case, time=time, resolved=resolved)
 
 
 def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int | None]:
@@ -59,6 +75,8 @@ def load_state(folder: Folder, problem: Problem) -> tuple[State | None, int | No
     run["before_jump"] = arrays.pop() if run.get("before_jump") else None
     run["anchors"] = dict(zip(run.get("anchors", ()), arrays, strict=True))
     run["forces"] = [Forces(time, *np.array(parts)) for time, *parts in run.get("forces", ())]
+    if "at_vertices" not in stored and problem.unknowns.saturating:
+        run["pace"]["scales"] = []  # They were those of the potentials.
     parts = {"levels": levels, "ledger": Ledger(**run["ledger"]), "pace": Pace(**run["pace"])}
     return migration.adapted(State(**(run | parts), origin=origin)), stored["snapshots"]
 

@@ -6,10 +6,11 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from modelgen.runtime.adapter.reference_cells import form_rule
 from modelgen.runtime.local_elements import collocation, from_components, tensor_basis
 from modelgen.runtime.parallel import Array
 from modelgen.runtime.pointwise.points import Points
-from modelgen.runtime.space import Space
+from modelgen.runtime.space import VERTEX_RULE, Space
 from modelgen.spec import Field
 
 
@@ -24,6 +25,9 @@ class LocalFields:
         self.bases = {field.name: tensor_basis(field, space, oblique) for field in fields}
         degree, quadrature = collocation(space.mesh)
         self.degree, self.points = degree, Points.of_quadrature(space.mesh, quadrature)
+        if space.at_vertices:
+            self.degree = degree = 1
+            self.points = Points(space.mesh, form_rule(space.mesh, **VERTEX_RULE)[0])
         self._family = "DG" if space.mesh.ufl_cell().is_simplex else "DQ"
         self.scalars = fd.FunctionSpace(space.mesh, self._family, degree) if fields else None
         self.spaces = {

@@ -241,8 +241,8 @@ class March:
 
     def _needs_lumping(self) -> bool:
         """Lump where fronts are sharper than the mesh: at a sudden load, or beside a vacuum."""
-        if self.time.lumping is not None:
-            return self.time.lumping
+        if self.time.lumping is not None or self.time.at_vertices:
+            return bool(self.time.lumping) and not self.time.at_vertices
         problem, unknowns = self.problem, self.problem.unknowns
         if self.events.jumps and self.events.prescribes_scalars:
             return True

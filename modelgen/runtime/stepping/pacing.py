@@ -58,7 +58,12 @@ class Pacer:
         self.time, self.stops, self.unknowns, self.pace = time, stops, unknowns, pace
         self._solid = unknowns.mask(unknowns.named("displacement"), unknowns.local.stop)
         self._names = unknowns.evolving or list(unknowns.fields)
-        settled = [] if viscous else unknowns.named("displacement")
+        # Ahead of a wetting front a potential leaps, and nothing else does. So the water that is
+        # misplaced is measured. The front sharpens itself, and its errors do not add up.
+        self._fronts = unknowns.saturating if time.scheme == "bdf2" else []
+        densities = {unknowns.tested_by[name]: name for name in self._fronts}
+        self._names = [densities.get(name, name) for name in self._names]
+        settled = [*self._fronts, *(() if viscous else unknowns.named("displacement"))]
         self._shares = np.array([1 if n in settled else LOCAL_SHARE for n in self._names])
 
     def next_time(self, now: float) -> float:
@@ -135,9 +140,9 @@ class Pacer:
         return factor, excess(ringing, 1)
 
     def _sizes(self, array: Array) -> Array:
-        """The root mean square of each field of the state."""
-        parts = [array[self.unknowns.stored[name]] for name in self._names]
-        squares, counts = total(
-            self.unknowns.comm, [(float(part @ part), len(part)) for part in parts]
-        ).T
-        return np.sqrt(squares / counts)
+        """The root mean square of each field of the state, or at a front its mean magnitude."""
+        powers = np.array([1 if name in self._fronts else 2 for name in self._names])
+        parts = [np.abs(array[self.unknowns.stored[name]]) for name in self._names]
+        sums = [((part**power).sum(), len(part)) for part, power in zip(parts, powers, strict=True)]
+        sizes, counts = total(self.unknowns.comm, sums).T
+        return np.asarray((sizes / counts) ** (1 / powers))

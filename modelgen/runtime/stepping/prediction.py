@@ -1,5 +1,6 @@
 """What earlier levels say about a step: its first guess, and its error."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ def predict(unknowns: Unknowns, levels: list[Level], time: float) -> Array:
     Over equal steps, the combination of earlier changes that best gives the last one is applied
     once more. That foresees a centred scheme's alternating mode, which a polynomial amplifies.
     """
+    if unknowns.saturating and len(levels) >= PARABOLA:
+        return _slowing(levels[-PARABOLA:], time)
     steps = np.diff([*(level.time for level in levels), time])
     if len(levels) < MEMORY or np.ptp(steps) > 1e-6 * steps[-1]:
         return extrapolate(levels, time)
@@ -58,6 +61,16 @@ def predict(unknowns: Unknowns, levels: list[Level], time: float) -> Array:
     for weight, earlier, later in zip(recurrence, levels[1:], levels[2:], strict=False):
         result += weight * (later.values - earlier.values)
     return result
+
+
+def _slowing(levels: list[Level], time: float) -> Array:
+    """Each value goes on no faster than it did, and slows down as it did.
+
+    A potential leaps as a front passes, and a curve through it would leap on.
+    """
+    early, late = ((b.values - a.values) / (b.time - a.time) for a, b in pairwise(levels))
+    kept = np.clip(np.divide(late, early, out=np.ones_like(late), where=early != 0), 0, 1)
+    return np.asarray(levels[-1].values + kept * late * (time - levels[-1].time))
 
 
 def local_error(scheme: str, levels: list[Level]) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from modelgen.runtime.evaluator import assemble
 from modelgen.runtime.parallel import Array, total
 from modelgen.runtime.setup.conditions import geometry
 from modelgen.runtime.setup.mesh.domain import Domain
+from modelgen.runtime.space import VERTEX_RULE
 
 # Turns outward unit normals into the components of a supply.
 Direction = Callable[[Array], Array]
@@ -95,7 +96,7 @@ class Place:
 
 def nodal_measure(mesh: fd.MeshGeometry) -> fd.Measure:
     """The rule whose points are the vertices. It has no weight of symmetry."""
-    return fd.dx(mesh, degree=1, scheme="KMV")
+    return fd.dx(mesh, **VERTEX_RULE)
 
 
 class NodalDensity:

@@ -5,6 +5,8 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from ufl.algorithms import extract_type
+from ufl.classes import Conditional
 
 from modelgen.case.maps import Map
 from modelgen.case.schema import Case, Value
@@ -17,6 +19,9 @@ from modelgen.runtime.setup.data.parameters import ParameterField
 from modelgen.runtime.setup.data.ufl_backend import UFL
 from modelgen.runtime.setup.mesh.domain import Domain
 from modelgen.runtime.space import Space
+
+# A value that jumps at a vertex is taken this share of the way into each cell.
+INSIDE = 1e-7
 
 
 class Data:
@@ -32,6 +37,7 @@ class Data:
         self.domain = domain
         self.comm = domain.mesh.comm
         self.space = Space(domain.mesh, domain.symmetry)
+        self.space.at_vertices = case.time.at_vertices
         # An initial stress out of the plane drives internal variables too.
         driven = case.initial_stress and module.SPEC.names("internal")
         if module.SPEC.tensors in ("3x3", "oblique") or (driven and module.SPEC.tensors == "any"):
@@ -41,9 +47,12 @@ class Data:
         self.started = Constant(0.0)
         self.vertices = domain.mesh.coordinates.dat.data_ro.reshape(-1, domain.dimension)
         self._coordinates = {axis: getattr(self.space, axis) for axis in AXES}
+        self._inside = dict(self._coordinates)
+        if self.space.at_vertices:
+            self._inside |= dict(zip(AXES, self.space.drawn_in(INSIDE), strict=False))
         self._in_time: dict[Value, Constant] = {}
         self._maps = maps = Maps(domain)
-        fields = {n: ParameterField(n, case, maps, self._coordinates) for n in case.parameters}
+        fields = {n: ParameterField(n, case, maps, self._inside) for n in case.parameters}
         self._fields = fields
         self.varying = frozenset(name for name, field in fields.items() if field.varies)
         self.by_cell = frozenset(name for name, field in fields.items() if field.by_cell)
@@ -71,7 +80,10 @@ class Data:
                 **self._coordinates,
                 "t": self.time if time is None else time,
             }
-            return fd.as_ufl(value.evaluate(known, UFL))
+            found = fd.as_ufl(value.evaluate(known, UFL))
+            if self.space.at_vertices and extract_type(found, Conditional):
+                return fd.as_ufl(value.evaluate(known | self._inside, UFL))
+            return found
         if value not in self._in_time:
             self._in_time[value] = Constant(self.number(value, float(self.time)))
         return self._in_time[value]
