@@ -427,7 +427,13 @@ SPEC = ModelSpec(
     parameters_of(Parameters),
     fields=(
         Field(
-            "theta", "density", unit="1", range=(0.0, 1.0), solved="locally", driven_by="mu_theta"
+            "theta",
+            "density",
+            unit="1",
+            range=(0.0, 1.0),
+            solved="locally",
+            driven_by="mu_theta",
+            saturates=True,
         ),
         Field("mu_theta", "potential", unit="Pa", has_history=True),
         Field("suction", "field", unit="Pa", solved="locally"),

@@ -10,6 +10,7 @@ from modelgen.case.values import AXES, Reader, check_range
 from modelgen.spec import Field
 
 LOADS = ("load", "traction", "plate")
+SIDES = ("min", "max")
 Values = dict[tuple[str, int | None], Value]
 
 
@@ -30,8 +31,11 @@ def read_boundary(table: Table, supplies: SupplyReader, manufactured: bool, stag
         raise table.error(exact[0], '"exact" needs a manufactured solution')
     table.resolved.update(dict.fromkeys(exact, "exact"))
     values: Values = {}
+    limits: dict[tuple[str, str], Value] = {}
     for name in scalars:
-        if name in table and name not in exact:
+        if isinstance(raw := table.raw(name, None), Mapping) and raw.keys() & SIDES:
+            limits |= _limits(table.table(name).allow(SIDES), name, reader)
+        elif name in table and name not in exact:
             values[name, None] = reader.value(table, name, reader.scalars[name].unit)
             check_range(values[name, None], reader.scalars[name].range, table.path(name))
     relative: Values = {}
@@ -55,15 +59,30 @@ def read_boundary(table: Table, supplies: SupplyReader, manufactured: bool, stag
         key=table.key,
         stage=stage,
         moved=frozenset(key for key in relative if not _says(table, key[0], "fixed")),
+        limits=limits,
+        entering=supplies.entering(table),
     )
     given = [name for name in (*LOADS, TEMPERATURE) if name in table] + ["inflow"] * bool(
         boundary.inflow
     )
+    given += [*(name for name, _ in limits), *["entering"] * bool(boundary.entering)]
     if manufactured and given:
         raise table.error(given[0], "a manufactured solution sets the boundary fluxes itself")
     if boundary.plate and (boundary.load or boundary.traction):
         raise table.error("plate", "give the plate's force, or a load or traction, not both")
     return boundary
+
+
+def _limits(table: Table, name: str, reader: Reader) -> dict[tuple[str, str], Value]:
+    """The values between which a wall keeps its own inflow."""
+    field = reader.scalars[name]
+    found = {side: reader.value(table, side, field.unit) for side in SIDES if side in table}
+    for side, value in found.items():
+        check_range(value, field.range, table.path(side))
+    numbers = [value.evaluate({}) for value in found.values() if not value.names]
+    if len(numbers) == len(SIDES) and numbers[0] >= numbers[1]:
+        raise table.error("min", "it must be below max. For one value, give that alone")
+    return {(name, side): value for side, value in found.items()}
 
 
 def _says(table: Table, name: str, word: str) -> bool:

@@ -92,7 +92,9 @@ def _positive(table: Table, name: str, unit: str, default: Any = REQUIRED) -> fl
 
 
 def _time(table: Table, stage_ends: list[float], spec: ModelSpec) -> Time:
-    table.allow(("end", "step", "tolerance", "scheme", "stabilization", "lumping", "limiter", "origin"))
+    table.allow(
+        ("end", "step", "tolerance", "scheme", "stabilization", "lumping", "limiter", "origin")
+    )
     end, step = _positive(table, "end", "s", max(stage_ends, default=REQUIRED)), None
     table.resolved["step"] = "auto"
     if table.raw("step") != "auto":

@@ -42,6 +42,7 @@ class Boundary:
     `plate` is the total force on a rigid, frictionless plate, positive pushing in. The
     `relative` values are measured from where the wall is as the table's `stage` begins, and
     those that are `moved` were given with `by`. It `replaces` an earlier table of the same name.
+    `limits` are by quantity, and "min" or "max". `entering` has the values in fluid that enters.
     """
 
     values: Mapping[tuple[str, int | None], Value]
@@ -57,6 +58,8 @@ class Boundary:
     stage: int = 0
     moved: frozenset[tuple[str, int | None]] = frozenset()
     replaces: "Boundary | None" = None
+    limits: Mapping[tuple[str, str], Value] = field(default_factory=dict)
+    entering: Mapping[str, Value] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ class Well:
     inflow: Mapping[str, Value]
     inflow_temperature: Value | None
     stage: int
+    entering: Mapping[str, Value] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from modelgen.case.quantity import Units, read_number
 from modelgen.case.schema import Source, Value, Well
 from modelgen.case.table import Table
 from modelgen.case.values import AXES, Reader, check_range
+from modelgen.spec import ModelSpec
 
 TEMPERATURE = "inflow_temperature"
 
@@ -34,6 +35,7 @@ class SupplyReader:
         return [
             "inflow",
             *[TEMPERATURE] * bool(spec.names("temperature") and spec.names("density")),
+            *["entering"] * bool(carried_names(spec)),
         ]
 
     def value(self, table: Table, name: str, unit: str | None) -> Value:
@@ -47,6 +49,17 @@ class SupplyReader:
         inflows = table.table("inflow").allow(self.reader.spec.having("takes_inflow"), "field")
         units = {name: self.reader.supply_unit(name, per) for name in inflows.entries}
         return {name: self.value(inflows, name, unit) for name, unit in units.items()}
+
+    def entering(self, table: Table) -> dict[str, Value]:
+        """What the fluid which enters carries. Where that is given, what leaves carries too."""
+        if "entering" not in table:
+            return {}
+        own, scalars = table.table("entering"), self.reader.scalars
+        own.allow(carried_names(self.reader.spec), "carried field")
+        found = {name: self.value(own, name, scalars[name].unit) for name in own.entries}
+        for name, value in found.items():
+            check_range(value, scalars[name].range, own.path(name))
+        return found
 
     def temperature(self, table: Table) -> Value | None:
         """That of the fluid which enters."""
@@ -81,7 +94,8 @@ class SupplyReader:
             stays = name in earlier and "at" not in table and "path" not in table
             points = earlier[name].points if stays else self._place(table)
             inflow = self.inflows(table, self.missing)
-            found[name] = Well(table.key, points, inflow, self.temperature(table), stage)
+            heat, entering = self.temperature(table), self.entering(table)
+            found[name] = Well(table.key, points, inflow, heat, stage, entering)
         return found
 
     def _place(self, table: Table) -> tuple[tuple[float, ...], ...]:
@@ -97,6 +111,12 @@ class SupplyReader:
         if len(set(points)) < 2:
             raise table.error("path", "a path needs two different points; for one, use at")
         return points
+
+
+def carried_names(spec: ModelSpec) -> dict[str, str]:
+    """Each density that a fluid carries, by its own name and by that of its potential."""
+    carried = (field for field in spec.fields if field.carried_by)
+    return {str(name): field.name for field in carried for name in (field.name, field.potential)}
 
 
 def missing_dimensions(dimension: int, symmetry: Symmetry | None) -> int:

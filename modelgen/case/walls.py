@@ -21,6 +21,8 @@ class Wall:
     conditions: Boundary
     # The unknowns that it prescribes, in whole or in part, or by a value that settles them.
     prescribed: frozenset[str]
+    # Those that it keeps within limits.
+    limited: frozenset[str] = frozenset()
 
     @property
     def loaded(self) -> bool:
@@ -40,7 +42,7 @@ class Wall:
 
     def lets_fluid_in(self, spec: ModelSpec) -> bool:
         sealing = {*spec.names("displacement", "temperature", "field", "internal")}
-        return bool({*self.prescribed, *self.conditions.inflow} - sealing)
+        return bool({*self.prescribed, *self.limited, *self.conditions.inflow} - sealing)
 
 
 def patches_where(walls: list[Wall], test: Callable[[Wall], bool]) -> frozenset[int]:
@@ -80,14 +82,20 @@ def find_walls(
         if patches.is_axis(name):
             _check_axis(conditions)
         if named[name]:
-            walls.append(Wall(conditions.key, named[name], conditions, frozenset(settled)))
+            limited = {unknowns.settled_on_wall(conditions.key, q) for q, _ in conditions.limits}
+            own = frozenset(settled), frozenset(limited)
+            walls.append(Wall(conditions.key, named[name], conditions, *own))
     for wall in walls:
         if wall.patches & patches.interior and (
-            wall.loaded or wall.conditions.rollers or wall.conditions.inflow
+            wall.loaded
+            or wall.conditions.rollers
+            or wall.conditions.inflow
+            or wall.limited
+            or wall.conditions.entering
         ):
             raise CaseError(
                 f"{wall.key}: this group has facets inside the mesh, so it is no boundary. Values "
-                "can be prescribed there, but no roller, load or inflow; for a rate, use [wells]"
+                "can be prescribed there, but no roller, load, limit or inflow; for a rate, use [wells]"
             )
         if clash := _clash(wall, wall, unknowns, dimension):
             raise CaseError(f"{wall.key}: its conditions contradict each other: {clash}")
@@ -108,7 +116,7 @@ def _check_axis(table: Boundary) -> None:
     values = table.values.items()
     idle = all(axis == 0 and is_zero(value) for (_, axis), value in values)
     idle &= all(map(is_zero, table.inflow.values()))
-    if not idle or table.load or table.traction or table.plate:
+    if not idle or table.load or table.traction or table.plate or table.limits:
         raise CaseError(
             f"{table.key}: it lies at radius 0, which has no area, so the result would depend on "
             "the mesh. Leave the table out, start the mesh at the well's radius with mesh.origin, "
@@ -132,6 +140,16 @@ def _clash(first: Wall, second: Wall, unknowns: Layout, dimension: int) -> str |
         given = sorted(q for q in _given(ours) | _given(theirs) if unknowns.settled_by(q) == field)
         if len(given) > 1:
             return f"both {given[0]} and {given[1]} are given"
+    if both := first.prescribed & second.limited:
+        return f"{min(both)} has both a value and a limit"
+    if first.limited & second.limited and ours.limits.keys() != theirs.limits.keys():
+        return "both have limits"
+    if len({name for name, _ in ours.limits}) > len(first.limited):
+        return "two of its limits are on one unknown"
+    if both := {n for n in theirs.entering if unknowns.settled_by(n) in first.prescribed}:
+        return f"{min(both)} has both a value and one that it enters with"
+    if first is not second and ours.entering.keys() & theirs.entering.keys():
+        return "both say what enters"
     if both := {name for name in theirs.inflow if unknowns.tested_by[name] in first.prescribed}:
         return f"{min(both)} has both a value and an inflow"
     for u in unknowns.named("displacement"):
@@ -165,7 +183,9 @@ def is_zero(value: Value) -> bool:
 def named_on_walls(case: Case) -> list[Named]:
     """What each wall of each stage names."""
     tables = (table for stage in case.stages for table in stage.boundaries.values())
-    return [Named(t.key, {*t.exact, *(name for name, _ in t.values)}, t.inflow) for t in tables]
+    return [
+        Named(t.key, {*t.exact, *(n for n, _ in (*t.values, *t.limits))}, t.inflow) for t in tables
+    ]
 
 
 def check_local_supplies(stage: Stage, unknowns: Layout) -> None:

@@ -9,6 +9,7 @@ from modelgen.declare.declaration import Declaration, Term
 from modelgen.derive.flow_rules import WRITE_THE_DUAL, Resistance, is_pointwise
 from modelgen.tensor.calculus import Rate, derivative
 from modelgen.tensor.dual import Dual, Limit, force_of
+from modelgen.tensor.symbols import up
 
 SAMPLES = 4000
 # Far below any rate that a model is meant for, in any units.
@@ -23,7 +24,7 @@ def check_dissipation(model: Declaration, resistance: Resistance) -> None:
     jet = Jet(model)
     for term in model.dissipation:
         for dual in sorted(term.value.atoms(Dual), key=str):
-            _check_dual(jet, term, dual)
+            _check_dual(model, jet, term, dual)
     if not resistance.smooth:
         return
     points = jet.around_rest(with_gradients(model.rates), SAMPLES, (-12, 3))
@@ -34,8 +35,9 @@ def check_dissipation(model: Declaration, resistance: Resistance) -> None:
     _warn_if_negative(jet, resistance, points)
 
 
-def _check_dual(jet: Jet, term: Term, dual: Dual) -> None:
-    value, subject = jet.function(dual.args[1]), f"dissipation term {term.label!r}"
+def _check_dual(model: Declaration, jet: Jet, term: Term, dual: Dual) -> None:
+    flowing = dual.args[1].xreplace(dict.fromkeys(model.symbols("velocity"), up))
+    value, subject = jet.function(flowing), f"dissipation term {term.label!r}"
     forces = jet.around_rest([force_of(rate) for rate in dual.rates], SAMPLES, (-6, 10))
     if isinstance(dual, Limit):
         if _is_concave_somewhere(value, forces):

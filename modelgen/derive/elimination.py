@@ -10,6 +10,7 @@ from modelgen.derive.naming import Glossary
 from modelgen.derive.system import Balance
 from modelgen.tensor.algebra import Dot, Inv, Outer
 from modelgen.tensor.calculus import derivative, is_affine, partial
+from modelgen.tensor.dual import Dual
 from modelgen.tensor.functions import LogSlope, Positive
 from modelgen.tensor.simplify import expand_logs, is_factor, terms, tidy
 from modelgen.tensor.symbols import Identity, field, linear_parts, rank
@@ -44,7 +45,9 @@ def eliminate(
 
 
 def _origins(model: Declaration, rates: list[sympy.Symbol]) -> list[Term]:
-    return [term for term in model.dissipation if term.value.has(*rates)]
+    return [
+        term for term in model.dissipation if term.value.has(*rates) and not term.value.has(Dual)
+    ]
 
 
 def _coupled_groups(equations: Mapping[sympy.Symbol, Expr]) -> list[list[sympy.Symbol]]:

@@ -160,8 +160,15 @@ def _rule(model: Declaration, term: Term, piece: Expr, rate: Expr) -> FlowRule |
 def _rules_of_dual(
     model: Declaration, term: Term, coefficient: Expr, core: Expr
 ) -> dict[Expr, FlowRule]:
-    if not isinstance(core, Dual) or core.args[1].has(*model.rates):
-        raise _refusal(term, "may hold a dual only as a summand, with no rate in its function")
+    # Another velocity may be a coefficient, as in dispersion. The term puts no force on that one.
+    allowed = model.symbols("velocity") if isinstance(core, Dual) and not core.args[0].args else []
+    barred = [rate for rate in model.rates if rate not in allowed or rate in core.rates]
+    if not isinstance(core, Dual) or core.args[1].has(*barred):
+        raise _refusal(
+            term,
+            "may hold a dual only as a summand. Its function holds no rate, but for a flux's, "
+            "which may hold another velocity",
+        )
     bounded, joined = isinstance(core, Limit), core.rates * (len(core.rates) > 1)
     for rate in core.rates:
         _check_rate_of_dual(model, term, rate, bounded, bool(joined))

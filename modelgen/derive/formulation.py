@@ -63,10 +63,10 @@ def formulate(model: Declaration, layered: bool = False) -> Formulation:
 
 def uniform_laws(model: Declaration) -> list[Expr]:
     """The laws that the derivation takes to be the same everywhere."""
-    densities = pointwise_densities(model)
+    densities, still = pointwise_densities(model), dict.fromkeys(model.declared_rates, S.Zero)
     held = [d for g in _coupled(model, densities) if _must_be_continuous(model, g) for d in g]
     return [
-        *(constraint.flux for constraint in model.constraints),
+        *(constraint.flux.xreplace(still) for constraint in model.constraints),
         *(variable.reference for variable in model.variables),
         *(thermal_part(model, density) for density in densities),
         *(partial(model.free_energy, density) for density in held),

@@ -56,7 +56,10 @@ def with_named_constants(model: Declaration) -> Declaration:
 
     energy = tuple(replace(term, value=renamed(term.value)) for term in model.energy)
     pressure = model.pressure and replace(model.pressure, value=renamed(model.pressure.value))
-    return replace(model, energy=energy, pressure=pressure, constants=constants)
+    constraints = tuple(replace(law, flux=renamed(law.flux)) for law in model.constraints)
+    return replace(
+        model, energy=energy, pressure=pressure, constraints=constraints, constants=constants
+    )
 
 
 def varying_shorthands(model: Declaration) -> dict[Expr, str]:

@@ -130,7 +130,9 @@ def _field(
         blind_to_prestress=role == "internal" and symbol in blind_to_prestress(model),
         total_of=str(former) or None,
         sets_pressure=[symbol] == _pressure_unknowns(system),
-        saturates=symbol in laws.formulation.driven and partial(model.free_energy, symbol).has(*curves),
+        saturates=symbol in laws.formulation.driven
+        and partial(model.free_energy, symbol).has(*curves),
+        carried_by=tuple(map(str, system.shares.get(symbol, ()))),
         stirs=_stirring(system, symbol),
     )
 

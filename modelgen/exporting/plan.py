@@ -3,9 +3,9 @@
 import math
 import warnings
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 

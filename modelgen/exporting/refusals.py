@@ -28,6 +28,10 @@ def _beyond_a_script(case: Case) -> Iterator[tuple[str, str]]:
     for wall in case.boundaries.values():
         if wall.plate:
             yield f"{wall.key}.plate", "a rigid plate"
+        for name, side in wall.limits:
+            yield f"{wall.key}.{name}.{side}", "a wall that switches; write a stiff one-sided leak"
+        if wall.entering:
+            yield f"{wall.key}.entering", "a wall that lets through what is carried"
         if wall.inflow_temperature:
             yield f"{wall.key}.inflow_temperature", "fluid that enters at its own temperature"
     tables = {"parameters": case.parameters, "initial": case.initial}

@@ -14,6 +14,6 @@ def review(case: Case, spec: ModelSpec) -> None:
     """Refuse regions and walls that the mesh lacks, and warn of data that are likely not meant."""
     check_regions(case)
     survey = Survey(case, spec)
-    signs = [*start.signs(survey), *feedback.signs(survey), *currents.signs(case, survey.solved)]
+    signs = [*start.signs(survey), *feedback.signs(survey), *currents.signs(survey)]
     for sign in dict.fromkeys(signs):
         warnings.warn(sign, ModelWarning, stacklevel=2)

@@ -123,6 +123,10 @@ class Forms:
     offsets: Fields = field(default_factory=dict)
 
     @property
+    def at_walls(self) -> "Forms":
+        return self
+
+    @property
     def unsupplied(self) -> ufl.Form:
         """The residual without the `sources`, which a run adds itself to keep account of them."""
         return sum([*self.residual.values(), *self.tested(self.local)])

@@ -90,7 +90,8 @@ class Field:
 
     An unknown that is the `total_of` a potential or a multiplier has the osmotic pressure of what
     its flow carries added in. It `sets_pressure` if a given p settles it. A density `saturates`
-    if a retention curve gives it, so that its potential may change while it hardly does.
+    if a retention curve gives it, so that its potential may change while it hardly does. It may
+    be `carried_by` the flow of some fluids.
     """
 
     name: str
@@ -114,6 +115,7 @@ class Field:
     sets_pressure: bool = False
     stirs: Stirring = "never"
     saturates: bool = False
+    carried_by: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "continuous", self.continuous and self.solved == "globally")

@@ -40,6 +40,14 @@ class Layout:
         """The global fields with one of the `Traits`."""
         return [name for name, field in self.fields.items() if getattr(field.traits, trait)]
 
+    def on_wall(self, name: str) -> str:
+        """The unknown that holds another's values on the walls."""
+        return name
+
+    def tester(self, balance: str, on_wall: bool = False) -> str:
+        """The unknown whose rows take what is supplied to a balance, in the body or on a wall."""
+        return self.on_wall(self.tested_by[balance]) if on_wall else self.tested_by[balance]
+
     @property
     def saturating(self) -> list[str]:
         return [name for name, field in self.every.items() if field.saturates]

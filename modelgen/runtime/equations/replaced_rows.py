@@ -36,7 +36,7 @@ class ImpliedRows:
                 else unknowns.slices[name]
             )
             self.mask[rows] = True
-            gap = _gap(condition, unknowns)
+            gap = gap_of(condition, unknowns)
             self._forms.append(gap * tests[name] * measure(patches))
         self._assemblers = [Assembler(form) for form in self._forms]
         self._vector = fd.Cofunction(unknowns.space.dual())
@@ -56,7 +56,7 @@ class ImpliedRows:
         if not self:
             return
         before = np.abs(matrix.petscmat.getDiagonal().array)
-        _clear(matrix.petscmat, self.unknowns, self.mask)
+        clear_rows(matrix.petscmat, self.unknowns, self.mask)
         for assembler in self._jacobians:
             assembler.assemble(tensor=matrix)
         scale = matrix.petscmat.getDiagonal()
@@ -110,12 +110,12 @@ class Bounds:
         if rescale:
             self._stiffness = np.where(diagonal.array != 0, np.abs(diagonal.array), 1.0)
         self._linearized = self.active
-        _clear(matrix.petscmat, self.unknowns, self.active)
+        clear_rows(matrix.petscmat, self.unknowns, self.active)
         diagonal.array[:] = self.active * self._stiffness
         matrix.petscmat.setDiagonal(diagonal, PETSc.InsertMode.ADD)
 
 
-def _gap(condition: Implied, unknowns: Unknowns) -> Any:
+def gap_of(condition: Implied, unknowns: Unknowns) -> Any:
     """The quantity less its given value. A base that both hold is taken out first."""
     for base in unknowns.bases.values():
         if (departure := difference(condition.excess, base)) in condition.excess.ufl_operands:
@@ -123,5 +123,5 @@ def _gap(condition: Implied, unknowns: Unknowns) -> Any:
     return condition.excess - (condition.given - condition.reference)
 
 
-def _clear(matrix: PETSc.Mat, unknowns: Unknowns, rows: Mask) -> None:
+def clear_rows(matrix: PETSc.Mat, unknowns: Unknowns, rows: Mask) -> None:
     matrix.zeroRows((np.flatnonzero(rows) + unknowns.first_index).astype(PETSc.IntType), diag=0.0)

@@ -12,6 +12,7 @@ import numpy as np
 from ufl.algorithms import expand_derivatives
 
 from modelgen.runtime.equations.free_levels import LevelPins, may_float
+from modelgen.runtime.equations.limits import Limits
 from modelgen.runtime.equations.old_state_tables import Tables
 from modelgen.runtime.equations.replaced_rows import Bounds, ImpliedRows
 from modelgen.runtime.equations.supplies import Supplies
@@ -84,6 +85,8 @@ class Equations:
             rows([given for given in problem.start.implied if given.unknown not in following]),
         )
         self.bounds, self._starting = Bounds(unknowns, problem.constraints), False
+        taken = problem.constraints.fixed | self.implied.mask
+        self.limits = Limits(problem, taken, self._derivative, self._added_jacobians)
         self._surveyed: tuple[bool, float] | None = None
         self.level_pins = LevelPins(unknowns)
 
@@ -95,6 +98,7 @@ class Equations:
             solution.update()
         if self.condensation:
             self.condensation.frozen = self._starting
+        self.limits.begin()
         if self._surveyed and self._surveyed[0] == self._starting:
             earlier = self._surveyed[1]
             if earlier / RESCALE_AFTER <= weight <= earlier * RESCALE_AFTER:
@@ -102,8 +106,9 @@ class Equations:
         self.level_pins = LevelPins(unknowns)
         fixed = self._opened(self.problem.constraints.fixed) | (False if held is None else held)
         floating = may_float(unknowns, fixed)
-        if floating or self._rows or self.bounds:
+        if floating or self._rows or self.bounds or self.limits:
             self._survey(guess, held, floating)
+            self.limits.begin()
         self._surveyed = self._starting, weight
 
     def levelled(self, values: Array) -> Array:
@@ -123,17 +128,21 @@ class Equations:
     @property
     def outdated(self) -> bool:
         """Whether a law has changed its branch since the last Jacobian."""
-        return self.bounds.have_changed or bool(
-            self.condensation and self.condensation.has_switched
+        return (
+            self.bounds.have_changed
+            or self.limits.have_changed
+            or bool(self.condensation and self.condensation.has_switched)
         )
 
     def residual(self) -> Array:
         """The residual at the new level, with no essential condition applied."""
         if (own := self._own_terms()) is None:
             return np.full(self.problem.unknowns.size, np.nan)
-        self.inner, self.supplied = self._rows.residual(own), self.supplies.residual()
+        self.inner, self.supplied = self._rows.residual(own), self.supplies.residual(own)
         self.balances = own + self.supplied
         rows = np.where(self._rows.mask, self.inner, self.balances) if self._rows else self.balances
+        if self.limits and not self._starting:
+            rows = self.limits.residual(rows, self.supplied)
         return self.bounds.residual(rows)
 
     def inner_at(self, values: Array) -> Array:
@@ -155,7 +164,11 @@ class Equations:
             self.condensation.linearize()
         for assembler in self._jacobians:
             matrix = assembler.assemble(tensor=matrix)
+        for carried in self.supplies.carried:
+            carried.jacobian(matrix.petscmat)
         self._rows.jacobian(matrix, rescale)
+        if not self._starting:
+            self.limits.jacobian(matrix)
         self.bounds.jacobian(matrix, rescale)
         return matrix
 

@@ -9,6 +9,7 @@ import numpy as np
 from ufl.algorithms import expand_derivatives
 
 from modelgen.runtime.equations.advected_heat import Scheme, advected_heat
+from modelgen.runtime.equations.carried import find_carried
 from modelgen.runtime.evaluator import Assembler
 from modelgen.runtime.forms import Forms, Solution
 from modelgen.runtime.parallel import Array
@@ -37,7 +38,10 @@ class Supplies:
         found += _own(problem, forms, exact)
         # Prescribed values settle what crosses a drain, so only its heat is supplied.
         drained = _by_zone(problem, terms, "drained")
-        found += advected_heat(problem, scheme, forms, [*found, *drained])
+        self.carried = list(find_carried(problem, scheme, forms))
+        found += [carried.supply for carried in self.carried]
+        whole = [s for s in found if not _is_within(s, problem.limited(s.balance))]
+        found += advected_heat(problem, scheme, forms, [*whole, *drained])
         self.local = [supply for supply in found if supply.balance not in unknowns.tests]
         found = [supply for supply in found if supply.balance in unknowns.tests]
         self._assemblers: dict[Supply, Any] = {}
@@ -52,8 +56,19 @@ class Supplies:
         self._vector = fd.Cofunction(unknowns.space.dual())
         self._last: dict[Supply, Array] = {}
 
-    def residual(self) -> Array:
-        """What they add to the residual at the new level."""
+    def residual(self, own: Array | None = None) -> Array:
+        """What they add to the residual at the new level.
+
+        What is carried follows the fluid, if the model's `own` residual is given.
+        """
+        result = self._summed()
+        if own is None or not self.carried:
+            return result
+        for carried in self.carried:
+            carried.follow(own + result, self._last)
+        return self._summed()
+
+    def _summed(self) -> Array:
         result = np.zeros(self.unknowns.size)
         self._last = {supply: self._amounts(supply) for supply in self.all if not supply.idle}
         for supply, amounts in self._last.items():
@@ -75,6 +90,10 @@ class Supplies:
         index = list(self.unknowns.fields).index(self.unknowns.tested_by[supply.balance])
         amounts: Array = -self._vector.subfunctions[index].dat.data_ro.ravel()
         return amounts
+
+
+def _is_within(supply: Supply, patches: frozenset[int]) -> bool:
+    return isinstance(supply.site, frozenset) and supply.site <= patches
 
 
 def _carried(problem: Problem, terms: list[WallTerm]) -> Iterator[Supply]:

@@ -33,7 +33,8 @@ class LineSearch:
         self._usual = self._snes.getLineSearch().getType()
         unknowns, self._uncut = system.unknowns, np.zeros(len(system.sizes))
         self._saturations = {
-            unknowns.tested_by[name]: Saturation(system.problem, name) for name in unknowns.saturating
+            unknowns.tested_by[name]: Saturation(system.problem, name)
+            for name in unknowns.saturating
         }
         if shortens and snes.is_newton:
             self._snes.setLineSearchPreCheck(self._shorten)
@@ -65,7 +66,9 @@ class LineSearch:
             diagonal = system.matrix.getDiagonal().array_r / (system.rows * system.columns)
             for name, saturation in self._saturations.items():
                 shares[system.unknowns.slices[name]] = saturation.shares(local, update, diagonal)
-        step.array[:] *= np.where(point.equations.implied.mask, 1, shares)
+        step.array[:] *= np.where(
+            point.equations.implied.mask | point.equations.limits.active, 1, shares
+        )
         return True
 
     def _shorten(self, scaled: PETSc.Vec, step: PETSc.Vec) -> bool:

@@ -45,7 +45,9 @@ class Saturation:
         """How much of its update each of the potential's nodes takes, given the Jacobian's diagonal."""
         unknowns, points = self.unknowns, self.unknowns.local.points
         unknowns.write(self._update, update)
-        self._diagonal.dat.data_wo[:] = np.abs(diagonal[unknowns.slices[self._name]]) / self._volumes
+        self._diagonal.dat.data_wo[:] = (
+            np.abs(diagonal[unknowns.slices[self._name]]) / self._volumes
+        )
         moved, stiffness = points.rows(self._at_points())
         now, foreseen, after = local.along(self._laws, self._update)
         # What flows away answers the potential too, and in proportion.
@@ -71,7 +73,9 @@ class Saturation:
         moves = points.basis(self._space)[0] > 1e-9
         is_short = (shares < 1).reshape(points.cells, points.each)
         parts = [is_short * 1.0 @ moves, is_short / shares.reshape(is_short.shape) @ moves]
-        count, inverses = summed_at_nodes(self._space, points.nodes(self._space), np.stack(parts, -1)).T
+        count, inverses = summed_at_nodes(
+            self._space, points.nodes(self._space), np.stack(parts, -1)
+        ).T
         return np.where(count > 0, count / np.maximum(inverses, 1), 1.0)
 
 
@@ -82,7 +86,9 @@ def _first_beyond(excess: Callable[[Indices, Array], Array], points: Indices) ->
         if not len(open_):
             break
         tried = np.linspace(low[open_], high[open_], CANDIDATES + 1).T
-        found = excess(points[open_].repeat(CANDIDATES), tried[:, 1:].ravel()).reshape(-1, CANDIDATES)
+        found = excess(points[open_].repeat(CANDIDATES), tried[:, 1:].ravel()).reshape(
+            -1, CANDIDATES
+        )
         first, rows = (found > 1).argmax(axis=1), np.arange(len(open_))
         low[open_], high[open_] = tried[rows, first], tried[rows, first + 1]
         open_ = open_[found[rows, first] > OVERSHOOT]

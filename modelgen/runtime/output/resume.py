@@ -40,7 +40,10 @@ def save_state(folder: Folder, problem: Problem, state: State) -> None:
     run["levels"] = [[level.time, level.centre] for level in levels]
     run |= {"ledger": dataclasses.asdict(state.ledger), "pace": dataclasses.asdict(state.pace)}
     time = problem.case.time
-    stored: dict[str, Any] = {"at_vertices": time.at_vertices, "usual_scheme": time.is_usual_scheme and time.scheme}
+    stored: dict[str, Any] = {
+        "at_vertices": time.at_vertices,
+        "usual_scheme": time.is_usual_scheme and time.scheme,
+    }
     stored |= {"run": run, "snapshots": len(folder.snapshots), **_identity(problem)}
     folder.write_checkpoint(checkpoint.pack(problem.unknowns, arrays, stored))
 
@@ -50,8 +53,14 @@ def as_begun(folder: Folder, case: Case) -> Case:
     if folder.mode != "resume" or not (folder.path / CHECKPOINT).exists():
         return case
     stored, _ = checkpoint.read(folder.path / CHECKPOINT)
-    at_vertices, scheme = case.time.at_vertices and stored.get("at_vertices", False), case.time.scheme
-    if case.time.is_usual_scheme and stored.get("usual_scheme", "midpoint") == stored["case"]["time.scheme"]:
+    at_vertices, scheme = (
+        case.time.at_vertices and stored.get("at_vertices", False),
+        case.time.scheme,
+    )
+    if (
+        case.time.is_usual_scheme
+        and stored.get("usual_scheme", "midpoint") == stored["case"]["time.scheme"]
+    ):
         scheme = stored["case"]["time.scheme"]
     time = dataclasses.replace(case.time, scheme=scheme, at_vertices=at_vertices)
     resolved = {**case.resolved, "time": {**case.resolved["time"], "scheme": scheme}}

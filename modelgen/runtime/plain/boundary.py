@@ -14,7 +14,7 @@ from modelgen.runtime.wall_terms import Markers
 from modelgen.spec.layout import Layout
 
 FORCES = ("load", "traction")
-ONLY_IN_CASES = ("plate", "inflow_temperature")
+ONLY_IN_CASES = ("plate", "inflow_temperature", "entering")
 
 
 @dataclass
@@ -72,7 +72,8 @@ def _read_wall(
     table: Table, markers: Markers, reader: Reader, facets: Facets, unknowns: list[str]
 ) -> Wall:
     spec, mesh, vector = reader.spec, facets.mesh, (reader.dimension,)
-    for key in (key for key in ONLY_IN_CASES if key in table):
+    limited = [k for k, v in table.entries.items() if isinstance(v, Mapping) and k != "inflow"]
+    for key in (key for key in (*ONLY_IN_CASES, *limited) if key in table):
         raise table.error(key, "only `modelgen run` has this kind of condition")
     vectors = [field.name for field in spec.fields if field.continuous and field.rank]
     axes = list(enumerate(AXES[: reader.dimension]))

@@ -31,9 +31,9 @@ from modelgen.runtime.evaluator import evaluator
 from modelgen.runtime.forms import Solution, Step
 from modelgen.runtime.local_elements import collocation
 from modelgen.runtime.parallel import Array
-from modelgen.runtime.setup.conditions.amounts import Amount
+from modelgen.runtime.setup.conditions.amounts import Amount, Formed
 from modelgen.runtime.setup.conditions.condition import Setting
-from modelgen.runtime.setup.conditions.entering import entering_temperatures
+from modelgen.runtime.setup.conditions.entering import entering_temperatures, find_openings
 from modelgen.runtime.setup.conditions.kinds import find_conditions
 from modelgen.runtime.setup.conditions.names import Names
 from modelgen.runtime.setup.conditions.prestress import initial_stress, prestress_supply
@@ -141,6 +141,15 @@ class Problem:
         unknown = self.unknowns.tested_by[balance] if balance in self.balances else None
         return patches_where(self.walls, lambda wall: unknown in wall.prescribed)
 
+    def limited(self, balance: str) -> frozenset[int]:
+        """Those where one may, once it has reached a limit."""
+        unknown = self.unknowns.tested_by[balance] if balance in self.balances else None
+        return patches_where(self.walls, lambda wall: unknown in wall.limited)
+
+    def opened(self, balance: str) -> frozenset[int]:
+        """Both kinds: there, what crosses the wall is what the balance leaves."""
+        return self.drained(balance) | self.limited(balance)
+
     @property
     def undrained(self) -> list[str]:
         """The balances that no prescribed value takes the place of."""
@@ -160,7 +169,7 @@ class Problem:
         return Walls(
             int(material),
             moving=self.moving if material else frozenset(),
-            drained={name: self.drained(name) for name in balances},
+            drained={name: self.opened(name) for name in balances},
             fed=where(lambda wall, name: name in wall.conditions.inflow, balances),
             driven={n: on - self.domain.interior for n, on in where(Wall.drives, rates).items()},
         )
@@ -172,8 +181,13 @@ class Problem:
             self._checks.check(timing.time)
         for condition in self.conditions:
             condition.set_time(timing)
-        for temperature in self.entering.values():
-            temperature.set_time(timing)
+        for value in self._outside:
+            value.set_time(timing)
+
+    @property
+    def _outside(self) -> list[Formed]:
+        """The values that entering fluid has."""
+        return [*self.entering.values(), *(opening.value for opening in self.openings)]
 
     def signals(self) -> list[Signal]:
         """The stage's data in time, apart from the conditions' own."""
@@ -187,8 +201,13 @@ class Problem:
             for wall in self.walls
             for key, value in wall.conditions.values.items()
         ]
+        amounts += [
+            (amount(f"{wall.key}.{name}.{side}", value, place(wall.patches)), False)
+            for wall in self.walls
+            for (name, side), value in wall.conditions.limits.items()
+        ]
         amounts += [(amount("parameters", v, place()), False) for v in self.data.changing_values]
-        amounts += [(entering, False) for entering in self.entering.values()]
+        amounts += [(entering, False) for entering in self._outside]
         return [s for given, sudden in amounts for s in given.signals(self.stage, sudden)]
 
     def _enter(self, stage: Stage) -> None:
@@ -208,6 +227,7 @@ class Problem:
         )
         self.conditions = list(find_conditions(setting, walls, self.zones))
         self.entering = dict(entering_temperatures(setting, walls, self.zones))
+        self.openings = list(find_openings(setting, walls, self.zones))
         self.moving: frozenset[int] = frozenset()
         if u:
             self.moving = supports.moving_patches(walls, u, domain.boundary, domain.dimension)

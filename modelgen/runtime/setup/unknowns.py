@@ -64,9 +64,9 @@ class Unknowns(Layout):
         # What a scheme is given: a local unknown has no test function.
         self.arguments = {name: self.tests[name] for name in self.fields}
 
-    def rows(self, balance: str) -> slice:
+    def rows(self, balance: str, on_wall: bool = False) -> slice:
         """Where a balance stands in a residual."""
-        return self.slices[self.tested_by[balance]]
+        return self.slices[self.tester(balance, on_wall)]
 
     def storage_key(self, balance: str) -> str:
         """The unknown by which `Storage` knows a balance."""

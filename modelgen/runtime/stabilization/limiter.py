@@ -94,7 +94,9 @@ class Limiter:
             rate=weight * (new - old) - lag * (old - older),
             lumping=self._lumping(transport, equations, values),
             leak=np.maximum(self._leak(transport, equations, values), 0) / centre,
-            held=(problem.constraints.closed | equations.implied.mask)[span],
+            held=(problem.constraints.closed | equations.implied.mask | equations.limits.active)[
+                span
+            ],
             weight=weight,
             centre=centre,
         )

@@ -28,14 +28,16 @@ class Events:
             staged = problem.in_stage(index)
             signals += staged.signals()
             signals += [signal for given in staged.conditions for signal in given.signals()]
-            self.prescribes_scalars |= any(map(staged.drained, problem.balances))
+            self.prescribes_scalars |= any(map(staged.opened, problem.balances))
         self._signals = [signal for signal in signals if "t" in signal.value.names]
 
         breaks = [signal.breaks() for signal in self._signals]
         jumps = {stage.start for stage in problem.case.stages[1:]}.union(*(b[0] for b in breaks))
         sudden = any(signal.starts_with_jump() for signal in signals if signal.start == 0)
         # What is solved for at the start, or holds only weakly, is not known here to fit.
-        sudden |= bool(problem.prescribed.implied or problem.unknowns.multipliers)
+        sudden |= bool(
+            problem.prescribed.implied or problem.prescribed.limits or problem.unknowns.multipliers
+        )
         solved = problem.start.implied or problem.unknowns.named("field")
         sudden |= bool(solved and problem.case.initial)
         if not problem.solution and (self._values_jump(problem) or sudden):

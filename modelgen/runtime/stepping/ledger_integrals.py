@@ -44,7 +44,9 @@ class LedgerIntegrals:
         self._assembler = Assembler(equations.tables.used_in(integrand * problem.measure()))
         self._cells = fd.Cofunction(space.dual())
 
-        self._walls = np.flatnonzero(problem.constraints.fixed | equations.implied.mask)
+        self._walls = np.flatnonzero(
+            problem.constraints.fixed | equations.implied.mask | equations.limits.mask
+        )
         self._solid = unknowns.mask(filter(None, [problem.displacement]))
         # A module leaves out a density's conjugate if it is zero.
         named = {*forms.conjugates, *self._conserved}

@@ -47,7 +47,7 @@ def _grip(problem: Problem, balance: str, zone: frozenset[int]) -> Any:
     if balance != problem.displacement:
         return (
             (lambda normals: np.ones_like(normals[..., :1]))
-            if zone <= problem.drained(balance)
+            if zone <= problem.opened(balance)
             else None
         )
     walls = [wall for wall in problem.walls if zone <= wall.patches]

@@ -33,6 +33,8 @@ class Sealed:
             elif net:
                 self.unmatched += f" At first, the supplies of {name} add up to {-net:.3g}."
         leaky = {condition.balance for condition in problem.conditions if condition.uses_unknowns}
+        leaky |= {*filter(problem.limited, problem.undrained)}
+        leaky |= {opening.density for opening in problem.openings}
         conserved = {*problem.module.SPEC.having("conserved")} - leaky
         self._kept = [name for name in problem.undrained if name in conserved]
 

@@ -18,6 +18,7 @@ from modelgen.runtime.setup.conditions.timing import Timing
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.setup.ranges import out_of_range
 from modelgen.runtime.stabilization.limiter import Limiter
+from modelgen.runtime.stepping.drying import Drying
 from modelgen.runtime.stepping.events import Events
 from modelgen.runtime.stepping.ledger import Ledger
 from modelgen.runtime.stepping.ledger_integrals import LedgerIntegrals
@@ -68,6 +69,7 @@ class Stepper:
         self.sites, self._offsets = Sites(problem), offsets
         self._at_start = Timing(0.0, bare=problem.case.start == "unloaded")
         self._spreader = Spreader(problem)
+        self._drying = [Drying(problem, name) for name in self.unknowns.saturating]
         self._limiter = Limiter(problem)
         limited = bool(self._limiter)
         self._integrals = cache(lambda equations: LedgerIntegrals(equations, self.sites, limited))
@@ -263,6 +265,8 @@ class Stepper:
             values = self.newton.solve(equations, guess[: unknowns.size], held, careful)
             values, residual = unknowns.with_local(values), equations.balances
             equations.level_pins.check(values, self.problem.constraints.gathered(residual))
+            for drying in self._drying if held is None else ():
+                drying.check(equations)
             if fault := out_of_range(self.unknowns, values):
                 raise StepFailure(fault)
             return values, residual

@@ -1,12 +1,15 @@
-"""The temperature of the fluid that enters at walls and wells."""
+"""The temperature of the fluid that enters at walls and wells, and what it carries."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from modelgen.case.supplies import TEMPERATURE
+from modelgen.case.schema import Boundary, Well
+from modelgen.case.supplies import TEMPERATURE, carried_names
 from modelgen.case.walls import Wall
 from modelgen.errors import CaseError
 from modelgen.runtime.setup.conditions.amounts import Formed
 from modelgen.runtime.setup.conditions.condition import Setting
+from modelgen.runtime.setup.conditions.places import Place
 from modelgen.runtime.setup.conditions.supply import Site
 from modelgen.runtime.setup.conditions.wells import Screen
 
@@ -31,3 +34,34 @@ def entering_temperatures(
         if value := well.inflow_temperature:
             screen = Screen(names.data.domain, name, well, conductance=None)
             yield name, Formed(f"{well.key}.{TEMPERATURE}", value, screen, names, integrated=False)
+
+
+class Opening(NamedTuple):
+    """Where a density crosses with its fluid, and the `value` of a `quantity` in what enters."""
+
+    site: Site
+    density: str
+    quantity: str
+    value: Formed
+
+
+def find_openings(
+    setting: Setting, walls: list[Wall], zones: list[frozenset[int]]
+) -> Iterator[Opening]:
+    """By zone or well, in the order of the case."""
+    names = setting.names
+    tables: list[tuple[Site, Place, Boundary | Well]] = [
+        (zone, setting.place(zone), wall.conditions)
+        for wall in walls
+        for zone in zones
+        if zone <= wall.patches
+    ]
+    tables += [
+        (name, Screen(names.data.domain, name, well, conductance=None), well)
+        for name, well in setting.stage.wells.items()
+        if well.entering
+    ]
+    for site, place, table in tables:
+        for quantity, value in table.entering.items():
+            given = Formed(f"{table.key}.entering.{quantity}", value, place, names, False)
+            yield Opening(site, carried_names(names.module.SPEC)[quantity], quantity, given)

@@ -106,8 +106,8 @@ class NodalDensity:
     """
 
     def __init__(self, space: fd.FunctionSpace) -> None:
-        self.function = fd.Function(space)
-        self._volumes = assemble(fd.TestFunction(space) * nodal_measure(space.mesh())).dat.data_ro
+        self.function, self.measure = fd.Function(space), nodal_measure(space.mesh())
+        self.volumes = assemble(fd.TestFunction(space) * self.measure).dat.data_ro
 
     def assign(self, amounts: Array) -> None:
-        self.function.dat.data_wo[:] = amounts / self._volumes
+        self.function.dat.data_wo[:] = amounts / self.volumes

@@ -37,6 +37,14 @@ class Implied:
     patches: frozenset[int] | None
 
 
+class Limit(NamedTuple):
+    """A condition that holds only where its quantity would pass the value."""
+
+    condition: Implied
+    is_upper: bool
+    has_inflow: bool
+
+
 class Entry(NamedTuple):
     """One value of one wall. With no `value` it is the exact one, and a `law` converts it."""
 
@@ -70,6 +78,15 @@ class Prescribed:
             for name in map(str, map(unknowns.settled_by, wall.conditions.exact)):
                 for part in range(unknowns.spaces[name].block_size):
                     self._add(wall, name, part, None)
+        self.limits = [
+            Limit(
+                self._weakly(wall, quantity, value),
+                side == "max",
+                any(unknowns.tested_by[n] in wall.limited for n in wall.conditions.inflow),
+            )
+            for wall in walls
+            for (quantity, side), value in wall.conditions.limits.items()
+        ]
         self._exact = {
             name: evaluator(
                 data.space.in_mesh(_exact(exact, unknowns, name)), unknowns.spaces[name]
@@ -163,6 +180,11 @@ class Prescribed:
                 f"it does not determine {name} here; give {name} instead"
             )
         assert value is not None
+        self.implied.append(self._weakly(wall, quantity, value))
+
+    def _weakly(self, wall: Wall, quantity: str, value: Value) -> Implied:
+        unknowns, key = self.unknowns, f"{wall.key}.{quantity}"
+        name = str(unknowns.settled_by(quantity))
         is_centred = name in unknowns.multipliers
         self._wall_values.append((value, clock := Constant(0.0), is_centred))
         given = self.data.expression(value, clock) if self.data.varies(value) else clock
@@ -171,7 +193,7 @@ class Prescribed:
         )
         if is_centred:
             parts = as_ufl(0), self._names.unknown(quantity)
-        self.implied.append(Implied(key, name, *parts, given, wall.patches))
+        return Implied(key, name, *parts, given, wall.patches)
 
 
 def _exact(solution: Solution | None, unknowns: Unknowns, name: str) -> Any:
