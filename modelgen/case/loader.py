@@ -1,22 +1,26 @@
 """From a case's tables to a `Case`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, get_args
 
 from modelgen.case.document import Overrides, Source, read_document
 from modelgen.case.expression import Expression
+from modelgen.case.grid import Grid
 from modelgen.case.initial_stress import read_initial_stress
 from modelgen.case.maps import read_initial_map
 from modelgen.case.mesh import read_mesh
 from modelgen.case.parameters import read_parameters
 from modelgen.case.quantity import read_expression, read_number
-from modelgen.case.schema import Case, Output, Preset, Scheme, Start, Time
+from modelgen.case.schema import Case, Flux, Output, Preset, Scheme, Start, Time
 from modelgen.case.stages import read_stages, stage_ends, wall_names
 from modelgen.case.supplies import SupplyReader, missing_dimensions, read_point
 from modelgen.case.table import REQUIRED, Table
 from modelgen.case.timeline import place_series
 from modelgen.case.values import Reader, check_range
+from modelgen.errors import CaseError
 from modelgen.spec import ModelSpec
+from modelgen.spec.layout import check_mixed
 
 FORMAT = 1
 KEYS: tuple[str, ...] = (
@@ -29,7 +33,17 @@ KEYS: tuple[str, ...] = (
     "time",
     "initial",
 )
-KEYS += ("start", "boundary", "sources", "wells", "stages", "probes", "solver", "output")
+KEYS += (
+    "start",
+    "boundary",
+    "sources",
+    "wells",
+    "stages",
+    "probes",
+    "solver",
+    "output",
+    "elements",
+)
 MOST_STEPS = 1e9
 MOST_SNAPSHOTS = 100_000
 
@@ -59,6 +73,13 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
     time = _time(timing, stage_ends(case), spec)
     place_series(case, timing, folder, time.end)
     mesh = read_mesh(case.table("mesh", REQUIRED), spec, folder, wall_names(case))
+    flux = _flux(case, spec, mesh)
+    if flux == "mixed":
+        if time.lumping:
+            raise timing.error(
+                "lumping", 'with elements.flux = "mixed" the storage is by cell already'
+            )
+        time = replace(time, lumping=False, limiter=False, at_vertices=False)
     reader = Reader(spec, mesh.dimension, folder)
     parameters, regions = read_parameters(case, reader)
     initial, solver = case.table("initial"), case.table("solver").allow(("preset", "petsc"))
@@ -81,7 +102,23 @@ def load_case(source: Source, spec: ModelSpec, overrides: Overrides = ()) -> Cas
         resolved=case.resolved,
         values=reader.values,
         units=reader.units,
+        flux=flux,
     )
+
+
+def _flux(case: Table, spec: ModelSpec, mesh: Grid) -> Flux:
+    if "elements" not in case:
+        return "eliminated"
+    flux: Flux = (
+        case.table("elements").allow(("flux",)).choice("flux", get_args(Flux), "eliminated")
+    )
+    if flux == "eliminated":
+        del case.resolved["elements"]
+    else:
+        check_mixed(spec, "elements.flux", mesh.shape.name)
+        if mesh.periods:
+            raise CaseError('elements.flux: "mixed" cannot be combined with periodic walls')
+    return flux
 
 
 def _positive(table: Table, name: str, unit: str, default: Any = REQUIRED) -> float:

@@ -9,6 +9,7 @@ from modelgen.case.grid import Grid
 from modelgen.case.series import Series
 
 Value = Expression | Series
+Flux = Literal["eliminated", "mixed"]
 Scheme = Literal["midpoint", "exact", "bdf2"]
 Start = Literal["unloaded", "loaded", "steady"]
 Preset = Literal["auto", "direct", "factored", "fieldsplit", "paper"]
@@ -135,6 +136,7 @@ class Case:
     resolved: Mapping[str, Any]
     values: Mapping[str, Any] = field(default_factory=dict)
     units: Mapping[str, str | None] = field(default_factory=dict)
+    flux: Flux = "eliminated"
 
     @property
     def boundaries(self) -> Mapping[str, Boundary]:

@@ -95,7 +95,14 @@ def find_walls(
         ):
             raise CaseError(
                 f"{wall.key}: this group has facets inside the mesh, so it is no boundary. Values "
-                "can be prescribed there, but no roller, load, limit or inflow; for a rate, use [wells]"
+                "can be prescribed there, but no roller, load, limit or inflow; "
+                "for a rate, use [wells]"
+            )
+        if wall.patches & patches.interior and any(
+            unknowns.on_wall(n) != n for n in wall.prescribed
+        ):
+            raise CaseError(
+                f'{wall.key}: with elements.flux = "mixed", no scalar can be prescribed inside the mesh'
             )
         if clash := _clash(wall, wall, unknowns, dimension):
             raise CaseError(f"{wall.key}: its conditions contradict each other: {clash}")
@@ -146,11 +153,11 @@ def _clash(first: Wall, second: Wall, unknowns: Layout, dimension: int) -> str |
         return "both have limits"
     if len({name for name, _ in ours.limits}) > len(first.limited):
         return "two of its limits are on one unknown"
-    if both := {n for n in theirs.entering if unknowns.settled_by(n) in first.prescribed}:
+    if both := frozenset(n for n in theirs.entering if unknowns.settled_by(n) in first.prescribed):
         return f"{min(both)} has both a value and one that it enters with"
     if first is not second and ours.entering.keys() & theirs.entering.keys():
         return "both say what enters"
-    if both := {name for name in theirs.inflow if unknowns.tested_by[name] in first.prescribed}:
+    if both := frozenset(n for n in theirs.inflow if unknowns.tested_by[n] in first.prescribed):
         return f"{min(both)} has both a value and an inflow"
     for u in unknowns.named("displacement"):
         held = {component for field, component in theirs.values if field == u}

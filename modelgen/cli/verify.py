@@ -22,6 +22,13 @@ SCHEMES = ("midpoint", "bdf2", "exact")
     default=SCHEMES,
     help="Measure the orders of this scheme.  [default: all]",
 )
+@click.option(
+    "--flux",
+    type=click.Choice(("eliminated", "mixed")),
+    default="eliminated",
+    show_default=True,
+    help="Check these elements.",
+)
 @click.option("--solution", metavar="NAME", help="Use a solution that the model declares.")
 @click.option(
     "--module",
@@ -33,6 +40,7 @@ def command(
     model: str,
     dimension: int,
     schemes: tuple[str, ...],
+    flux: str,
     solution: str | None,
     module: Path | None,
     plot: Path | None,
@@ -60,7 +68,7 @@ def command(
     from modelgen.verify.findings import curves, table
     from modelgen.verify.verification import verify
 
-    checks = verify(loaded.declaration(), solver, dimension, schemes, solution)
+    checks = verify(loaded.declaration(), solver, dimension, schemes, solution, flux)
     findings = list(tqdm(checks, "verifying", unit=" checks", leave=False, disable=None))
     say(table(findings))
     if plot:

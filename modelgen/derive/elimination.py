@@ -74,7 +74,7 @@ def _solve_linear(
     drives = [-equation.xreplace(dict.fromkeys(rates, S.Zero)) for equation in equations.values()]
     drag = [
         [
-            tidy(_coefficient(equation, rate) / weight)
+            tidy(coefficient_of(equation, rate) / weight)
             for rate, weight in zip(rates, weights, strict=True)
         ]
         for equation in equations.values()
@@ -109,7 +109,7 @@ def _solve_linear(
     return solved
 
 
-def _coefficient(equation: Expr, rate: sympy.Symbol) -> Expr:
+def coefficient_of(equation: Expr, rate: sympy.Symbol) -> Expr:
     """The scalar or matrix that multiplies `rate` in an equation that is linear in it."""
     if rank(rate) == 0:
         return partial(equation, rate)

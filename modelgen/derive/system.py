@@ -138,7 +138,7 @@ class System:
     `slack` is the power by which a mesh may make the joint ones differ from their parts.
     `force_balances` has one entry for every rate, from before any was eliminated; `balances` has
     one for every unknown. `wall_pressure` is None where the force on the skeleton is not the
-    gradient of one.
+    gradient of one. `dissipations` are the parts of the `dissipation_rate`, by rate.
     """
 
     declared: Declaration
@@ -156,6 +156,7 @@ class System:
     rates: Mapping[sympy.Symbol, Expr]
     balances: tuple[Balance, ...]
     supplies: Mapping[sympy.Symbol, Expr]
+    dissipations: Mapping[Expr, Expr]
     dissipation_rate: Expr
     heat: Heat | None
 

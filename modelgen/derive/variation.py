@@ -61,7 +61,9 @@ def derive_system(
     balances += [*laws.balances, *stationary]
     balances += [balance for balance in kept if balance.role != "displacement"]
 
-    dissipation = _dissipation_rate(model, power, rates, resistance, glossary)
+    dissipations = _dissipations(model, power, rates, resistance)
+    total = sympy.Add(*dissipations.values())
+    dissipation = glossary.define("dissipation", total, "Dissipation rate", model.dissipation)
     supplies = {
         symbol: glossary.define(f"supply_{symbol}", value, f"Supply of {symbol}", origins)
         for symbol in (variable.symbol for variable in model.variables)
@@ -84,6 +86,7 @@ def derive_system(
         rates=rates,
         balances=tuple(balances),
         supplies=supplies,
+        dissipations=dissipations,
         dissipation_rate=dissipation,
         heat=heat,
     )
@@ -193,23 +196,23 @@ def _work(balance: Balance) -> Expr:
     return inner(balance.value, rate) - inner(balance.flux, Grad(rate))
 
 
-def _dissipation_rate(
-    model: Declaration, power: Expr, rates: ByField, resistance: Resistance, glossary: Glossary
-) -> Expr:
-    """The sum of each rate times the derivative of the dissipation potential.
+def _dissipations(
+    model: Declaration, power: Expr, rates: ByField, resistance: Resistance
+) -> dict[Expr, Expr]:
+    """Each rate times the derivative of the dissipation potential.
 
     For a rate that is settled point by point, that derivative is minus the force. Unlike the
     potential, the force is finite where a permeability or a backward rate is zero.
     """
-    potential, total = resistance.potential, []
+    potential, found = resistance.potential, {}
     for rate in model.rates:
         rule = resistance.rules.get(rate)
         if is_pointwise(model, rate) and (rate in rates or rule or isinstance(rate, Rate)):
             drag = -partial(power, rate)
         else:
             drag = partial(potential, rate) + (rule.threshold if rule else S.Zero)
-        total.append(inner(drag, rate))
+        parts = [inner(drag, rate)]
         if rate.rank < 2:
-            total.append(inner(partial(potential, Grad(rate)), Grad(rate)))
-    value = sympy.Add(*(tidy(part.xreplace(rates)) for part in total))
-    return glossary.define("dissipation", value, "Dissipation rate", model.dissipation)
+            parts.append(inner(partial(potential, Grad(rate)), Grad(rate)))
+        found[rate] = sympy.Add(*(tidy(part.xreplace(rates)) for part in parts))
+    return found

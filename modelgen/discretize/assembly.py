@@ -6,6 +6,7 @@ from dataclasses import replace
 from sympy import Expr, Symbol
 
 from modelgen.declare.declaration import Declaration
+from modelgen.derive.mixed import Mixed, NotMixed, mix
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
 from modelgen.discretize.builder import SystemBody
@@ -16,6 +17,7 @@ from modelgen.discretize.implicit import implicit
 from modelgen.discretize.layered import layered
 from modelgen.discretize.library import Library
 from modelgen.discretize.midpoint import midpoint
+from modelgen.discretize.mixed import mixed_scheme
 from modelgen.discretize.program import Call, Program, Routine, expressions
 from modelgen.discretize.solutions import solution_routine
 from modelgen.discretize.walls import wall_routines
@@ -43,13 +45,15 @@ def discretize(system: System) -> Program:
     first: dict[str, Routine] = {}
     for scheme in schemes:
         first[scheme.name] = next(s for s in schemes if _steps(s) == _steps(scheme))
+    variants, no_mixed = _mixed(system, jumping)
+    mixed = [mixed_scheme(shared, variant, name) for name, variant in variants.items()]
     written = set(library.laws)
     others = diagnostics(library, system, jumping)
     solutions = {s.name: solution_routine(library, system, s) for s in system.model.manufactured}
-    used = {*names.values(), *_called([shared.routine, *schemes, *others])}
+    used = {*names.values(), *_called([shared.routine, *schemes, *mixed, *others])}
     laws = [law for name, law in library.laws.items() if name in used]
     return Program(
-        spec=describe(system, projected, jumping),
+        spec=_with_flows(describe(system, projected, jumping), variants, no_mixed),
         doc=system.model.doc,
         physics=_physics(system.declared),
         former_physics=_physics(_formerly(system.declared)) if system.declared.former else None,
@@ -59,6 +63,7 @@ def discretize(system: System) -> Program:
         law_names=names,
         weak_form=shared.routine,
         schemes=tuple(scheme for scheme in schemes if first[scheme.name] is scheme),
+        mixed=tuple(mixed),
         same_schemes={name: scheme.name for name, scheme in first.items() if name != scheme.name},
         walls=wall_routines(library, system),
         diagnostics=(*(law for law in laws if law.name not in written), *others),
@@ -68,7 +73,23 @@ def discretize(system: System) -> Program:
 
 def model_spec(system: System) -> ModelSpec:
     """What the program will say of its model."""
-    return describe(system, projected_system(system), _jumping(system))
+    jumping = _jumping(system)
+    spec = describe(system, projected_system(system), jumping)
+    return _with_flows(spec, *_mixed(system, jumping))
+
+
+def _mixed(system: System, jumping: System | None) -> tuple[dict[str, Mixed], str]:
+    """The forms with three fields by their functions' names, or else why there are none."""
+    systems = {"mixed": system, "layered_mixed": jumping}
+    try:
+        return {name: mix(usual) for name, usual in systems.items() if usual}, ""
+    except NotMixed as reason:
+        return {}, str(reason)
+
+
+def _with_flows(spec: ModelSpec, variants: dict[str, Mixed], no_mixed: str) -> ModelSpec:
+    flows = variants["mixed"].flows if variants else ()
+    return replace(spec, flows=tuple(map(str, flows)), no_mixed=no_mixed)
 
 
 def _jumping(system: System) -> System | None:

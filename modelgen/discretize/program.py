@@ -48,9 +48,10 @@ class Entry:
 
 @dataclass(frozen=True)
 class Form:
-    """A sum of integrals over the domain."""
+    """A sum of integrals over the domain, and of `terms` that are forms already."""
 
     integrands: tuple[Expr, ...]
+    terms: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Program:
     earlier release declared. `constants` are named functions of the parameters, and `definitions`
     gives each in the shorter ones. `law_names` says which of `laws` each quantity became.
     `same_schemes` names the earlier scheme that does the work of one that is not written.
+    `mixed` are the schemes with three fields.
     """
 
     spec: ModelSpec
@@ -99,6 +101,7 @@ class Program:
     law_names: Mapping[sympy.Symbol, str]
     weak_form: Routine
     schemes: tuple[Routine, ...]
+    mixed: tuple[Routine, ...]
     same_schemes: Mapping[str, str]
     walls: tuple[Routine, ...]
     diagnostics: tuple[Routine, ...]
@@ -110,7 +113,7 @@ def expressions(result: Any) -> Iterator[Expr]:
     if isinstance(result, Expr):
         yield result
     elif isinstance(result, Form):
-        yield from result.integrands
+        yield from (*result.integrands, *result.terms)
     elif isinstance(result, Record):
         yield from expressions([result.positional, result.entries])
     elif isinstance(result, Mapping | list | tuple):

@@ -72,7 +72,7 @@ class StepBody(SystemBody):
         """Choose the stress. The scheme's own equations see it with the stabilization added."""
         stress = self.system.stress
         elastic = elastic if elastic.is_Symbol else self.let(stress, elastic)
-        shift = self.let("stabilizing_stress", stabilizing_stress(self.new, self.old))
+        self.shift = shift = self.let("stabilizing_stress", stabilizing_stress(self.new, self.old))
         self._stresses = [elastic] if self.shared.reads_step else [elastic, shift]
         point.values[stress] = self.let("stabilized_stress", elastic + shift)
 

@@ -65,7 +65,7 @@ def module_printer(program: Program) -> Printer:
 def _sections(program: Program) -> dict[str, tuple[Routine, ...]]:
     return {
         "laws": program.laws,
-        "schemes": (program.weak_form, *program.schemes),
+        "schemes": (program.weak_form, *program.schemes, *program.mixed),
         "walls": program.walls,
         "diagnostics": program.diagnostics,
         "solutions": tuple(program.solutions.values()),

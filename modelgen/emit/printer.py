@@ -59,7 +59,7 @@ class Printer:
             return self.expression(abbreviate(value, self.constants))
         if isinstance(value, Form):
             integrals = (self.data(integrand * _MEASURE) for integrand in value.integrands)
-            return " + ".join(integrals).replace("+ -", "- ")
+            return " + ".join([*integrals, *map(self.data, value.terms)]).replace("+ -", "- ")
         if isinstance(value, Entry):
             return f"{value.source}[{quoted(value.name)}]"
         if isinstance(value, Record):

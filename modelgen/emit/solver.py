@@ -54,6 +54,7 @@ def solver_class(program: Program) -> tuple[str, set[str], set[str]]:
         projections=spec.projections and _spaces("spaces |= ", spec.projections, 3),
         heat=len(program.walls) > 1 and spec.names("temperature")[0],
         split=split,
+        flows=spec.flows,
     )
     builders = {"vectors": "VectorFunctionSpace", "scalars": "FunctionSpace"}
     of_firedrake = {name for element, name in builders.items() if element in elements}

@@ -20,6 +20,8 @@ def _beyond_a_script(case: Case) -> Iterator[tuple[str, str]]:
         yield "stages", "stages; write each value as a function of t"
     if case.manufactured:
         yield "manufactured", "a manufactured solution"
+    if case.flux == "mixed":
+        yield "elements.flux", 'three fields; use the module\'s Solver with flux="mixed"'
     if case.mesh.periods:
         yield "mesh.periodic", "periodic sides"
     for stage in case.stages:

@@ -47,10 +47,11 @@ def _stirred(case: Case, spec: ModelSpec) -> Iterator[str]:
     stirring = ("always", "on boxes") if is_boxes else ("always",)
     for field in (field for field in spec.fields if field.stirs in stirring):
         remedy = "Use triangles or tetrahedra, or make" if field.stirs == "on boxes" else "Make"
-        if case.mesh.dimension > 1:
+        if case.mesh.dimension > 1 and case.flux != "mixed":
             yield (
                 f"{field.name}: its osmotic pressure cannot be taken into that of the fluid which "
                 "carries it, so fluid at rest may get false currents. "
                 f"{remedy} that fluid's flux a velocity alone, and declare the parameters of "
-                f"{field.name}'s energy uniform. Otherwise check the run with `modelgen converge`"
+                f"{field.name}'s energy uniform. Otherwise check the run with `modelgen converge`, "
+                'or with elements.flux = "mixed"'
             )

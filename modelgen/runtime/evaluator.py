@@ -12,7 +12,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.runtime.adapter import InternalsMoved, Unsupported, accelerates
-from modelgen.runtime.adapter.matrices import empty_matrix
+from modelgen.runtime.adapter.matrices import empty_matrix, kept_assembler
 from modelgen.runtime.adapter.topology import cell_count, cell_subset
 from modelgen.runtime.parallel import Array, Indices
 from modelgen.runtime.pointwise.integrals import Integrals
@@ -37,7 +37,13 @@ class Assembler:
                 return self._by_pointwise(self.integrals, tensor)
             except InternalsMoved:
                 self.integrals = None
-        return fd.assemble(self.form, tensor=tensor, **self._options)
+        if tensor is None or not accelerates():
+            return fd.assemble(self.form, tensor=tensor, **self._options)
+        return self._kept.assemble(tensor=tensor)
+
+    @cached_property
+    def _kept(self) -> Any:
+        return kept_assembler(self.form, self._options)
 
     @cached_property
     def integrals(self) -> Integrals | None:
@@ -69,6 +75,14 @@ class Assembler:
         every = set(np.ndindex(len(test.function_space()), len(trial.function_space())))
         is_shared = "allocation_integral_types" in self._options
         return empty_matrix(self.form, every if is_shared else integrals.blocks)
+
+
+def by_assembler(form: fd.Form) -> list[fd.Form]:
+    """A form as a sum of two: what `pointwise` can assemble, and what is left to Firedrake."""
+    parts: dict[bool, list[Any]] = {}
+    for integral in form.integrals():
+        parts.setdefault(not Assembler(fd.Form([integral])).integrals, []).append(integral)
+    return list(map(fd.Form, parts.values()))
 
 
 def assemble(form: Any, **options: Any) -> Any:

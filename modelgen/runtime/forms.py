@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import ufl
 
 import modelgen.runtime.local.return_mapping as return_mapping
+from modelgen.runtime.constant import Constant
 from modelgen.runtime.functions import difference
 
 # A UFL expression, a Constant or a number.
@@ -24,6 +26,7 @@ class Step:
     A rate is `weight` (new - old) - `lag` (old - older), so a one-step scheme has weight = 1/dt.
     `damping` blends the scheme "exact" (0) into backward Euler (1). `scheme` says which one a
     function that serves for all is to be. `pushes` are forces on internal variables, by name.
+    If it `shares_kernels`, the schemes' forms differ only in a constant, and are compiled once.
     """
 
     new: Fields
@@ -35,6 +38,7 @@ class Step:
     damping: Value = 0
     scheme: str = "implicit"
     pushes: Fields = field(default_factory=dict)
+    shares_kernels: bool = False
 
     def __post_init__(self) -> None:
         if self.older is None:
@@ -51,7 +55,13 @@ class Step:
 
     def at(self, new: Value, old: Value) -> Value:
         """A field where the scheme takes its laws: at the end of the step, or halfway."""
+        if self.shares_kernels and self.scheme != "exact":
+            return new - self._back * difference(new, old)
         return new if self.scheme == "implicit" else (new + old) / 2
+
+    @cached_property
+    def _back(self) -> Value:
+        return Constant(0.0 if self.scheme == "implicit" else 0.5)
 
     def unless_exact(self, usual: Value, exact: Value) -> Value:
         """The second value under the scheme "exact", and the first under the others."""
@@ -102,7 +112,7 @@ class Forms:
     the power put into the stored energy, from a scheme that stores less than it is given.
     `shown` are the stresses and fluxes for output. A balance that has one of the `offsets` is
     tested with its conjugate less that. `shares` say, by density and by fluid, how much of the
-    density a unit of that fluid carries.
+    density a unit of that fluid carries. With three fields, the fluxes go `through` the `faces`.
     """
 
     residual: Mapping[str, ufl.Form]
@@ -121,10 +131,8 @@ class Forms:
     driven: Mapping[str, Fields] = field(default_factory=dict)
     shares: Mapping[str, Fields] = field(default_factory=dict)
     offsets: Fields = field(default_factory=dict)
-
-    @property
-    def at_walls(self) -> "Forms":
-        return self
+    through: Fields = field(default_factory=dict)
+    faces: Any = None
 
     @property
     def unsupplied(self) -> ufl.Form:

@@ -1,7 +1,7 @@
 """UFL functions for generated modules: forms that stay finite, and lose no digits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import combinations
 from typing import Any
 
@@ -138,23 +138,30 @@ def on_edges(force: Any) -> Any:
     return ufl.as_vector([inside[i] if i < size else force[i] for i in range(len(force))])
 
 
+def replaced(value: Any, parts: Mapping[Any, Any]) -> Any:
+    """An expression with others in the place of these parts, but not under a gradient."""
+    found = dict(parts)
+
+    def rebuilt(node: Any) -> Any:
+        if node not in found:
+            is_kept = isinstance(node, ufl.classes.Grad) or not node.ufl_operands
+            found[node] = (
+                node if is_kept else node._ufl_expr_reconstruct_(*map(rebuilt, node.ufl_operands))
+            )
+        return found[node]
+
+    return rebuilt(ufl.as_ufl(value))
+
+
 def _shifted(value: Any, shift: Any) -> Any:
     """A value at another point of the cell. Its functions are linear on the way there."""
-    nodes = list(unique_pre_traversal(value))
-    moved = {node: node for node in nodes if isinstance(node, ufl.classes.Grad)}
-    for node in nodes:
+    moved = {}
+    for node in unique_pre_traversal(value):
         if isinstance(node, ufl.Coefficient):
             moved[node] = node + ufl.dot(ufl.grad(node), shift)
         elif isinstance(node, ufl.SpatialCoordinate):
             moved[node] = node + shift
-
-    def rebuilt(node: Any) -> Any:
-        if node not in moved:
-            operands = map(rebuilt, node.ufl_operands)
-            moved[node] = node._ufl_expr_reconstruct_(*operands) if node.ufl_operands else node
-        return moved[node]
-
-    return rebuilt(value)
+    return replaced(value, moved)
 
 
 def _splits(value: Any) -> list[tuple[Any, Any]]:

@@ -90,7 +90,8 @@ class Simulation:
         self.problem = problem = Problem(module, as_begun(folder, case) if folder else case, comm)
         self.case = case = problem.case
         self.view = View(problem)
-        self.probes = Probes(problem.domain, case.probes, self.view.probed | self.view.probed_too)
+        probed = self.view.probed | self.view.probed_too
+        self.probes = Probes(problem.domain, case.probes, probed, problem.data.space)
         stored, self._snapshots_kept = load_state(folder, problem) if folder else (None, None)
 
         count = case.output.fields
@@ -235,7 +236,11 @@ class Simulation:
                 "python": platform.python_version(),
             },
             "model": problem.module.SPEC.name,
-            "fields": {field.name: field.role for field in problem.module.SPEC.fields},
+            "fields": {
+                field.name: field.role
+                for field in problem.module.SPEC.fields
+                if field.role != "wall"
+            },
             "units": result_units(
                 problem.module.SPEC, self.case, [*self._columns, *self.view.quantities]
             ),

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal
 
@@ -16,7 +17,9 @@ from ufl.domain import extract_domains
 
 from modelgen.errors import CaseError
 from modelgen.runtime.constant import Constant
-from modelgen.runtime.functions import on_edges
+from modelgen.runtime.faces import Faces
+from modelgen.runtime.functions import on_edges, replaced
+from modelgen.spec.layout import ON_WALLS
 
 Symmetry = Literal["axial", "spherical"] | None
 # UFL's own estimate explodes on logarithms and powers. Degree 4 is exact for products of two
@@ -88,6 +91,8 @@ class Space:
         self.is_linear = True
         # Whether `dx` has the rule of `corners`, and not that degree.
         self.at_vertices = False
+        # With three fields, the values on the walls by those in the cells.
+        self.twins: dict[Any, Any] = {}
         self.x, self.y, self.z = [*coordinates, 0, 0][:3]
         self._vertical = 1 if symmetry == "axial" else self.dimension - 1
         self.height = (self.x, self.y, self.z)[self._vertical]
@@ -176,6 +181,38 @@ class Space:
     def on_edges(self, force: Any) -> Any:
         """A force as linear elements can balance it: see `functions.on_edges`."""
         return on_edges(force) if self.is_linear else force
+
+    def faces(self) -> Faces:
+        """What makes the terms of a weak form with three fields."""
+        return Faces(self)
+
+    @cached_property
+    def centres(self) -> fd.Function:
+        """The position of each cell."""
+        cells = fd.VectorFunctionSpace(self.mesh, "DG", 0)
+        return fd.Function(cells).interpolate(fd.SpatialCoordinate(self.mesh))
+
+    def paired(self, parts: Mapping[str, Any]) -> dict[str, Any]:
+        """These fields. Those that have values on the walls among them become known as `twins`."""
+        for name, part in parts.items():
+            if name + ON_WALLS in parts and extract_domains(part):
+                self.twins[part] = parts[name + ON_WALLS]
+        return dict(parts)
+
+    def on_wall(self, value: Any) -> Any:
+        """An expression as it is on a wall; or a form, with its integrals over walls so."""
+        if not self.twins:
+            return value
+        if not isinstance(value, ufl.Form):
+            return replaced(value, self.twins)
+        return ufl.Form(
+            [
+                part.reconstruct(self.on_wall(part.integrand()))
+                if part.integral_type() == "exterior_facet"
+                else part
+                for part in value.integrals()
+            ]
+        )
 
     def inward(self, flux: Any) -> Any:
         """What a flux brings in through a wall, per area."""

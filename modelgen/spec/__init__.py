@@ -5,8 +5,18 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 Role = Literal[
-    "displacement", "density", "temperature", "potential", "rate", "multiplier", "field", "internal"
+    "displacement",
+    "density",
+    "temperature",
+    "potential",
+    "rate",
+    "multiplier",
+    "field",
+    "internal",
+    "wall",
 ]
+# Where a global field has its values. A flow has one on each of the cells' faces.
+Support = Literal["nodes", "cells", "walls", "faces"]
 Shape = Literal["scalar", "vector", "symmetric", "deviatoric"]
 Solved = Literal["globally", "locally", "in closed form"]
 # Tensors must have the mesh's size, may have "any" on a plane mesh, or must be 3 x 3; if "oblique",
@@ -44,6 +54,7 @@ TRAITS: dict[Role, Traits] = {
     "multiplier": Traits(takes_inflow=True, takes_initial=True),
     "field": Traits(has_history=True, takes_inflow=True),
     "internal": Traits(has_history=True, takes_initial=True),
+    "wall": Traits(),
 }
 
 
@@ -92,6 +103,9 @@ class Field:
     its flow carries added in. It `sets_pressure` if a given p settles it. A density `saturates`
     if a retention curve gives it, so that its potential may change while it hardly does. It may
     be `carried_by` the flow of some fluids.
+
+    With three fields, a scalar is `on` the cells, and another field has its values on the walls.
+    What is otherwise solved for locally then `follows` in the global matrix.
     """
 
     name: str
@@ -116,9 +130,12 @@ class Field:
     stirs: Stirring = "never"
     saturates: bool = False
     carried_by: tuple[str, ...] = ()
+    on: Support = "nodes"
+    follows: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "continuous", self.continuous and self.solved == "globally")
+        is_nodal = self.solved == "globally" and self.on == "nodes"
+        object.__setattr__(self, "continuous", self.continuous and is_nodal)
         object.__setattr__(self, "potential", self.potential or self.driven_by)
 
     @property
@@ -139,7 +156,8 @@ class ModelSpec:
     `projections` are the further unknowns of the scheme "exact". `constant_stiffness` says that
     the force balance's derivative in the displacement is one symmetric matrix. If a parameter in
     `layered_by` varies in space, densities may jump, and the fields in `layered` take the place of
-    those of their names.
+    those of their names. `flows` are the further unknowns with three fields, and `no_mixed` says
+    why the model has no such form.
     """
 
     name: str
@@ -151,6 +169,8 @@ class ModelSpec:
     tensors: Tensors = "mesh"
     layered: tuple[Field, ...] = ()
     layered_by: tuple[str, ...] = ()
+    flows: tuple[str, ...] = ()
+    no_mixed: str = ""
 
     def names(self, *roles: Role) -> tuple[str, ...]:
         """The names of the fields with one of these roles."""

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from modelgen.errors import CaseError
 from modelgen.spec import Field, ModelSpec
 
+ON_WALLS = "_on_walls"
+BY_CELL = ("density", "temperature", "potential", "multiplier")
+
 
 class Named(NamedTuple):
     """The quantities that one wall gives a value, and the balances that it gives an inflow."""
@@ -42,7 +45,20 @@ class Layout:
 
     def on_wall(self, name: str) -> str:
         """The unknown that holds another's values on the walls."""
-        return name
+        return name + ON_WALLS if name + ON_WALLS in self.fields else name
+
+    def with_walls(self, names: Iterable[str]) -> list[str]:
+        """These unknowns, and those that hold their values on the walls."""
+        return list(dict.fromkeys(n for name in names for n in (name, self.on_wall(name))))
+
+    @property
+    def is_mixed(self) -> bool:
+        return any(field.on == "faces" for field in self.fields.values())
+
+    @property
+    def given_tests(self) -> dict[str, str]:
+        """By global field, the unknown whose test function a scheme is given under that name."""
+        return {n: n if f.follows else self.tested_by[n] for n, f in self.fields.items()}
 
     def tester(self, balance: str, on_wall: bool = False) -> str:
         """The unknown whose rows take what is supplied to a balance, in the body or on a wall."""
@@ -65,11 +81,15 @@ class Layout:
         densities = [field for field in self.every.values() if field.traits.conserved]
         own = next((field for field in densities if quantity == field.potential), None)
         is_projection = own is not None and own.name in self.fields and not own.has_gradient
-        if quantity in self.fields and not is_projection:
+        is_projection &= own is not None and not own.follows
+        if quantity in self.fields and not is_projection and not self._is_led(quantity):
             return quantity
         owners = [f for f in densities if quantity in (f.name, f.potential)]
         owners = owners or [field for field in densities if field.flows] or densities
         return self.tested_by.get(owners[0].name) if len(owners) == 1 else None
+
+    def _is_led(self, name: str) -> bool:
+        return self.fields[name].follows and not self.fields[name].remembers
 
     def settled_on_wall(self, key: str, quantity: str) -> str:
         """The same, for the wall `key`. Raises `CaseError` if it is not clear."""
@@ -91,7 +111,7 @@ class Layout:
         """The fields whose errors add up from step to step. The others follow from them."""
         local = [field for field in self.every.values() if field.solved == "locally"]
         return [
-            *(name for name in self.state_names if self.fields[name].role != "field"),
+            *(name for name in self.state_names if self.fields[name].role not in ("field", "wall")),
             *(field.name for field in local if field.remembers),
         ]
 
@@ -103,7 +123,8 @@ class Layout:
     def held_at_start(self) -> list[str]:
         """What the start takes as given. A flow cannot be found without its pressure."""
         given = filter(self.is_given_at_start, self.having("takes_initial"))
-        return [*given, *(self.named("rate") if self.multipliers else ())]
+        held = self.with_walls(name for name in given if not self._is_led(name))
+        return [*held, *(self.named("rate") if self.multipliers else ())]
 
     def initial_targets(
         self, given: Collection[str], references: Collection[str]
@@ -146,6 +167,35 @@ def layered_spec(spec: ModelSpec) -> ModelSpec:
     """The model with those unknowns."""
     fields = {field.name: field for field in (*spec.fields, *spec.layered)}
     return replace(spec, fields=tuple(fields.values()), projections=())
+
+
+def mixed_spec(spec: ModelSpec) -> ModelSpec:
+    """The model with three fields. Each field on the walls comes right after that in the cells."""
+    fields = []
+    for field in spec.fields:
+        is_local = field.solved == "locally"
+        if field.role == "rate" and field.rank:
+            continue
+        by_cell = field.role in BY_CELL or (field.role == "field" and is_local)
+        if not by_cell or field.solved == "in closed form":
+            fields.append(field)
+            continue
+        fields.append(replace(field, degree=0, solved="globally", on="cells", follows=is_local))
+        if field.flows:
+            history, name = field.traits.has_history, field.name + ON_WALLS
+            fields.append(Field(name, "wall", degree=0, has_history=history, on="walls"))
+    fields += [Field(name, "rate", rank=1, on="faces") for name in spec.flows]
+    return replace(spec, fields=tuple(fields), projections=())
+
+
+def check_mixed(spec: ModelSpec, key: str, cell: str) -> None:
+    """Refuse a model or a kind of cell that cannot have three fields."""
+    if spec.no_mixed:
+        raise CaseError(f'{key}: {spec.name} has no "mixed" form, since {spec.no_mixed}')
+    if not spec.flows:
+        raise CaseError(f"{key}: this module is of an earlier release; build it again")
+    if cell == "hexahedron":
+        raise CaseError(f'{key}: "mixed" has no element on hexahedra; use tetrahedra')
 
 
 def layered_name(names: Collection[str], name: str, layered: bool) -> str:

@@ -29,12 +29,13 @@ STIRRING = 10
 
 
 def in_sealed_box(
-    module: ModuleType, system: System, scales: Scales, dimension: int
+    module: ModuleType, system: System, scales: Scales, dimension: int, flux: str
 ) -> Iterator[Finding]:
     """Let an uneven state relax under the scheme whose energy law is exact."""
     # The steps are long on purpose.
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        history = simulate(module, _case(system, scales, dimension)).history
+        case = _case(system, scales, dimension) | {"elements": {"flux": flux}}
+        history = simulate(module, case).history
     moved = history["dissipated"][-1] + abs(history["exchanged"][-1]) + abs(history["work"][-1])
     check = "sealed box"
     # The column itself rounds away what is small beside the reference energy.
@@ -59,7 +60,12 @@ def in_sealed_box(
         drift = np.abs(weights @ (masses - masses[:, :1])).max(axis=1) / (np.abs(weights) @ sizes)
         yield at_most(check, "mass kept", drift.max() / scales.length**dimension, ROUND_OFF)
     law = system.inline(system.pressure)
-    if law != 0 and all(f"corner.{field}" in history for field in variables(law)):
+    # A probe between cells has the mean of their pressures.
+    if (
+        law != 0
+        and flux != "mixed"
+        and all(f"corner.{field}" in history for field in variables(law))
+    ):
         yield at_most(check, "pressure shown", _pressure_error(system, law, history), 1e-6)
 
 

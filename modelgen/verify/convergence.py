@@ -13,7 +13,7 @@ import numpy as np
 from modelgen.derive.system import System
 from modelgen.runtime.simulation import Result, simulate
 from modelgen.verify.findings import ORDER_SLACK, Finding, at_most
-from modelgen.verify.orders import Order, order_in_space, order_in_time, order_on_one_mesh
+from modelgen.verify.orders import BY_CELL, Order, order_in_space, order_in_time, order_on_one_mesh
 
 # By dimension. The numbers of steps are odd: a centred scheme hides a wrong force balance at
 # every other step.
@@ -67,6 +67,8 @@ def space_orders(
         expected = min(
             order_in_space(system, name), order_in_time(system, scheme), key=lambda o: o.value
         )
+        if "elements" in runs[min(runs)].summary["case"]:
+            expected = BY_CELL
         yield _order(check, name, list(runs), errors, expected)
 
 

@@ -13,6 +13,9 @@ class Order(NamedTuple):
     reason: str = ""
 
 
+BY_CELL = Order(1, "With three fields, scalars are constant in each cell, which is of first order.")
+
+
 def order_in_time(system: System, scheme: str) -> Order:
     """A law that holds at the end of a step is of first order, if a rate is in it."""
     model = system.model

@@ -72,6 +72,7 @@ def _case(system: System, scales: Scales, scheme: str, flux: str) -> dict[str, A
         level |= {str(density): str(scales.centres[density]) for density in nodal}
     return {
         "start": "steady",
+        "elements": {"flux": flux},
         "mesh": {"size": [length] * 2, "cells": [CELLS] * 2},
         "time": {"end": scales.times[-1], "step": scales.times[-1] / STEPS, "scheme": scheme},
         "initial": initial | level,

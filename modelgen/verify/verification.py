@@ -11,6 +11,7 @@ from modelgen.derive.manufactured import solution_dimension
 from modelgen.derive.system import System
 from modelgen.derive.variation import derive_system
 from modelgen.errors import InputError, SolveError
+from modelgen.spec.layout import check_mixed
 from modelgen.verify.conservation import in_sealed_box
 from modelgen.verify.convergence import in_space, in_time
 from modelgen.verify.findings import Finding
@@ -27,12 +28,16 @@ def verify(
     dimension: int,
     schemes: tuple[str, ...],
     declared: str | None = None,
+    flux: str = "eliminated",
 ) -> Iterator[Finding]:
     """Check `module` against sources derived afresh from `model`.
 
     The solution is made up, unless `declared` names one of the model's own.
     """
     system, scales = derive_system(model), find_scales(model)
+    elements = {"elements": {"flux": flux}}
+    if flux == "mixed":
+        check_mixed(module.SPEC, "--flux", "simplex")
     interface = Interface(system, module.SPEC, scales)
     if declared is None:
         solution = made_up_solution(system, scales, dimension)
@@ -45,18 +50,20 @@ def verify(
     # With no history there are no steps to take, and every scheme is the same.
     for scheme in schemes if model.state else schemes[:1]:
         for duration, solver in solvers.items():
-            case = _case(system, scales, dimension, solution.name, scheme, duration)
+            case = _case(system, scales, dimension, solution.name, scheme, duration) | elements
             label = scheme if len(scales.times) == 1 else f"{scheme}, t = {duration:g}"
             yield from _caught(label, partial(in_space, system, solver, case, label))
             if duration == scales.times[0] and model.state:
                 yield from _caught(label, partial(in_time, system, solver, case, label))
-    if interface.values:
+    if interface.values and flux != "mixed":
         case = _case(system, interface.scales, 1, KINKED, "bdf2", scales.times[0])
         yield from _caught("interface", partial(interface.findings, module, truth, case))
     if can_be_stirred(system):
-        resting = partial(at_rest_in_layers, module, system, scales, schemes, "eliminated")
+        resting = partial(at_rest_in_layers, module, system, scales, schemes, flux)
         yield from _caught("state of rest", resting)
-    yield from _caught("sealed box", partial(in_sealed_box, module, system, scales, dimension))
+    yield from _caught(
+        "sealed box", partial(in_sealed_box, module, system, scales, dimension, flux)
+    )
 
 
 def _declared_solution(model: Declaration, name: str) -> Manufactured:

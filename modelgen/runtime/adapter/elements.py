@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.runtime.adapter import Unsupported, internal
+from modelgen.runtime.adapter.reference_cells import entity_corners
 from modelgen.runtime.parallel import Array
 
 # Their unknowns are values at points, which no map from the reference cell changes.
@@ -25,9 +26,31 @@ def is_discontinuous(space: fd.FunctionSpace) -> bool:
     return bool(space.finat_element.is_dg())
 
 
+def is_trace(space: fd.FunctionSpace) -> bool:
+    """Whether it has one value on each facet, and none within a cell."""
+    return bool(
+        space.ufl_element().family() == "HDiv Trace" and not np.any(space.ufl_element().degree())
+    )
+
+
+def check_tabulated(space: fd.FunctionSpace) -> None:
+    """Raises `Unsupported` if `tabulated` would."""
+    if not is_trace(space):
+        _scalar_element(space)
+
+
+@internal
+def facet_nodes(space: fd.FunctionSpace) -> list[int]:
+    """Which of a cell's nodes each of its facets has."""
+    by_facet = space.finat_element.entity_dofs()[space.mesh().topological_dimension - 1]
+    return [by_facet[facet][0] for facet in sorted(by_facet)]
+
+
 @internal
 def tabulated(space: fd.FunctionSpace, points: Array) -> Array:
     """The basis and then its derivative along each axis, by point and node."""
+    if is_trace(space):
+        return _on_facets(space, points)
     element = _scalar_element(space)
     *shape, dimension = points.shape
     nodes = element.space_dimension()
@@ -42,6 +65,20 @@ def tabulated(space: fd.FunctionSpace, points: Array) -> Array:
     # What is zero on a facet, or one at a node, must be exactly so.
     found = np.where(np.abs(found - found.round(1)) < 1e-14, found.round(1), found)
     return found.reshape(1 + dimension, *shape, nodes)
+
+
+def _on_facets(space: fd.FunctionSpace, points: Array) -> Array:
+    """The basis of a trace, at points that are each within one facet."""
+    dimension = points.shape[-1]
+    found = np.zeros((1 + dimension, *points.shape[:-1], space.mesh().ufl_cell().num_facets))
+    for node, corners in zip(
+        facet_nodes(space), entity_corners(space.mesh(), dimension - 1), strict=True
+    ):
+        normal = np.linalg.svd(corners[1:] - corners[0]).Vh[-1]
+        found[0, ..., node] = np.abs((points - corners[0]) @ normal) < 1e-12
+    if (found[0].sum(axis=-1) != 1).any():
+        raise Unsupported("a trace away from the facets")
+    return found
 
 
 def _scalar_element(space: fd.FunctionSpace) -> Any:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Collection
 from functools import partial
+from typing import Any
 
 import firedrake as fd
 import numpy as np
 import scipy.sparse
 from firedrake.petsc import PETSc
+from ufl.algorithms import expand_derivatives
 
 from modelgen.runtime.adapter import internal
 from modelgen.runtime.parallel import Array, Indices
@@ -31,6 +33,36 @@ def empty_matrix(form: fd.Form, blocks: Collection[tuple[int, int]]) -> fd.Matri
         handle.setPreallocationCSR([part.astype(PETSc.IntType, copy=False) for part in parts])
         handle.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
     return matrix
+
+
+@internal
+def matrix_with_faces(form: fd.Form, on_walls: Collection[int]) -> fd.Matrix:
+    """One with room for all that meets in a cell, and for what the form joins across faces.
+
+    The fields `on_walls` meet the others only there.
+    """
+    from firedrake.formmanipulation import split_form
+
+    space = form.arguments()[0].function_space()
+    inner = expand_derivatives(fd.Form(form.integrals_by_type("interior_facet")))
+    joined = {block.indices for block in split_form(inner)}
+    maps: dict[tuple[int, ...], list[Any]] = {}
+    for pair in np.ndindex(len(space), len(space)):
+        kinds = ["exterior_facet" if {*pair} & {*on_walls} else "cell"]
+        kinds += ["interior_facet"] * (pair in joined)
+        maps[pair] = [
+            (*(getattr(space[i], f"{kind}_node_map")() for i in pair), None) for kind in kinds
+        ]
+    sparsity = fd.op2.Sparsity((space.dof_dset,) * 2, maps, nest=False, block_sparse=False)
+    return fd.Matrix(form, fd.op2.Mat(sparsity, mat_type="aij", dtype=PETSc.ScalarType))
+
+
+@internal
+def kept_assembler(form: fd.Form, options: dict[str, Any]) -> Any:
+    """Firedrake's, which `assemble` would make anew at each call."""
+    from firedrake.assemble import get_assembler
+
+    return get_assembler(form, **options)
 
 
 @internal

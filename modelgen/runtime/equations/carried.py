@@ -34,16 +34,21 @@ class Carried:
         self._rows = [unknowns.rows(name, on_wall) for name in (fluid, opening.density)]
         self._held = held[self._rows[0]]
         space = unknowns.spaces[unknowns.tester(fluid, on_wall)]
-        self._flow = NodalDensity(space)
+        self._flow = NodalDensity(space, on_wall and unknowns.is_mixed)
+        self._within = unknowns.rows(fluid).start
         share = fd.conditional(fd.gt(self._flow.function, 0), *shares)
         self.supply = Supply(
             opening.density, share * self._flow.function, self._flow.measure, opening.site
         )
-        self._shares = Assembler(share * fd.TestFunction(space.collapse()) * self._flow.measure)
+        shares = share * fd.TestFunction(space.collapse()) * self._flow.measure
+        self._shares = Assembler(problem.data.space.on_wall(shares))
 
     def follow(self, balances: Array, amounts: Mapping[Supply, Array]) -> None:
         """Take the fluid from what a wall's value leaves of its balance, and from its supplies."""
-        own = (a for s, a in amounts.items() if (s.balance, s.site) == (self._fluid, self._site))
+        rows = slice(self._rows[0].start - self._within, self._rows[0].stop - self._within)
+        own = (
+            a[rows] for s, a in amounts.items() if (s.balance, s.site) == (self._fluid, self._site)
+        )
         self._flow.assign(sum(own, self._held * balances[self._rows[0]]))
 
     def jacobian(self, matrix: PETSc.Mat) -> None:
@@ -61,9 +66,8 @@ def find_carried(problem: Problem, scheme: Scheme, forms: Forms) -> Iterator[Car
     unknowns, taken = problem.unknowns, dict[tuple[str, str], Any]()
     for opening in reversed(problem.openings):
         on_wall = isinstance(opening.site, frozenset)
-        outside = scheme(_with(problem, opening, on_wall))
-        inside, outside = (found.at_walls if on_wall else found for found in (forms, outside))
-        for fluid, share in inside.shares[opening.density].items():
+        outside = scheme(_with(problem, opening))
+        for fluid, share in forms.shares[opening.density].items():
             held = np.zeros(unknowns.size, dtype=bool)
             if isinstance(opening.site, frozenset) and opening.site <= problem.opened(fluid):
                 name = unknowns.tester(fluid, on_wall)
@@ -74,15 +78,13 @@ def find_carried(problem: Problem, scheme: Scheme, forms: Forms) -> Iterator[Car
             yield Carried(problem, opening, fluid, shares, held & ~np.asarray(earlier))
 
 
-def _with(problem: Problem, opening: Opening, on_wall: bool) -> Any:
+def _with(problem: Problem, opening: Opening) -> Any:
     """The step in which the density has the value that it enters with."""
     unknowns, step, density = problem.unknowns, problem.step, opening.density
     name = density if density in unknowns.stored else unknowns.tested_by[density]
     if opening.quantity != name:
         raise CaseError(f"{opening.value.key}: in this run, give {name} instead")
-    value = {
-        unknowns.on_wall(name) if on_wall else name: problem.data.space.field(opening.value.ufl({}))
-    }
+    value = {name: problem.data.space.field(opening.value.ufl({}))}
 
     def changed(state: Fields) -> Fields:
         stored = {field: state[field] for field in unknowns.stored} | value

@@ -39,6 +39,10 @@ class LevelPins:
             matrix.mult(probe, image)
             return np.where(closed, 0, constraints.gathered(image.array))
 
+        def shifted(name: str) -> Mask:
+            walls = unknowns.mask(unknowns.with_walls([name])[1:])
+            return unknowns.mask([name]) | (walls & ~closed)
+
         # Signs alone can all be equal on a few nodes, and are then a shift.
         noise = np.random.default_rng(0).uniform(-1, 1, unknowns.size)
         self._rough = np.array(
@@ -50,7 +54,7 @@ class LevelPins:
         columns = 1 / np.where(own > 0, own, rough.max(axis=1) + TINY)
         rows = unknowns.spread(1 / ((rough * columns[:, None]).max(axis=0) + TINY))
         images = np.array(
-            [rows * effect(c * unknowns.mask([n])) for n, c in zip(names, columns, strict=True)]
+            [rows * effect(c * shifted(n)) for n, c in zip(names, columns, strict=True)]
         )
         _, shifts = np.linalg.eigh(total(unknowns.comm, np.inner(images, images)))
         free = np.ones(len(names))

@@ -39,11 +39,16 @@ class Side:
         )
         gaps, self.throttles = [], self.mask.copy()
         for limit in limits:
-            name, patches = limit.condition.unknown, limit.condition.patches or frozenset()
+            name, patches = (
+                unknowns.on_wall(limit.condition.unknown),
+                limit.condition.patches or frozenset(),
+            )
             rows = unknowns.indices(name, unknowns.boundary_nodes(name, patches))
             self.mask[rows], self.throttles[rows] = free[rows], limit.has_inflow
-            nodes = fd.ds(problem.domain.subdomain(patches), domain=unknowns.mesh, **VERTEX_RULE)
-            gaps.append((gap_of(limit.condition, unknowns) * tests[name], weights[name], nodes))
+            rule = {"degree": 1} if unknowns.is_mixed else VERTEX_RULE
+            nodes = fd.ds(problem.domain.subdomain(patches), domain=unknowns.mesh, **rule)
+            gap = problem.data.space.on_wall(gap_of(limit.condition, unknowns))
+            gaps.append((gap * tests[name], weights[name], nodes))
         self.form, self._derive = sum(gap * nodes for gap, _, nodes in gaps), derive
         self.weighted = sum(weight * gap * nodes for gap, weight, nodes in gaps)
         self._gaps, self._vector = Assembler(self.form), fd.Cofunction(unknowns.space.dual())
@@ -111,7 +116,7 @@ class Limits:
     def jacobian(self, matrix: Any) -> None:
         if not self:
             return
-        diagonal = matrix.petscmat.getDiagonal().array_r
+        diagonal = self.unknowns.stiffness(matrix.petscmat)
         self._fitting = [side.fitting_scale(diagonal) for side in self._sides]
         self._linearized, self._is_rescaled = self.active, False
         clear_rows(matrix.petscmat, self.unknowns, self.active)

@@ -30,6 +30,7 @@ class ImpliedRows:
         tests, self._forms = unknowns.parts(fd.TestFunction(unknowns.space)), []
         for condition in implied:
             name, patches = condition.unknown, condition.patches
+            name = unknowns.on_wall(name) if patches else name
             rows = (
                 unknowns.indices(name, unknowns.boundary_nodes(name, patches))
                 if patches
@@ -37,7 +38,7 @@ class ImpliedRows:
             )
             self.mask[rows] = True
             gap = gap_of(condition, unknowns)
-            self._forms.append(gap * tests[name] * measure(patches))
+            self._forms.append(unknowns.geometry.on_wall(gap * tests[name] * measure(patches)))
         self._assemblers = [Assembler(form) for form in self._forms]
         self._vector = fd.Cofunction(unknowns.space.dual())
         self._on_walls = self.mask & any(condition.patches for condition in implied)
@@ -55,7 +56,7 @@ class ImpliedRows:
         """Replace these rows. With `rescale`, they take the size of the balances they replace."""
         if not self:
             return
-        before = np.abs(matrix.petscmat.getDiagonal().array)
+        before = np.abs(self.unknowns.stiffness(matrix.petscmat))
         clear_rows(matrix.petscmat, self.unknowns, self.mask)
         for assembler in self._jacobians:
             assembler.assemble(tensor=matrix)

@@ -11,6 +11,7 @@ import firedrake as fd
 import numpy as np
 from ufl.algorithms import expand_derivatives
 
+from modelgen.runtime.adapter.matrices import matrix_with_faces
 from modelgen.runtime.equations.free_levels import LevelPins, may_float
 from modelgen.runtime.equations.limits import Limits
 from modelgen.runtime.equations.old_state_tables import Tables
@@ -21,7 +22,7 @@ from modelgen.runtime.equations.tied_densities import (
     following_potentials,
     free_shifts,
 )
-from modelgen.runtime.evaluator import Assembler
+from modelgen.runtime.evaluator import Assembler, by_assembler
 from modelgen.runtime.forms import Forms, Step
 from modelgen.runtime.local.condensation import Condensation
 from modelgen.runtime.parallel import Array, Mask, anywhere
@@ -60,7 +61,9 @@ class Equations:
         self.supplies = Supplies(problem, weak_form, self.forms, exact)
         self.tables = Tables(problem, self.forms.unsupplied)
         model = self.tables.used_in(self.forms.unsupplied)
-        self._forms: dict[str, list[fd.Form]] = {"model": [model]}
+        self._forms: dict[str, list[fd.Form]] = {
+            "model": by_assembler(model) if unknowns.is_mixed else [model]
+        }
         if lumped and (fluxes := lumping_fluxes(problem)):
             spreading = sum(
                 fd.dot(flux, fd.grad(unknowns.tests[name])) for name, flux in fluxes.items()
@@ -162,6 +165,9 @@ class Equations:
         """The Jacobian at the last residual, in a matrix that it returned before, or a new one."""
         if self.condensation:
             self.condensation.linearize()
+        if matrix is None and (walls := self.problem.unknowns.named("wall")):
+            indices = map(list(self.problem.unknowns.fields).index, walls)
+            matrix = matrix_with_faces(self._derivative(sum(self._forms["model"])), list(indices))
         for assembler in self._jacobians:
             matrix = assembler.assemble(tensor=matrix)
         for carried in self.supplies.carried:

@@ -48,6 +48,7 @@ class Supplies:
         self.forms: list[fd.Form] = []
         for supply in (supply for supply in found if not supply.nodal):
             form = -fd.inner(supply.value, unknowns.tests[supply.balance]) * supply.measure
+            form = problem.data.space.on_wall(form)
             if not expand_derivatives(form).empty():
                 self._assemblers[supply] = Assembler(form)
                 self.forms += [] if supply.idle else [form]
@@ -87,9 +88,7 @@ class Supplies:
         if supply.nodal:
             return supply.nodal.now
         self._assemblers[supply].assemble(tensor=self._vector)
-        index = list(self.unknowns.fields).index(self.unknowns.tested_by[supply.balance])
-        amounts: Array = -self._vector.subfunctions[index].dat.data_ro.ravel()
-        return amounts
+        return -self.unknowns.read(self._vector)[self.unknowns.rows(supply.balance)]
 
 
 def _is_within(supply: Supply, patches: frozenset[int]) -> bool:

@@ -122,7 +122,7 @@ def use_symmetric_factors(problem: Problem, solver: PETSc.KSP, preset: str) -> F
     unknowns, u = problem.unknowns, problem.displacement
     if problem.comm.size > 1 or unknowns.size < SYMMETRIC_FROM or problem.domain.dimension == 1:
         return None
-    if not accelerates():
+    if not accelerates() or unknowns.is_mixed:
         return None
     fields, rows = list(unknowns.slices.values()), slice(None)
     if preset == "factored" and u and solver.getPC().getType() == "fieldsplit":

@@ -43,7 +43,9 @@ class LinearSystem:
             "mat_type": "aij",
             "allocation_integral_types": ("cell", "exterior_facet"),
         }
-        self._fixed_stress = form and Assembler(form, **layout)
+        self._fixed_stress = form and Assembler(
+            form, **({"mat_type": "aij"} if self.unknowns.is_mixed else layout)
+        )
         self._constrained = split and bool(
             self.unknowns.multipliers or self.unknowns.named("field")
         )

@@ -35,6 +35,7 @@ class LineSearch:
         self._saturations = {
             unknowns.tested_by[name]: Saturation(system.problem, name)
             for name in unknowns.saturating
+            if name in unknowns.local.fields
         }
         if shortens and snes.is_newton:
             self._snes.setLineSearchPreCheck(self._shorten)

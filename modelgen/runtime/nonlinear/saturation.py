@@ -42,7 +42,7 @@ class Saturation:
         self._at_points = unknowns.local.points.bound(Tape([own, self._diagonal]))
 
     def shares(self, local: Condensation, update: Array, diagonal: Array) -> Array:
-        """How much of its update each of the potential's nodes takes, given the Jacobian's diagonal."""
+        """How much of its update each node takes, given the Jacobian's diagonal."""
         unknowns, points = self.unknowns, self.unknowns.local.points
         unknowns.write(self._update, update)
         self._diagonal.dat.data_wo[:] = (

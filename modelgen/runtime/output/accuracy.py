@@ -28,7 +28,7 @@ def errors(problem: Problem, fields: dict[str, Any], time: float) -> dict[str, f
     assert problem.solution is not None
     problem.exact_time.assign(time)
     exact, mesh = problem.solution.fields, problem.domain.mesh
-    names = [field.name for field in problem.module.SPEC.fields]
+    names = [f.name for f in problem.module.SPEC.fields if f.on not in ("walls", "faces")]
     padded = problem.data.space.padded
     change = {name: padded(fields[name]) - padded(exact[name]) for name in names}
     nodes, weights = np.polynomial.legendre.leggauss(3)

@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import firedrake as fd
 import numpy as np
 
 from modelgen.case.nearest import search_tree
@@ -15,6 +16,8 @@ from modelgen.runtime.setup.unknowns import Unknowns
 
 # Format 2 lists the densities that jump, and holds local fields, stages and forces.
 FORMAT = 2
+# A direction that no face of a mesh is likely to lie along.
+ASKEW = (1, 2**0.5 / 3, 3**0.5 / 7)
 
 
 def pack(unknowns: Unknowns, arrays: list[Array], state: dict[str, Any]) -> dict[str, Any]:
@@ -24,6 +27,7 @@ def pack(unknowns: Unknowns, arrays: list[Array], state: dict[str, Any]) -> dict
     for name, span in unknowns.stored.items():
         width = unknowns.space_of(name).block_size
         values = np.stack([array[span].reshape(-1, width) for array in arrays], axis=1)
+        values *= _senses(unknowns, name)
         for key, part in ((f"values_{name}", values), (f"places_{name}", _places(unknowns, name))):
             if pieces := unknowns.comm.gather(part):
                 contents[key] = np.concatenate(pieces)
@@ -53,16 +57,25 @@ def unpack(unknowns: Unknowns, contents: dict[str, Array]) -> list[Array]:
     fields = []
     for name in unknowns.stored:
         _, nodes = search_tree(contents[f"places_{name}"]).query(_places(unknowns, name))
-        fields.append(contents[f"values_{name}"][nodes])
+        fields.append(contents[f"values_{name}"][nodes] * _senses(unknowns, name))
     return [
         np.concatenate([part[:, i].ravel() for part in fields]) for i in range(fields[0].shape[1])
     ]
 
 
+def _senses(unknowns: Unknowns, name: str) -> Array | float:
+    """The side that a face's flow counts towards depends on how the mesh was shared out."""
+    if unknowns.every[name].on != "faces":
+        return 1.0
+    askew = fd.as_vector(ASKEW[: unknowns.geometry.dimension])
+    flow = fd.Function(unknowns.spaces[name]).interpolate(askew)
+    return np.sign(flow.dat.data_ro).reshape(-1, 1, 1)
+
+
 def _places(unknowns: Unknowns, name: str) -> Array:
     """Where the nodes are. Discontinuous ones coincide, so they are drawn into their cells."""
     points = unknowns.points(name)
-    if unknowns.every[name].continuous:
+    if unknowns.every[name].continuous or unknowns.every[name].on != "nodes":
         return points
     space = unknowns.space_of(name)
     nodes, drawn = cell_nodes(space), points.copy()

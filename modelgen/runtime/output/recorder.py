@@ -36,6 +36,7 @@ class Recorder:
         since = state.levels[-2].time if state.step else -np.inf
         if np.any((since < self._due) & (self._due <= state.time)):
             self.view.show(state.levels)
+            self.view.flows.update()
             self.folder.write_snapshot(state.time, self._snapshots.take())
         self._recorded_step = state.step
         every = self.problem.case.output.checkpoint_every

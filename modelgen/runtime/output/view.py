@@ -14,6 +14,7 @@ from modelgen.case.values import AXES
 from modelgen.integration.signals import INSTANT
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.evaluator import interpolated
+from modelgen.runtime.output.flows import ShownFlows
 from modelgen.runtime.output.sampled import Sampled
 from modelgen.runtime.setup.problem import Problem
 from modelgen.runtime.space import Space
@@ -27,6 +28,7 @@ class View:
 
     def __init__(self, problem: Problem) -> None:
         self.unknowns = unknowns = problem.unknowns
+        self._displacement = problem.displacement
         self._data, self.listed = problem.data, problem.case.output.probe
         self._new, self._old = fd.Function(unknowns.space), fd.Function(unknowns.space)
         timeless = [n for n in unknowns.stored if not unknowns.every[n].traits.has_history]
@@ -35,8 +37,13 @@ class View:
         self._step = dataclasses.replace(
             problem.step, new=new, old=old, older=old, weight=Constant(0.0), stabilization=0
         )
+        self.flows = ShownFlows(problem, self._step, self._new)
+        new |= self.flows.nodal
+        self._step = dataclasses.replace(self._step, new=new)
         spec, parameters, space = problem.module.SPEC, problem.parameters, problem.data.space
-        names = dict.fromkeys(filter(None, (n for f in spec.fields for n in (f.total_of, f.name))))
+        names = dict.fromkeys(
+            filter(None, (n for f in spec.fields if f.role != "wall" for n in (f.total_of, f.name)))
+        )
         self.fields = {name: _shown(space, new[name]) for name in names}
         # The projections of the scheme "exact" belong to mid-step, so the laws are shown instead.
         laws = problem.module.derived(
@@ -51,7 +58,7 @@ class View:
         if spec.tensors != "mesh":
             parameters = dataclasses.replace(parameters, space=space.with_3x3_tensors())
         derived = problem.module.observables(self._step, unknowns.arguments, parameters)
-        derived = {name: _shown(space, value) for name, value in derived.items()}
+        derived = {name: _shown(space, value) for name, value in derived.items()} | self.flows.nodal
         for name in derived.keys() & set(STRESSES) if problem.prestress is not None else ():
             axes = range(derived[name].ufl_shape[0])
             derived[name] += fd.as_matrix([[problem.prestress[i, j] for j in axes] for i in axes])
@@ -102,14 +109,20 @@ class View:
         self.unknowns.write(self._new, values)
         self.unknowns.write(self._old, before.values)
         self._step.weight.assign(0 if last is before else 1 / (last.time - before.time))
+        if self.listed:
+            self.flows.update()
         self.sampled.update()
 
     def is_continuous(self, name: str) -> bool:
         field = self.unknowns.fields.get(name)
-        return field.continuous if field else name in self._smooth
+        return field.continuous if field else name in self._smooth and not self.unknowns.is_mixed
 
     def function(self, name: str) -> fd.Function:
         """One quantity as a Firedrake function; those that hold gradients are discontinuous."""
+        if fd.as_ufl(self.quantities[name]).ufl_shape and name != self._displacement:
+            self.flows.update()
+        if name in self.flows.exact:
+            return fd.Function(self.flows.exact[name], name=name)
         value, mesh = fd.as_ufl(self.quantities[name]), self.unknowns.mesh
         space = self.unknowns.spaces.get(name)
         if space is None:

@@ -10,22 +10,26 @@ from typing import Any, get_args
 import firedrake as fd
 import numpy as np
 
-from modelgen.case.schema import Scheme, Start
+from modelgen.case.schema import Flux, Scheme, Start
 from modelgen.case.table import Table, whole_number
 from modelgen.case.values import AXES, Reader
 from modelgen.errors import CaseError
+from modelgen.runtime.faces import mixed_space
 from modelgen.runtime.local_elements import collocation, tensor_basis
 from modelgen.runtime.parallel import anywhere
 from modelgen.runtime.plain.boundary import check_walls, read_walls
 from modelgen.runtime.plain.facets import Facets
 from modelgen.runtime.plain.values import Given
 from modelgen.runtime.space import Space, check_symmetry
+from modelgen.spec import Field
 from modelgen.spec.layout import (
     Layout,
     Named,
+    check_mixed,
     is_layered,
     layered_name,
     layered_spec,
+    mixed_spec,
     swapped_densities,
 )
 
@@ -74,6 +78,14 @@ class Arguments:
         self.layered = is_layered(spec, self.varying, given)
         vars(self.module).update({n: module[layered_name(module, n, self.layered)] for n in module})
         self.spec = spec = layered_spec(spec) if self.layered else spec
+        # The function that serves for every scheme, if there is one.
+        self.any_scheme = self.module.layered if self.layered else None
+        if table.choice("flux", get_args(Flux), "eliminated") == "mixed":
+            check_mixed(spec, "flux", mesh.ufl_cell().cellname)
+            if self.degree > 1:
+                raise CaseError('degree: flux="mixed" has elements of the lowest degree only')
+            self.spec = spec = mixed_spec(spec)
+            self.any_scheme = self.module.mixed
         self.projections = spec.projections if self.scheme == "exact" else ()
         self.layout = Layout([*spec.fields, *self.projections], swapped_densities(spec, named))
         check_walls(self.walls, self.layout, self.facets)
@@ -93,6 +105,19 @@ class Arguments:
         if (dt := _number(self.dt, "dt")) == 0:
             raise CaseError("dt: expected a number above zero")
         return dt
+
+    def mixed_spaces(self) -> dict[str, fd.FunctionSpace]:
+        """Those of all unknowns with three fields."""
+
+        def space(field: Field) -> fd.FunctionSpace:
+            if field.solved == "locally":
+                return self.local_space(field.name)
+            if field.on != "nodes":
+                return mixed_space(self.mesh, field.on)
+            build = fd.VectorFunctionSpace if field.rank else fd.FunctionSpace
+            return build(self.mesh, "CG", field.degree)
+
+        return {f.name: space(f) for f in self.spec.fields if f.solved != "in closed form"}
 
     def local_space(self, name: str) -> fd.FunctionSpace:
         """The space of an unknown that lives in a cell, whose nodes match the quadrature's points.

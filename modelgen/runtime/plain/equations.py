@@ -67,6 +67,7 @@ class Equations:
         parts, lifts = by_name(spaces, self.unknown), self.prescribed.lifts
         self._new = {name: parts[name] + lift for name, lift in lifts.items()}
         self._new |= {name: self._new[name] + parts[key] for name, key in further.items()}
+        self.given.space.paired(self._new)
         self.weight, self.lag, self.stabilization, self.damping = (
             number(self.given.mesh) for _ in range(4)
         )
@@ -81,8 +82,8 @@ class Equations:
 
     def tests(self, test: Fields) -> dict[str, Any]:
         """What a scheme is given, from each unknown's own test function."""
-        tested_by = self.given.layout.tested_by
-        own = {name: test[tested_by[name]] for name in self.given.layout.fields}
+        test = self.given.space.paired(test)
+        own = {name: test[unknown] for name, unknown in self.given.layout.given_tests.items()}
         return self.levels.tensors({**test, **own})
 
     def residual(self, scheme: str, step: Step, test: Fields) -> fd.Form:
@@ -129,7 +130,7 @@ class Equations:
             gap = levels.quantity(step.new, quantity) - value
             residual += gap * own[name] * self.given.space.dx
         free = [name for name in levels.spaces if name not in (*start.held, *start.implied)]
-        for name in free:
+        for name in (name for name in free if layout.every[name].on == "nodes"):
             is_moved = loaded and layout.every[name].traits.takes_force
             prescribed.lift(name, None if is_moved else levels.fields[name])
         levels.copy(levels.fields, prescribed.lifts, start.held)
@@ -146,6 +147,7 @@ class Equations:
             self._solve(self._prepare([], residual, conditions, step, searching))
         for lift in prescribed.lifts.values():
             lift.assign(0.0)
+        levels.extend_to_walls()
 
     def _conditions(self, names: Collection[str]) -> list[fd.DirichletBC]:
         return [one for name in names for one in self.prescribed.conditions(self.spaces, name)]

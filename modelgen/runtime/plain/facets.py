@@ -10,6 +10,7 @@ import numpy as np
 from pyadjoint import stop_annotating
 
 from modelgen.errors import CaseError
+from modelgen.runtime.faces import mixed_space, on_faces
 from modelgen.runtime.parallel import anywhere, total
 from modelgen.runtime.plain.nodes import AtNodes
 from modelgen.runtime.space import BothSides, Space
@@ -127,6 +128,16 @@ class Facets:
         radii = points.dat.data_ro_with_halos.reshape(-1, self.space.dimension)[:, 0]
         nodes = np.flatnonzero(radii <= self.space.axis_radius)
         return [AtNodes(component(space, 0), 0, tuple(nodes))]
+
+    def idle(self, inner: bool) -> tuple[int, ...]:
+        """The nodes of a space on the faces that are on the axis, and perhaps the `inner` ones."""
+        radii = fd.Function(space := mixed_space(self.mesh, "walls"))
+        is_idle = np.full(len(radii.dat.data_ro_with_halos), inner)
+        is_idle[fd.DirichletBC(space, 0, "on_boundary").nodes] = False
+        if self.space.symmetry:
+            radii.dat.data_wo[:] = on_faces(self.space.x, space)
+            is_idle |= radii.dat.data_ro_with_halos <= self.space.axis_radius
+        return tuple(np.flatnonzero(is_idle))
 
     def _areas_by_cell(self, marker: Any) -> Any:
         with stop_annotating():

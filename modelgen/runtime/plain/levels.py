@@ -7,6 +7,7 @@ from typing import Any
 import firedrake as fd
 from ufl.algorithms import extract_coefficients
 
+from modelgen.runtime.faces import on_faces
 from modelgen.runtime.forms import Fields, Forms, Step
 from modelgen.runtime.local_elements import from_components
 from modelgen.runtime.plain.arguments import Arguments
@@ -21,7 +22,7 @@ class Levels:
     def __init__(self, given: Arguments, spaces: Mapping[str, Any]) -> None:
         self.given, self.module, self.spaces = given, given.module, dict(spaces)
         self.fields, self.old, self.last, self.older = (
-            {name: fd.Function(space, name=name + suffix) for name, space in spaces.items()}
+            given.space.paired({n: fd.Function(on, name=n + suffix) for n, on in spaces.items()})
             for suffix in ("", "_old", "_last", "_older")
         )
         self.timeless = [n for n in spaces if not given.layout.every[n].traits.has_history]
@@ -61,7 +62,7 @@ class Levels:
 
     def forms(self, scheme: str, step: Step, tests: Fields, parameters: Any = None) -> Forms:
         """What the module's scheme of this name gives."""
-        function = getattr(self.module, "layered" if self.given.layered else scheme)
+        function = self.given.any_scheme or getattr(self.module, scheme)
         forms: Forms = function(replace(step, scheme=scheme), tests, parameters or self.parameters)
         return forms
 
@@ -73,6 +74,12 @@ class Levels:
         """The names of the `fields` that these expressions hold."""
         held = {id(c) for value in values for c in extract_coefficients(fd.as_ufl(value))}
         return {name for name, function in self.fields.items() if id(function) in held}
+
+    def extend_to_walls(self) -> None:
+        """With three fields, give each wall the values of the cells beside it."""
+        for name, field in self.fields.items():
+            if (twin := self.given.layout.on_wall(name)) != name:
+                self.fields[twin].dat.data_wo[:] = on_faces(field, self.spaces[twin])
 
     @staticmethod
     def copy(source: Fields, target: Fields, names: Collection[str] | None = None) -> None:

@@ -59,7 +59,7 @@ class Pins:
         for condition in held:
             condition.set(marked, 1)
         closed = _read(marked)
-        for name in layout.having("takes_force"):
+        for name in (n for n in layout.having("takes_force") if layout.fields[n].continuous):
             modes = _null(self._comm, self._rigid_motions(name), lambda mode: mode * closed)
             self._hold_free([name] * len(modes), modes)
         tied = any(field.role == "field" for field in layout.every.values())
@@ -67,7 +67,8 @@ class Pins:
         unheld = [n for n, size in zip(spaces, self._sizes(closed), strict=True) if not size]
         loose = [*layout.multipliers, *(n for n, f in layout.every.items() if f.role in roles)]
         names = [name for name in unheld if name in loose]
-        self._hold_free(names, [1.0 * (self._owner == name) for name in names])
+        shifts = [(1 - closed) * np.isin(self._owner, layout.with_walls([n])) for n in names]
+        self._hold_free(names, shifts)
 
     @no_annotations
     def check(self) -> None:
@@ -144,7 +145,8 @@ class Pins:
 
     def _points(self, name: str) -> Array:
         """Where a field's nodes are, halo included, in a box of size one around the mesh."""
-        space = fd.VectorFunctionSpace(self._mesh, "CG", self._spaces[name].ufl_element().degree())
+        degree = self._spaces[name].ufl_element().degree()
+        space = fd.VectorFunctionSpace(self._mesh, "CG" if degree else "DG", degree)
         points = fd.Function(space).interpolate(fd.SpatialCoordinate(self._mesh))
         places: Array = points.dat.data_ro_with_halos.reshape(-1, len(self._origin))
         return (places - self._origin) / self._length

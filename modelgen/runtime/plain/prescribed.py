@@ -34,6 +34,7 @@ class Entry(NamedTuple):
     watch: Watch
     law: Law | None
     where: fd.Function
+    quantity: str
 
 
 class Prescribed:
@@ -46,21 +47,27 @@ class Prescribed:
     def __init__(self, levels: Levels) -> None:
         self.levels, self.given = levels, levels.given
         self.entries, self.implied = list[Entry](), list[Entry]()
+        layout = self.given.layout
         for wall in self.given.walls:
             for (quantity, axis), value in wall.values.items():
-                name = self.given.layout.settled_on_wall(wall.key, quantity)
-                law = None if name == quantity else Law(levels, quantity)
+                name = layout.on_wall(layout.settled_on_wall(wall.key, quantity))
+                is_apart = layout.every[name].on == "walls"
+                law = None if name == quantity or is_apart else Law(levels, quantity)
                 watch = Watch(value, self.given.facets.ds(wall.markers))
-                entry = Entry(name, axis, wall.markers, watch, law, self._nodes(name, wall.markers))
-                is_implied = law and (law.others or not law.is_pointwise)
+                where = self._nodes(name, wall.markers)
+                entry = Entry(name, axis, wall.markers, watch, law, where, quantity)
+                is_implied = is_apart or (law and (law.others or not law.is_pointwise))
                 (self.implied if is_implied else self.entries).append(entry)
-        for name, _, markers, watch, law, _ in self.implied:
+        for name, _, markers, watch, law, *_ in self.implied:
             inside = any(map(self.given.facets.has_interior, markers))
+            if inside and not law:
+                raise CaseError(f'{watch.given.key}: with flux="mixed", it must be on a wall')
             if law and (inside or self.given.layout.fields[name].has_gradient):
                 raise CaseError(
                     f"{watch.given.key}: in this model {law.quantity} depends on gradients or on "
                     f"other unknowns, so it does not determine {name} here; give {name} instead"
                 )
+        self._centred = layout.with_walls(layout.multipliers)
         self.lifts = {name: fd.Function(space) for name, space in levels.spaces.items()}
         self.on_walls = {entry.unknown: f"{entry.unknown} on walls" for entry in self.implied}
 
@@ -103,7 +110,7 @@ class Prescribed:
             time = centre if entry.unknown in self.levels.timeless else end
             entry.watch.given.take(entry.watch.before(time, dt) if time else 0.0)
         for entry in self.implied:
-            time = centre if entry.unknown in self.given.layout.multipliers else end
+            time = centre if entry.unknown in self._centred else end
             entry.watch.given.take(entry.watch.before(time, dt) if time else 0.0)
         for name in dict.fromkeys(entry.unknown for entry in self.entries):
             self.lift(name)
@@ -116,7 +123,7 @@ class Prescribed:
             self.take(soon, soon, 0.0)
             found.append({name: lift.dat.data_ro.copy() for name, lift in self.lifts.items()})
         sudden, comm = bool(self.implied), self.given.mesh.comm
-        for name, axis, *_, where in self.entries:
+        for name, axis, *_, where, _ in self.entries:
             now, early, later = self.levels.fields[name].dat.data_ro, *(f[name] for f in found)
             noise = 1e-13 * largest(comm, [early])[0] + 1e3 * np.abs(later - early)
             apart = (np.abs(early - now) > noise).reshape(len(now), *now.shape[1:] or [1])
@@ -138,6 +145,8 @@ class Prescribed:
         space, facets, found = spaces[name], self.given.facets, []
         for wall in (wall for wall in self.given.walls if name in wall.rollers):
             found += facets.rollers(space, wall.markers, f"{wall.key}.{name}")
+        if (on := self.given.layout.every[name].on) in ("walls", "faces"):
+            return [AtNodes(space, 0, facets.idle(inner=on == "walls"))]
         is_vector = name in self.given.layout.fields and self.given.layout.fields[name].rank
         return found + (facets.axis(space) if is_vector else [])
 
@@ -162,23 +171,20 @@ class Prescribed:
         They hold in the new `state`, or for a multiplier, with the quantities `within` the step.
         """
         found = []
-        for name, _, markers, watch, law, _ in self.implied:
-            assert law is not None
-            nodal = law.is_pointwise and self.given.degree == 1
+        for name, _, markers, watch, law, _, quantity in self.implied:
+            nodal = law and law.is_pointwise and self.given.degree == 1
             measure = self.given.facets.ds(markers, **(VERTICES if nodal else {}))
             measure = measure if nodal else self.given.space.weighted(measure)
-            is_centred = name in self.given.layout.multipliers
-            value = (
-                within(law.quantity) if is_centred else self.levels.quantity(state, law.quantity)
-            )
-            gap = value - watch.given.expression
+            is_centred = name in self._centred
+            value = within(quantity) if is_centred else self.levels.quantity(state, quantity)
+            gap = self.given.space.on_wall(value) - watch.given.expression
             found.append(gap * tests[self.on_walls[name]] * measure)
         return found
 
     def _nodes(self, name: str, markers: Markers) -> fd.Function:
-        space = fd.FunctionSpace(
-            self.given.mesh, "CG", self.levels.spaces[name].ufl_element().degree()
-        )
+        space = self.levels.spaces[name]
+        if self.given.layout.every[name].on == "nodes":
+            space = fd.FunctionSpace(self.given.mesh, "CG", space.ufl_element().degree())
         where = fd.Function(space)
         nodes = fd.DirichletBC(space, 0, sub_domain(markers)).nodes
         where.dat.data[nodes[nodes < len(where.dat.data_ro)]] = 1

@@ -36,6 +36,8 @@ def semidiscrete(
     levels, given, prescribed = equations.levels, equations.given, equations.prescribed
     for name in (name for name, field in given.layout.fields.items() if field.irreversible):
         raise CaseError(f"semidiscrete: {name} is irreversible, and a form has no bounds")
+    if given.layout.is_mixed:
+        raise CaseError('flux: semidiscrete has no form for "mixed"')
     if given.projections:
         raise CaseError('scheme: "exact" has unknowns of its own; leave it out for semidiscrete')
     for entry in (*prescribed.implied, *prescribed.entries):

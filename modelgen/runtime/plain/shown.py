@@ -6,7 +6,8 @@ from typing import Any
 import firedrake as fd
 
 from modelgen.case.table import unknown_name
-from modelgen.runtime.forms import Step
+from modelgen.runtime.faces import InHdiv
+from modelgen.runtime.forms import Forms, Step
 from modelgen.runtime.plain.levels import Levels
 from modelgen.runtime.plain.values import number
 
@@ -25,6 +26,7 @@ class Shown:
         self._centred = {name: self.origin[name].copy(deepcopy=True) for name in levels.timeless}
         self._rate = number(self.given.mesh)
         self._sampled: dict[str, fd.Function] = {}
+        self._fluxes: dict[str, InHdiv] = {}
         self.parts = {
             field.total_of: fd.Function(levels.spaces[name], name=field.total_of)
             for name, field in self.given.layout.fields.items()
@@ -42,6 +44,8 @@ class Shown:
             before.assign(solved)
         self._rate.assign(1 / dt)
         self._follow_totals()
+        for flux in self._fluxes.values():
+            flux.update()
         laws = self._laws() if self._sampled else {}
         for name, function in self._sampled.items():
             self._project(laws[name], function)
@@ -58,6 +62,12 @@ class Shown:
             return self._in_mesh(state[name])
         if name not in laws:
             raise unknown_name("value", "quantity", name, state | laws)
+        forms, balance = self._forms(levels.parameters), name.removeprefix("flux_")
+        if balance in forms.through:
+            if name not in self._fluxes:
+                self._fluxes[name] = InHdiv(forms.faces, forms.through[balance])
+                self._fluxes[name].update()
+            return self._fluxes[name].function
         memory = {own for own in given.bases if given.layout.every[own].role == "internal"}
         return (
             self._at_points(name, laws[name])
@@ -70,14 +80,18 @@ class Shown:
             function.interpolate(self.levels.state(self.levels.fields)[name])
 
     def _laws(self) -> dict[str, Any]:
-        levels, given, parameters = self.levels, self.given, self.levels.parameters
+        given, parameters = self.given, self.levels.parameters
         if given.spec.tensors != "mesh":
             parameters = replace(parameters, space=given.space.with_3x3_tensors())
-        step = Step(levels.state(levels.fields), levels.state(levels.last), self._rate)
-        laws = dict(levels.forms("implicit", step, step.new, parameters).shown)
+        laws = dict(self._forms(parameters).shown)
         for stress in laws.keys() & {"stress", "total_stress"} if given.prestress else ():
             laws[stress] += parameters.space.prestress
         return {name: self._in_mesh(law) for name, law in laws.items()}
+
+    def _forms(self, parameters: Any) -> Forms:
+        levels = self.levels
+        step = Step(levels.state(levels.fields), levels.state(levels.last), self._rate)
+        return levels.forms("implicit", step, step.new, parameters)
 
     def _in_mesh(self, value: Any) -> Any:
         value = fd.as_ufl(value)

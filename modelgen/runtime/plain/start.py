@@ -32,11 +32,14 @@ def set_initial(levels: Levels) -> Start:
     for name, quantity in targets.items():
         if name == quantity or name in following:
             continue
-        if not _settle(levels, Law(levels, quantity), fd.as_ufl(values[quantity])):
+        is_led = any(f.follows and f.driven_by == name for f in layout.fields.values())
+        if is_led or not _settle(levels, Law(levels, quantity), fd.as_ufl(values[quantity])):
             implied[name] = quantity, values[quantity]
     if fault := out_of_range(layout.every, fields, slack=0):
         raise CaseError(f"initial: {fault}")
+    levels.extend_to_walls()
     held = layout.held_at_start
+    held += [n for n, f in layout.fields.items() if f.on in ("walls", "faces") and n not in held]
     held += [name for name in given.bases if layout.every[name].remembers]
     return Start([name for name in held if name not in implied], implied)
 

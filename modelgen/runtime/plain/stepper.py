@@ -173,7 +173,7 @@ class Stepper(ABC):
             return found
         # What the start solved for is not known to fit the walls.
         solved = self._start.implied or given.layout.named("field")
-        unknown = given.layout.multipliers or (solved and given.initial)
+        unknown = given.layout.multipliers or given.layout.is_mixed or (solved and given.initial)
         sudden = equations.prescribed.start_suddenly(time, dt)
         return bool(unknown) or sudden or equations.supplies.start_suddenly(dt)
 

@@ -94,7 +94,7 @@ class Supplies:
             test = tests[layout.every[balance].driven_by or balance]
             integrand = fd.inner(space.padded(fd.as_ufl(value)), space.padded(test))
             forms += [integrand * m for m in self.given.facets.measures(markers, kind == "drained")]
-        return sum(forms)
+        return sum(map(space.on_wall, forms))
 
     def _is_motion(self, name: str) -> bool:
         displacements = self.given.layout.named("displacement")
@@ -140,7 +140,9 @@ def wall_kinds(levels: Levels, prescribed: Prescribed) -> Walls:
     return Walls(
         int(given.material),
         moving=moving,
-        drained={name: prescribed.markers(layout.tested_by.get(name, name)) for name in balances},
+        drained={
+            n: prescribed.markers(layout.on_wall(layout.tested_by.get(n, n))) for n in balances
+        },
         fed={name: where(name in wall.inflows for wall in given.walls) for name in balances},
         driven={name: where(wall.drives(name) for wall in given.walls) for name in rates},
     )

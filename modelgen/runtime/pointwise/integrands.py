@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import firedrake as fd
 
 from modelgen.runtime.adapter import Unsupported
+from modelgen.runtime.adapter.elements import check_tabulated
 from modelgen.runtime.pointwise.multilinear import Multilinear
 from modelgen.runtime.pointwise.points import field_of
 from modelgen.runtime.pointwise.quadrature import Region, Rule
@@ -56,6 +57,10 @@ def integrands(form: fd.Form) -> Iterator[Integrand]:
         tape = Multilinear(sum(shared))
         if any(len(leaves) != len(spaces) for leaves in tape.terms):
             raise Unsupported("terms with different arguments")
+        for leaf in (leaf for leaf in tape.leaves if isinstance(leaf.terminal, fd.Function)):
+            space = leaf.terminal.function_space()
+            if len(space) > 1:
+                check_tabulated(space[field_of(leaf, space)[0]])
         if blocks := list(_blocks(tape, spaces, mesh.topological_dimension)):
             yield Integrand(Region.of(mesh, rule, tuple(names)), tape, blocks)
 
@@ -65,6 +70,8 @@ def _blocks(tape: Multilinear, spaces: list[fd.FunctionSpace], dimension: int) -
     kinds = [[0 if leaf.axis is None else 1 + leaf.axis for leaf in term] for term in tape.terms]
     for fields in product(*(range(len(space)) for space in spaces)):
         if own := [n for n, at in enumerate(located) if tuple(f for f, _ in at) == fields]:
+            for space, field in zip(spaces, fields, strict=True):
+                check_tabulated(space[field])
             sides = (
                 Side(field, spaces[side][field], 1 + dimension * any(kinds[n][side] for n in own))
                 for side, field in enumerate(fields)

@@ -157,9 +157,9 @@ def field_of(leaf: Leaf, space: fd.FunctionSpace) -> tuple[int, int]:
     """The field of a mixed space that holds a leaf's component, and the component's place in it."""
     flat = flat_index(leaf)
     for index, part in enumerate(space):
-        if flat < part.block_size:
+        if flat < part.value_size:
             return index, flat
-        flat -= part.block_size
+        flat -= part.value_size
     raise Unsupported(f"the element {space.ufl_element()}")
 
 

@@ -13,7 +13,7 @@ from modelgen.runtime.forms import Fields, Forms, Requirement, Step
 from modelgen.runtime.setup import older_modules
 from modelgen.runtime.wall_terms import Walls, WallTerm
 from modelgen.spec import Field
-from modelgen.spec.layout import is_layered, layered_name, layered_spec
+from modelgen.spec.layout import is_layered, layered_name, layered_spec, mixed_spec
 from modelgen.spec.presets import presets
 
 SCHEMES = ("midpoint", "implicit", "exact")
@@ -31,13 +31,17 @@ class Formulation:
         self.layered = is_layered(spec, varying, given)
         self.heat_inflow = getattr(module, "heat_inflow", older_modules.heat_inflow)
         self.projections = spec.projections if case.time.scheme == "exact" else ()
-        if self.layered:
-            self.SPEC = layered_spec(spec)
+        if self.layered or case.flux == "mixed":
+            self.SPEC = layered_spec(spec) if self.layered else spec
+            function = "layered"
+            if case.flux == "mixed":
+                self.SPEC = mixed_spec(self.SPEC)
+                function = layered_name(vars(module), "mixed", self.layered)
             self.projections = ()
             if presets(spec) == module.PRESETS:
                 self.PRESETS = presets(self.SPEC)
             for scheme in SCHEMES:
-                setattr(self, scheme, partial(_layered, module, scheme))
+                setattr(self, scheme, partial(_any_scheme, getattr(module, function), scheme))
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._module, layered_name(vars(self._module), name, self.layered))
@@ -81,7 +85,9 @@ class Formulation:
         return list(function(state, strain, parameters) if by_state else function(parameters))
 
 
-def _layered(module: ModuleType, scheme: str, step: Step, test: Fields, parameters: Any) -> Forms:
-    forms: Forms = module.layered(replace(step, scheme=scheme), test, parameters)
+def _any_scheme(
+    function: Callable[..., Forms], scheme: str, step: Step, test: Fields, parameters: Any
+) -> Forms:
+    forms = function(replace(step, scheme=scheme), test, parameters)
     # A centred scheme takes nothing out of its own, and its defect is there to be seen.
     return forms if scheme == "implicit" else replace(forms, supplied=None)

@@ -1,6 +1,6 @@
 """The initial values of the scalar fields, and the base that each is a departure from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,8 +56,21 @@ def initial_state(
             implied.append(condition)
     if fault := out_of_range(unknowns, values, slack=0):
         raise CaseError(f"{key}: {fault}")
-    free = {condition.unknown for condition in implied}
+    free = unknowns.with_walls(condition.unknown for condition in implied)
+    if unknowns.is_mixed:
+        _extend_to_walls(unknowns, values, solution)
+        implied += [replace(condition, patches=data.domain.boundary) for condition in implied]
     return Initial(values, [name for name in unknowns.held_at_start if name not in free], implied)
+
+
+def _extend_to_walls(unknowns: Unknowns, values: Array, solution: Solution | None) -> None:
+    """Each value on a wall starts as that in its cell, and has the same base."""
+    unknowns.write(unknowns.new, values)
+    for name, part in unknowns.parts(unknowns.new).items():
+        if (twin := unknowns.on_wall(name)) != name:
+            base = unknowns.base_values[twin] = unknowns.base_values[name]
+            value = solution.fields[name] - base if solution and name in solution.fields else part
+            values[unknowns.slices[twin]] = unknowns.on_faces(value)[0]
 
 
 def _rebase(unknowns: Unknowns, values: Array, name: str, reference: Any, departure: Array) -> None:
@@ -81,6 +94,10 @@ def _settle(
     if quantity == name:
         values[span] = data.at_nodes(given, key, 0, points)
         return None
+    if any(field.follows and field.driven_by == name for field in unknowns.fields.values()):
+        state = unknowns.values(unknowns.new)
+        parts = quantity_parts(module, state, data.parameters, quantity)
+        return Implied(key, name, *parts, data.expression(given), None)
     law, nodes = NodalLaw(module, data.parameters, unknowns, quantity), np.arange(len(points))
     if law.pivot == quantity:
         _check_vacuum(unknowns, values, quantity, is_given=quantity in data.case.initial)
@@ -113,7 +130,7 @@ def _given(data: Data, unknowns: Unknowns, name: str, reference: float) -> Array
 def _take_exact(values: Array, unknowns: Unknowns, solution: Solution) -> None:
     local = unknowns.local
     for name, value in solution.fields.items():
-        if name in unknowns.fields:
+        if name in unknowns.fields and unknowns.fields[name].on != "faces":
             function = interpolated(local.space.in_mesh(value), unknowns.spaces[name])
             values[unknowns.slices[name]] = function.dat.data_ro.ravel()
         elif name in local.fields:

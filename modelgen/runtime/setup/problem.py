@@ -101,6 +101,7 @@ class Problem:
             new=unknowns.values(unknowns.new),
             old=unknowns.values(unknowns.old),
             older=unknowns.values(unknowns.older),
+            shares_kernels=unknowns.is_mixed,
             **{name: Constant(0.0) for name in ("weight", "lag", "stabilization", "damping")},
         )
         self.storage = self.module.storage(self.step.old, self.parameters)
@@ -261,6 +262,7 @@ class Problem:
         """The essential conditions, with pins for the rigid motions of an unloaded body."""
         unknowns, u = self.unknowns, self.displacement
         fixed = self.prescribed.mask | supports.on_axis(unknowns, self.data.space)
+        fixed |= supports.off_walls(unknowns, self.domain.boundary)
         relations = sliding_relations(unknowns, self.walls, fixed)
         relations = with_periods(unknowns, self.domain, fixed, relations)
         constraints = Constraints(unknowns, fixed, relations)

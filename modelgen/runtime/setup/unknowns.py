@@ -9,10 +9,14 @@ import firedrake as fd
 import numpy as np
 from numpy.typing import NDArray
 
+from modelgen.runtime.adapter.elements import facet_nodes
+from modelgen.runtime.adapter.reference_cells import entity_corners
 from modelgen.runtime.adapter.topology import node_count
 from modelgen.runtime.evaluator import interpolated
+from modelgen.runtime.faces import mixed_space
 from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, largest, place_of_largest
+from modelgen.runtime.pointwise.points import Points
 from modelgen.runtime.setup.local_fields import LocalFields
 from modelgen.runtime.space import Space
 from modelgen.spec import Field
@@ -38,6 +42,7 @@ class Unknowns(Layout):
     ) -> None:
         super().__init__(fields, swapped)
         self.mesh, self.length, self.derive = space.mesh, length, derive
+        self.geometry = space
         self.comm = self.mesh.comm
         self.spaces = {name: _space(self.mesh, field) for name, field in self.fields.items()}
         first, *others = self.spaces.values()
@@ -62,11 +67,24 @@ class Unknowns(Layout):
         tests = self.parts(fd.TestFunction(self.space))
         self.tests = {balance: tests[unknown] for balance, unknown in self.tested_by.items()}
         # What a scheme is given: a local unknown has no test function.
-        self.arguments = {name: self.tests[name] for name in self.fields}
+        self.arguments = {name: tests[unknown] for name, unknown in self.given_tests.items()}
 
-    def rows(self, balance: str, on_wall: bool = False) -> slice:
-        """Where a balance stands in a residual."""
-        return self.slices[self.tester(balance, on_wall)]
+    def rows(self, balance: str, on_wall: bool | None = None) -> slice:
+        """Where a balance stands in a residual: as a whole, or else on the walls or in the body."""
+        first, last = (
+            self.slices[self.tester(balance, side if on_wall is None else on_wall)]
+            for side in (False, True)
+        )
+        return slice(first.start, last.stop)
+
+    def in_rows(self, balance: str, on_wall: bool, amounts: Array) -> Array:
+        """Amounts on the walls or in the body, for all of a balance's rows."""
+        whole, own = self.rows(balance), self.rows(balance, on_wall)
+        return (
+            amounts
+            if whole == own
+            else np.pad(amounts, (own.start - whole.start, whole.stop - own.stop))
+        )
 
     def storage_key(self, balance: str) -> str:
         """The unknown by which `Storage` knows a balance."""
@@ -87,7 +105,7 @@ class Unknowns(Layout):
     def parts(self, function: Any) -> dict[str, Any]:
         """Each global field of a function or an argument."""
         parts = fd.split(function) if len(self.fields) > 1 else [function]
-        return dict(zip(self.fields, parts, strict=True))
+        return self.geometry.paired(dict(zip(self.fields, parts, strict=True)))
 
     def local_parts(self, function: fd.Function) -> Mapping[str, fd.Function]:
         """The local fields of the level that a function is."""
@@ -157,7 +175,32 @@ class Unknowns(Layout):
         """Where one component at these nodes stands in an array."""
         return self.slices[name].start + nodes * self.spaces[name].block_size + component
 
+    def on_faces(self, value: Any) -> Array:
+        """By component, a value in the middle of each of this rank's faces, from either side."""
+        space, dimension = mixed_space(self.mesh, "walls"), self.geometry.dimension
+        points = Points(self.mesh, entity_corners(self.mesh, dimension - 1).mean(axis=1))
+        rows = points.values([value])
+        found = np.zeros((len(rows), len(fd.Function(space).dat.data_ro_with_halos)))
+        found[:, points.nodes(space)[:, facet_nodes(space)].ravel()] = rows
+        return found[:, : node_count(space)]
+
+    def stiffness(self, matrix: Any) -> Array:
+        """A Jacobian's diagonal. A value on a wall has none, and answers through its flows."""
+        diagonal, (probe, image) = matrix.getDiagonal().array_r.copy(), matrix.createVecs()
+        flows = self.mask(name for name, field in self.fields.items() if field.on == "faces")
+        for name in self.named("wall"):
+            probe.array[:] = self.mask([name])
+            matrix.mult(probe, image)
+            probe.array[:] = np.divide(
+                image.array_r, diagonal, out=0 * diagonal, where=flows & (diagonal != 0)
+            )
+            matrix.mult(probe, image)
+            diagonal[self.slices[name]] -= image.array_r[self.slices[name]]
+        return np.asarray(diagonal)
+
     def _points(self, name: str) -> Array:
+        if self.every[name].on in ("walls", "faces"):
+            return self.on_faces(fd.SpatialCoordinate(self.mesh)).T
         element = self.space_of(name).ufl_element()
         scalar = element.sub_elements[0] if element.sub_elements else element
         space = fd.VectorFunctionSpace(self.mesh, scalar)
@@ -166,5 +209,7 @@ class Unknowns(Layout):
 
 
 def _space(mesh: fd.MeshGeometry, field: Field) -> fd.FunctionSpace:
+    if field.on != "nodes":
+        return mixed_space(mesh, field.on)
     build = fd.VectorFunctionSpace if field.rank else fd.FunctionSpace
     return build(mesh, "CG" if field.continuous else "DG", field.degree)

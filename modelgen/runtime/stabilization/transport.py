@@ -105,7 +105,7 @@ def find_transports(problem: Problem) -> list[Transport]:
         and not field.has_gradient
     }
     if heat := [(value, fluxes[name]) for name, value in forms.advected.items() if name in fluxes]:
-        carried |= dict.fromkeys(unknowns.named("temperature"), [(1, 0 * heat[0][1]), *heat])
+        carried |= {name: [(1, 0 * heat[0][1]), *heat] for name in unknowns.named("temperature")}
     stored = (name for name in carried if unknowns.tested_by[name] in problem.storage.capacity)
     values = [problem.step.new[n] for n, field in unknowns.every.items() if field.role == "rate"]
     rates = {leaf for leaf in Tape(values).leaves if isinstance(leaf.terminal, Function)}

@@ -42,7 +42,7 @@ class Drying:
         worst, place = place_of_largest(
             self.unknowns.comm, ((taking > 0.5) * contrast).ravel(), corners.places
         )
-        fault = f"the body has dried out at {place}, and cannot supply the {self._density} that is taken there"
+        fault = f"the body has dried out at {place}, and cannot supply the {self._density} taken"
         if worst > 1 / DRY:
             raise StepFailure(f"{fault}. {REMEDY}")
         if worst > 1 / UNRESOLVED and not self._has_warned:

@@ -38,6 +38,7 @@ class Events:
         sudden |= bool(
             problem.prescribed.implied or problem.prescribed.limits or problem.unknowns.multipliers
         )
+        sudden |= problem.unknowns.is_mixed
         solved = problem.start.implied or problem.unknowns.named("field")
         sudden |= bool(solved and problem.case.initial)
         if not problem.solution and (self._values_jump(problem) or sudden):

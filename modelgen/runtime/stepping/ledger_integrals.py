@@ -1,5 +1,6 @@
 """Measures the integrals that the energy and mass ledgers are made of."""
 
+from collections.abc import Callable
 from typing import Any
 
 import firedrake as fd
@@ -55,7 +56,13 @@ class LedgerIntegrals:
             for name in unknowns.tested_by
             if name in named and not unknowns.every[name].traits.takes_force
         ]
-        if self._scalars:
+        self._rows = fd.Cofunction(unknowns.space.dual())
+        self._on_faces = (
+            {a: Assembler(f) for a, f in forms.faces.accounts.items()} if forms.faces else {}
+        )
+        if forms.faces:
+            self._means = _means(problem, {n: forms.conjugates.get(n, 0) for n in self._scalars})
+        elif self._scalars:
             values = fd.as_vector([forms.conjugates.get(name, 0) for name in self._scalars])
             nodes = fd.VectorFunctionSpace(unknowns.mesh, "CG", 1, dim=len(self._scalars))
             self._scalar_conjugates = evaluator(values, nodes, self._supplied_cells(nodes))
@@ -76,6 +83,10 @@ class LedgerIntegrals:
         conjugates, found = self._conjugates(rates), self._cell_integrals()
         for account in sorted(self.equations.parts.keys() & {"stabilized", "limited"}):
             found["stabilized"] += float(self.equations.parts[account] @ conjugates)
+        for account, assembler in self._on_faces.items():
+            found[account] += float(
+                unknowns.read(assembler.assemble(tensor=self._rows)) @ conjugates
+            )
         for name, offset in self._offsets.items():
             # What enters is booked with its whole potential, so the offset's flux is no loss.
             found["stabilized"] += float(
@@ -135,7 +146,11 @@ class LedgerIntegrals:
         conjugates = unknowns.read(unknowns.new)
         for name in unknowns.state_names:
             conjugates[unknowns.slices[name]] = rates[unknowns.slices[name]]
-        if self._scalars:
+        if self._on_faces:
+            means = self._means()
+            for rows in map(unknowns.rows, self._scalars):
+                conjugates[rows] = means[rows]
+        elif self._scalars:
             columns = self._scalar_conjugates().reshape(-1, len(self._scalars)).T
             for name, column in zip(self._scalars, columns, strict=True):
                 conjugates[unknowns.rows(name)] = column
@@ -149,6 +164,23 @@ class LedgerIntegrals:
             return None
         touching = np.isin(cell_nodes(nodes), nodes.boundary_nodes("on_boundary")).any(axis=1)
         return np.flatnonzero(touching)
+
+
+def _means(problem: Problem, values: dict[str, Any]) -> Callable[[], Array]:
+    """With three fields: in each balance's rows, a value's means over the cells and the walls."""
+    unknowns, space = problem.unknowns, problem.data.space
+    measures = problem.measure(), problem.measure(problem.domain.boundary)
+
+    def summed(by_balance: dict[str, Any]) -> Assembler:
+        parts = [
+            space.field(value) * unknowns.tests[name] * measure
+            for name, value in by_balance.items()
+            for measure in measures[: len(unknowns.with_walls([unknowns.tested_by[name]]))]
+        ]
+        return Assembler(space.on_wall(sum(parts)))
+
+    sizes, sums = unknowns.read(summed(dict.fromkeys(values, 1)).assemble()), summed(values)
+    return lambda: unknowns.read(sums.assemble()) / np.where(sizes != 0, sizes, 1)
 
 
 def departure(problem: Problem, name: str) -> Any:

@@ -22,8 +22,8 @@ class Reactions:
 
     def __init__(self, problem: Problem, balance: str) -> None:
         unknowns = problem.unknowns
-        self._rows, self._count = unknowns.rows(balance), len(problem.zones)
-        space = unknowns.spaces[unknowns.tested_by[balance]]
+        self._rows, self._count = unknowns.rows(balance, on_wall=True), len(problem.zones)
+        space = unknowns.spaces[unknowns.tester(balance, on_wall=True)]
         self._width = width = space.block_size
         grips = {}
         for index, zone in enumerate(problem.zones):

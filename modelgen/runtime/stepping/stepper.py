@@ -69,7 +69,11 @@ class Stepper:
         self.sites, self._offsets = Sites(problem), offsets
         self._at_start = Timing(0.0, bare=problem.case.start == "unloaded")
         self._spreader = Spreader(problem)
-        self._drying = [Drying(problem, name) for name in self.unknowns.saturating]
+        self._drying = [
+            Drying(problem, name)
+            for name in self.unknowns.saturating
+            if name in self.unknowns.local.fields
+        ]
         self._limiter = Limiter(problem)
         limited = bool(self._limiter)
         self._integrals = cache(lambda equations: LedgerIntegrals(equations, self.sites, limited))

@@ -10,7 +10,6 @@ import numpy as np
 
 from modelgen.case.schema import Stage, Value
 from modelgen.integration.signals import Signal
-from modelgen.runtime.adapter.topology import node_count
 from modelgen.runtime.constant import Constant
 from modelgen.runtime.forms import Fields
 from modelgen.runtime.parallel import Array, Mask
@@ -61,12 +60,15 @@ class Condition:
     ) -> None:
         self.setting, self.key, self.balance, self.place = setting, key, balance, place
         self.values, self.since, names = values, since, setting.names
-        self.space = names.unknowns.spaces[names.unknowns.tested_by[balance]]
+        self._on_wall = place.patches is not None
+        self.space = names.unknowns.spaces[names.unknowns.tester(balance, self._on_wall)]
         self.is_force = names.traits(balance).takes_force
         self.is_spring = self.is_force and any(v.names & {*names.motions} for v in values)
         self.uses_unknowns = any(map(names.uses_unknowns, values))
         self._density: NodalDensity | None = None
-        self._acting, self._size = Constant(1.0), node_count(self.space) * self.space.block_size
+        self._acting, rows = Constant(1.0), names.unknowns.rows(balance)
+        own, self._size = names.unknowns.rows(balance, self._on_wall), rows.stop - rows.start
+        self._own = slice(own.start - rows.start, own.stop - rows.start)
         self.supply = self._formed() if self.needs_form() else self._tabulated()
 
     def direction(self, part: int, normals: Array) -> Array:
@@ -98,7 +100,7 @@ class Condition:
         if nodal := self.supply.nodal:
             nodal.now = nodal.at(timing) if acting else np.zeros(self._size)
             if self._density:
-                self._density.assign(nodal.now * self._free)
+                self._density.assign((nodal.now * self._free)[self._own])
             return
         self._acting.assign(acting)
         for amount in self.amounts if acting or self.is_spring else ():
@@ -117,10 +119,15 @@ class Condition:
         self.amounts: Sequence[Amount] = amounts
         if unknowns.named("temperature") and names.traits(self.balance).conserved:
             # Fluid brings heat along, unless a wall lets it out again at the same node.
-            self._density = NodalDensity(self.space)
+            self._density = NodalDensity(self.space, self._on_wall and unknowns.is_mixed)
             self._free = ~self.setting.prescribed[unknowns.rows(self.balance)]
-        nodal = Nodal(lambda timing: np.sum([amount.at(timing) for amount in amounts], axis=0))
-        value, measure = self._density and self._density.function, nodal_measure(unknowns.mesh)
+
+        def at(timing: Timing) -> Array:
+            own = np.sum([amount.at(timing) for amount in amounts], axis=0)
+            return unknowns.in_rows(self.balance, self._on_wall, own)
+
+        value, nodal = self._density and self._density.function, Nodal(at)
+        measure = self._density.measure if self._density else nodal_measure(unknowns.mesh)
         return Supply(self.balance, value, measure, self.place.site, self.account, nodal)
 
     def _formed(self) -> Supply:

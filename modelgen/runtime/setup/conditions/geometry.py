@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.integration.cubature import blend, lattice
-from modelgen.runtime.adapter.elements import tabulated
+from modelgen.runtime.adapter.elements import is_trace, tabulated
 from modelgen.runtime.adapter.reference_cells import entity_corners
 from modelgen.runtime.adapter.topology import (
     cell_count,
@@ -70,7 +70,10 @@ def degree(space: fd.FunctionSpace) -> int:
 
 def on_lattice(space: fd.FunctionSpace, where: Entities) -> Array:
     """By local entity, each basis function at the points that define a cubature's polynomials."""
-    points = lattice(np.linspace(0, 1, degree(space) + 1), where.corners.shape[1].bit_length() - 1)
+    dimension = where.corners.shape[1].bit_length() - 1
+    if is_trace(space):
+        return basis(space, entity_corners(space.mesh(), dimension).mean(axis=1, keepdims=True))
+    points = lattice(np.linspace(0, 1, degree(space) + 1), dimension)
     return basis(space, blend(points) @ where.references)
 
 

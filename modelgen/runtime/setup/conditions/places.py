@@ -102,12 +102,15 @@ def nodal_measure(mesh: fd.MeshGeometry) -> fd.Measure:
 class NodalDensity:
     """Amounts at nodes, as a `function` that gives them back under `nodal_measure`.
 
-    A form can then multiply each node's amount by what the unknowns are there.
+    A form can then multiply each node's amount by what the unknowns are there. A space
+    of values `on_walls` has the walls' measure.
     """
 
-    def __init__(self, space: fd.FunctionSpace) -> None:
-        self.function, self.measure = fd.Function(space), nodal_measure(space.mesh())
-        self.volumes = assemble(fd.TestFunction(space) * self.measure).dat.data_ro
+    def __init__(self, space: fd.FunctionSpace, on_walls: bool = False) -> None:
+        self.function, mesh = fd.Function(space), space.mesh()
+        self.measure = fd.ds(mesh, degree=1) if on_walls else nodal_measure(mesh)
+        volumes = assemble(fd.TestFunction(space) * self.measure).dat.data_ro
+        self.volumes = np.where(volumes != 0, volumes, 1.0)
 
     def assign(self, amounts: Array) -> None:
         self.function.dat.data_wo[:] = amounts / self.volumes

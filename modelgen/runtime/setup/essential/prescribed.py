@@ -1,7 +1,8 @@
 """The values that walls prescribe."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from modelgen.runtime.setup.conditions.names import Names
 from modelgen.runtime.setup.essential.constraints import substitution
 from modelgen.runtime.setup.nodal_law import NodalLaw, quantity_parts
 from modelgen.runtime.setup.unknowns import Unknowns
+from modelgen.spec.layout import ON_WALLS
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +90,7 @@ class Prescribed:
             for (quantity, side), value in wall.conditions.limits.items()
         ]
         self._exact = {
-            name: evaluator(
-                data.space.in_mesh(_exact(exact, unknowns, name)), unknowns.spaces[name]
-            )
+            name: _exact(exact, unknowns, name)
             for name in dict.fromkeys(e.unknown for e in self._entries if e.value is None)
         }
         owner = np.full(unknowns.size, -1)
@@ -167,8 +167,10 @@ class Prescribed:
     def _add(self, wall: Wall, quantity: str, component: int, value: Value | None) -> None:
         unknowns, key = self.unknowns, f"{wall.key}.{quantity}"
         name = str(unknowns.settled_by(quantity))
-        law = None if name == quantity else self._law(quantity)
-        if law is None or law.is_nodal:
+        # A value on a wall of its own is no node of the cells, at which a law could be inverted.
+        law = None if name == quantity or unknowns.is_mixed else self._law(quantity)
+        if name == quantity or (law and law.is_nodal):
+            name = unknowns.on_wall(name)
             nodes = unknowns.boundary_nodes(name, wall.patches)
             self._entries.append(
                 Entry(key, name, nodes, unknowns.indices(name, nodes, component), value, law)
@@ -196,6 +198,9 @@ class Prescribed:
         return Implied(key, name, *parts, given, wall.patches)
 
 
-def _exact(solution: Solution | None, unknowns: Unknowns, name: str) -> Any:
+def _exact(solution: Solution | None, unknowns: Unknowns, name: str) -> Callable[[], Array]:
     assert solution is not None
-    return solution.fields[name]
+    value, space = solution.fields[name.removesuffix(ON_WALLS)], unknowns.spaces[name]
+    if unknowns.fields[name].on == "walls":
+        return partial(unknowns.on_faces, value)
+    return evaluator(unknowns.geometry.in_mesh(value), space)

@@ -42,10 +42,19 @@ def spring_forces(
 def on_axis(unknowns: Unknowns, space: Space) -> Mask:
     """The radial components of vectors on the axis or at the centre, which the symmetry holds."""
     held = np.zeros(unknowns.size, dtype=bool)
-    for name in (name for name, field in unknowns.fields.items() if field.rank and space.symmetry):
+    chosen = (name for name, field in unknowns.fields.items() if field.rank or field.on == "walls")
+    for name in chosen if space.symmetry else ():
         (nodes,) = np.nonzero(unknowns.points(name)[:, 0] <= space.axis_radius)
         held[unknowns.indices(name, nodes)] = True
     return held
+
+
+def off_walls(unknowns: Unknowns, boundary: frozenset[int]) -> Mask:
+    """The entries that a space of values on the walls has on other faces. They are never used."""
+    unused = unknowns.mask(unknowns.named("wall"))
+    for name in unknowns.named("wall"):
+        unused[unknowns.indices(name, unknowns.boundary_nodes(name, boundary))] = False
+    return unused
 
 
 def moving_patches(
