@@ -159,7 +159,9 @@ def _time(table: Table, stage_ends: list[float], spec: ModelSpec) -> Time:
     lumping = None if lumping == "auto" else lumping
     # Any other unknown needs the usual quadrature.
     solved = [field.name for field in spec.fields if field.solved == "globally"]
-    at_vertices = lumping is not False and solved == [field.driven_by for field in saturating]
+    at_vertices = solved == [field.driven_by for field in saturating]
+    # It buys long steps with some accuracy in space, which fixed steps have no use for.
+    at_vertices &= lumping is not False and step is None
     options = lumping, limiter, at_vertices, "scheme" not in table
     return Time(end, step, tolerance, scheme, stabilization, *options)
 

@@ -102,7 +102,7 @@ def find_walls(
             unknowns.on_wall(n) != n for n in wall.prescribed
         ):
             raise CaseError(
-                f'{wall.key}: with elements.flux = "mixed", no scalar can be prescribed inside the mesh'
+                f'{wall.key}: with elements.flux = "mixed", this value must be on a wall'
             )
         if clash := _clash(wall, wall, unknowns, dimension):
             raise CaseError(f"{wall.key}: its conditions contradict each other: {clash}")

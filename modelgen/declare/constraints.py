@@ -10,6 +10,7 @@ from modelgen.declare import declaration as frozen
 from modelgen.declare.location import calling_location
 from modelgen.declare.normal_form import (
     conservation_law,
+    moved_into_flux,
     normalized,
     rate_constraint,
 )
@@ -49,6 +50,9 @@ class Constraints(Variables, Terms):
             self._update(asks_dimension=model.asks_dimension or asks_dimension(lhs, equals))
             if symbols.rank(expr) or not expr.has(symbols.Field):
                 raise symbols.TensorError(f"it must be a scalar that holds a field, not {expr}")
+            if expr.has(*model.declared_rates):
+                moved = moved_into_flux(expr, model.declared_rates)
+                self._update(differentiated=model.differentiated | moved)
             if expr.atoms(Rate) - set(model.rates):
                 if multiplier != "p":
                     raise symbols.TensorError("a density's multiplier is its potential; name that")

@@ -120,6 +120,17 @@ def conservation_law(expr: Expr, densities: list[Expr], rates: list[Expr]) -> li
     return [change.args[0], flux, source]
 
 
+def moved_into_flux(expr: Expr, rates: list[Expr]) -> frozenset[sympy.Symbol]:
+    """What a constraint has before a div of these rates, or before Dt, and so is taken inside."""
+    expr = expr.replace(lambda e: isinstance(e, Tr) and isinstance(e.args[0], Grad), _divergence)
+    parts = [term.as_independent(Div, Rate, as_Add=False) for term in terms(expr)]
+    capacity = sympy.Add(
+        *(factor for factor, rest in parts if isinstance(rest, Rate) and not rest.rank)
+    )
+    factors = [factor for factor, rest in parts if isinstance(rest, Div) and rest.has(*rates)]
+    return frozenset(sympy.Tuple(*(tidy(f / (capacity or 1)) for f in factors)).free_symbols)
+
+
 def rate_constraint(expr: Expr, rates: list[Expr], velocities: list[Expr]) -> list[Expr]:
     """The flux and source of a constraint on the rates alone, read as div(flux) = source.
 

@@ -19,13 +19,17 @@ from modelgen.derive.system import Balance, Quantity, System
 from modelgen.tensor.algebra import Dot, Inv, inner
 from modelgen.tensor.calculus import Grad, Rate, is_affine, partial
 from modelgen.tensor.dual import force_of
-from modelgen.tensor.functions import Reciprocal
+from modelgen.tensor.functions import Positive, Reciprocal
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Field, height, linear_parts, rank, up
 
 
 class NotMixed(Exception):
     """Why a model has no such form."""
+
+
+class Resistivity(Inv):
+    """The inverse of a conductance that may be singular."""
 
 
 class Push(NamedTuple):
@@ -57,7 +61,7 @@ class Mixed:
     """A `system` whose balances lack these `pushes` and `fluxes`, which are by balance.
 
     The balances of the `walled` scalars also hold on the walls, in values of their own. `usual` is
-    the system that it came from.
+    the system that it came from. A flow is `anisotropic` if its conductance is a matrix.
     """
 
     system: System
@@ -67,6 +71,7 @@ class Mixed:
     walled: tuple[sympy.Symbol, ...]
     pushes: Mapping[sympy.Symbol, list[Push]]
     fluxes: Mapping[sympy.Symbol, list[Part]]
+    anisotropic: Mapping[sympy.Symbol, Expr]
 
 
 def mix(usual: System) -> Mixed:
@@ -82,13 +87,15 @@ def mix(usual: System) -> Mixed:
 
     balances, pushes = {b.field: b for b in system.balances}, {}
     dissipation = {r: p for r, p in usual.dissipations.items() if r not in velocities}
-    conductances = {}
+    conductances, anisotropic = {}, {}
     for flow in flows:
         drag, force, mobility, conductance = _force_balance(usual, flow, velocities, cellwise)
         rest, pushes[flow.symbol] = _split(system.inline(force) * mobility, cellwise)
         balances[flow.symbol] = replace(balances[flow.symbol], value=drag + rest)
         along = (push.share for push in pushes[flow.symbol] if push.scalar == _own(system, flow))
         conductances[flow.home] = conductance * sympy.Add(*along)
+        if rank(conductance):
+            anisotropic[flow.symbol] = conductance
         if system.heat:
             dissipation[flow.rate] = tidy(Dot(drag, velocities[flow.rate]) / mobility)
     if (u := model.displacement) is not None:
@@ -104,7 +111,7 @@ def mix(usual: System) -> Mixed:
     walled = tuple(b.field for b in own if b.field in fluxes or b.role in ("potential", "field"))
     total = tidy(sympy.Add(*dissipation.values()).xreplace(velocities))
     system = replace(system, balances=tuple(balances.values()), dissipation_rate=total)
-    mixed = Mixed(system, usual, symbols, cellwise, walled, pushes, fluxes)
+    mixed = Mixed(system, usual, symbols, cellwise, walled, pushes, fluxes, anisotropic)
     _check(mixed)
     return mixed
 
@@ -184,15 +191,23 @@ def _force_balance(
         slope = coefficient_of(rule.flow.xreplace(velocities), probe)
         state = _of_state(flow.weight * slope, system, cellwise) if not rank(slope) else S.One
         conductance = material * flow.weight * slope / state
-        resisted = Dot(Inv(conductance), flow.symbol) if rank(slope) else flow.symbol / conductance
-        return resisted, force, state / material, conductance
+        return _resisted(flow.symbol, conductance), force, state / material, conductance
     drag = tidy(drag.xreplace(velocities))
     if not is_affine(drag, [flow.symbol]):
         return drag / material, force, 1 / material, S.Zero
     slope = coefficient_of(drag, flow.symbol)
     mobility = 1 / (material * _of_state(tidy(slope), system, cellwise))
-    conductance = Inv(slope * mobility) if rank(slope) else 1 / tidy(slope * mobility)
-    return tidy(drag * mobility), force, mobility, conductance
+    if rank(slope):
+        return tidy(drag * mobility), force, mobility, Inv(slope * mobility)
+    conductance, rest = 1 / tidy(slope * mobility), drag.xreplace({flow.symbol: S.Zero})
+    return _resisted(flow.symbol, conductance) + tidy(rest * mobility), force, mobility, conductance
+
+
+def _resisted(flow: Expr, conductance: Expr) -> Expr:
+    """The drag of a flow. It stays finite where nothing is conducted."""
+    return (
+        Dot(Resistivity(conductance), flow) if rank(conductance) else flow / Positive(conductance)
+    )
 
 
 def _of_state(value: Expr, system: System, cellwise: tuple[Expr, ...]) -> Expr:

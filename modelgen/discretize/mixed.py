@@ -1,12 +1,13 @@
 """All three schemes in one, with three fields."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy
 from sympy import Expr
 
-from modelgen.derive.mixed import Mixed, Part
+from modelgen.derive.mixed import Mixed, Part, Resistivity
 from modelgen.derive.system import Balance
 from modelgen.discretize.builder import Point
 from modelgen.discretize.equations import (
@@ -56,6 +57,10 @@ class MixedBody(StepBody):
             moving = Grad(self.rates[Rate(system.model.displacement)])
             self.stabilized += inner(self.shift, moving)
         self._book_end_forces(point, self.new)
+        kept["anisotropic"] = {
+            str(flow): self._law(f"conductance_{flow}", f"Conductance of {flow}", value, point)
+            for flow, value in self.mixed.anisotropic.items()
+        }
         equations = {b: self._balance(b, self.new if b.at_end else point) for b in system.balances}
         self.heading("", self._first_law)
         for balance, value in equations.items():
@@ -69,7 +74,7 @@ class MixedBody(StepBody):
             entries.setdefault("local" if is_local else "residual", {})[str(balance.field)] = symbol
         entries |= {"tested": TESTED} if "local" in entries else {}
         more = {"stabilized": self.stabilized, "supplied": supplied, "through": self._fluxes}
-        entries |= kept | {key: value for key, value in more.items() if value not in (0, {})}
+        entries |= {key: value for key, value in (kept | more).items() if value not in (0, {})}
         result = Record("Forms", entries | {"faces": self.faces})
         return self.routine(name, DOC, ["step", "test", "P"], result)
 
@@ -81,9 +86,8 @@ class MixedBody(StepBody):
             return Form((), (self._on_faces("law", law, test),))
         if field in mixed.flows:
             lumped = self._on_faces("lumped", field, order=1)
-            drag = self._law(
-                f"drag_{field}", f"Drag on {field}", balance.value, point, {field: lumped}
-            )
+            value = balance.value.replace(Resistivity, partial(Call, "P.space.resistivity", 2))
+            drag = self._law(f"drag_{field}", f"Drag on {field}", value, point, {field: lumped})
             return Form((contracted(drag, test),), self._pushes(field, point, test))
         balance = replace(balance, local=balance.local and field not in mixed.cellwise)
         form = self._equation(balance, point, lambda law: unless_exact(law(self.new), law(point)))

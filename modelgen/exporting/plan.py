@@ -3,7 +3,6 @@
 import math
 import warnings
 from contextlib import closing, suppress
-from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -55,7 +54,6 @@ class Plan:
         self.system = checked_system(declared)
         self.program = discretize(self.system)
         self.case = load_case(case, self.program.spec, changes)
-        self.case = replace(self.case, time=replace(self.case.time, at_vertices=False))
         self.case_name = Path(case).name if isinstance(case, str | Path) else None
         check_case(self.case)
         self.module = import_source(emit_module(self.program), declared.name)

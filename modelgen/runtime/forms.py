@@ -112,7 +112,8 @@ class Forms:
     the power put into the stored energy, from a scheme that stores less than it is given.
     `shown` are the stresses and fluxes for output. A balance that has one of the `offsets` is
     tested with its conjugate less that. `shares` say, by density and by fluid, how much of the
-    density a unit of that fluid carries. With three fields, the fluxes go `through` the `faces`.
+    density a unit of that fluid carries. With three fields, the fluxes go `through` the `faces`,
+    and the flows that are `anisotropic` have these conductances.
     """
 
     residual: Mapping[str, ufl.Form]
@@ -133,6 +134,7 @@ class Forms:
     offsets: Fields = field(default_factory=dict)
     through: Fields = field(default_factory=dict)
     faces: Any = None
+    anisotropic: Fields = field(default_factory=dict)
 
     @property
     def unsupplied(self) -> ufl.Form:

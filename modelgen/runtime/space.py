@@ -192,6 +192,10 @@ class Space:
         cells = fd.VectorFunctionSpace(self.mesh, "DG", 0)
         return fd.Function(cells).interpolate(fd.SpatialCoordinate(self.mesh))
 
+    def resistivity(self, conductance: Any) -> Any:
+        """A matrix's inverse. Where that conducts nothing, a trace of conduction is left."""
+        return fd.inv(conductance + (1e-9 * fd.tr(conductance) + 1e-40) * self.identity)
+
     def paired(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         """These fields. Those that have values on the walls among them become known as `twins`."""
         for name, part in parts.items():

@@ -82,13 +82,14 @@ class Layout:
         own = next((field for field in densities if quantity == field.potential), None)
         is_projection = own is not None and own.name in self.fields and not own.has_gradient
         is_projection &= own is not None and not own.follows
-        if quantity in self.fields and not is_projection and not self._is_led(quantity):
+        if quantity in self.fields and not is_projection and not self.is_led(quantity):
             return quantity
         owners = [f for f in densities if quantity in (f.name, f.potential)]
         owners = owners or [field for field in densities if field.flows] or densities
         return self.tested_by.get(owners[0].name) if len(owners) == 1 else None
 
-    def _is_led(self, name: str) -> bool:
+    def is_led(self, name: str) -> bool:
+        """Whether a global field has no past of its own, but follows others by a law."""
         return self.fields[name].follows and not self.fields[name].remembers
 
     def settled_on_wall(self, key: str, quantity: str) -> str:
@@ -123,7 +124,7 @@ class Layout:
     def held_at_start(self) -> list[str]:
         """What the start takes as given. A flow cannot be found without its pressure."""
         given = filter(self.is_given_at_start, self.having("takes_initial"))
-        held = self.with_walls(name for name in given if not self._is_led(name))
+        held = self.with_walls(name for name in given if not self.is_led(name))
         return [*held, *(self.named("rate") if self.multipliers else ())]
 
     def initial_targets(

@@ -18,6 +18,7 @@ def may_float(unknowns: Unknowns, fixed: Mask) -> list[str]:
     tied = any(field.role == "field" for field in unknowns.every.values())
     roles = ("field", "potential") if tied else ("field",)
     names = [n for n in unknowns.fields if n in (*unknowns.multipliers, *unknowns.named(*roles))]
+    names = [name for name in names if not unknowns.fields[name].follows]
     return [name for name in names if not anywhere(unknowns.comm, fixed[unknowns.slices[name]])]
 
 
@@ -74,9 +75,11 @@ class LevelPins:
         leaks = unknowns.largest(np.where(self.mask, residual, 0))
         for name, leak, allowed in zip(unknowns.fields, leaks, sizes @ self._rough, strict=True):
             if leak > allowed:
+                name = unknowns.fields[name].total_of or name
                 raise SolveError(
                     f"no wall prescribes {name}, so what enters its balance must add up to zero, "
-                    f"and it does not. Prescribe {name} on a wall, or balance what is supplied"
+                    f"and it does not. Prescribe {name} on a wall, or balance what is supplied. "
+                    "A limit does not count, since it may be idle"
                 )
 
 

@@ -11,6 +11,7 @@ import firedrake as fd
 import numpy as np
 
 from modelgen.runtime.equations.replaced_rows import clear_rows, gap_of
+from modelgen.runtime.equations.wall_values import raised, stiffness
 from modelgen.runtime.evaluator import Assembler
 from modelgen.runtime.parallel import Array, Mask, anywhere
 from modelgen.runtime.setup.essential.prescribed import Limit
@@ -29,14 +30,13 @@ class Side:
         self, problem: Problem, limits: list[Limit], free: Mask, derive: Derivative
     ) -> None:
         self.unknowns = unknowns = problem.unknowns
-        self.is_upper, self.mask, self.weights = (
-            limits[0].is_upper,
-            free & False,
-            fd.Function(unknowns.space),
-        )
+        self.is_upper, self.mask = limits[0].is_upper, free & False
+        self.weights = fd.Function(unknowns.space)
         tests, weights = (
             unknowns.parts(f) for f in (fd.TestFunction(unknowns.space), self.weights)
         )
+        self._names = dict.fromkeys(unknowns.on_wall(one.condition.unknown) for one in limits)
+        self._rise = fd.Function(unknowns.space)
         gaps, self.throttles = [], self.mask.copy()
         for limit in limits:
             name, patches = (
@@ -57,14 +57,22 @@ class Side:
     def gaps(self) -> Array:
         return self.scale * self.unknowns.read(self._gaps.assemble(tensor=self._vector))
 
-    def fitting_scale(self, diagonal: Array) -> Array:
-        slopes = self.unknowns.read(self._slopes.assemble(tensor=self._vector))
+    def fitting_scale(self, matrix: Any) -> Array:
+        unknowns, diagonal = self.unknowns, stiffness(self.unknowns, matrix)
+        slopes = np.zeros(unknowns.size)
+        for name in self._names:
+            if unknowns.is_mixed:
+                unknowns.write(self._rise, raised(unknowns, matrix, name))
+            rows = unknowns.slices[name]
+            slopes[rows] = unknowns.read(self._slopes.assemble(tensor=self._vector))[rows]
         with np.errstate(all="ignore"):
             scale = np.where(diagonal != 0, np.abs(diagonal), 1.0) / slopes
         return np.where(self.mask & np.isfinite(scale), scale, 0.0)
 
     @cached_property
     def _slopes(self) -> Assembler:
+        if self.unknowns.is_mixed:
+            return Assembler(fd.derivative(self.form, self.unknowns.new, self._rise))
         return Assembler(self._derive(self.form), diagonal=True)
 
 
@@ -116,8 +124,7 @@ class Limits:
     def jacobian(self, matrix: Any) -> None:
         if not self:
             return
-        diagonal = self.unknowns.stiffness(matrix.petscmat)
-        self._fitting = [side.fitting_scale(diagonal) for side in self._sides]
+        self._fitting = [side.fitting_scale(matrix.petscmat) for side in self._sides]
         self._linearized, self._is_rescaled = self.active, False
         clear_rows(matrix.petscmat, self.unknowns, self.active)
         later = self.mask & False

@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
+from modelgen.runtime.equations.wall_values import stiffness
 from modelgen.runtime.evaluator import Assembler
 from modelgen.runtime.functions import difference
 from modelgen.runtime.parallel import Array, Mask, anywhere
@@ -56,7 +57,7 @@ class ImpliedRows:
         """Replace these rows. With `rescale`, they take the size of the balances they replace."""
         if not self:
             return
-        before = np.abs(self.unknowns.stiffness(matrix.petscmat))
+        before = np.abs(stiffness(self.unknowns, matrix.petscmat))
         clear_rows(matrix.petscmat, self.unknowns, self.mask)
         for assembler in self._jacobians:
             assembler.assemble(tensor=matrix)

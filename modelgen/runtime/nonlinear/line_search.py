@@ -1,12 +1,14 @@
 """How much of an update to take."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from firedrake.petsc import PETSc
 
 from modelgen.runtime.linear.system import LinearSystem
 from modelgen.runtime.nonlinear.iterate import Iterate
+from modelgen.runtime.nonlinear.retention import Retention
 from modelgen.runtime.nonlinear.saturation import Saturation
 from modelgen.runtime.nonlinear.snes import Snes
 from modelgen.runtime.parallel import Array, total
@@ -37,9 +39,10 @@ class LineSearch:
             for name in unknowns.saturating
             if name in unknowns.local.fields
         }
+        self._retention = cache(Retention)
         if shortens and snes.is_newton:
             self._snes.setLineSearchPreCheck(self._shorten)
-        elif self._saturations and snes.is_newton:
+        elif unknowns.saturating and snes.is_newton:
             self._snes.setLineSearchPreCheck(self._saturate)
 
     def start(self, point: Iterate, backtracks: bool) -> None:
@@ -61,15 +64,16 @@ class LineSearch:
         point.move_to(scaled.array_r, system.columns)
         update = point.constraints.tied(np.where(point.closed, 0, -step.array_r * system.columns))
         self._uncut = system.unknowns.largest(update)
-        local = point.equations.condensation
-        # Without a step, nothing is stored. And what a wall prescribes must be reached.
-        if local and not point.is_start and float(system.problem.step.weight):
+        equations, local = point.equations, point.equations.condensation
+        # What a wall prescribes must be reached. And without a step, nothing is stored.
+        whole = equations.implied.mask | equations.limits.active
+        if system.unknowns.is_mixed and not point.is_start:
+            shares = self._retention(equations).shares(point.solution, update, whole)
+        elif local and not point.is_start and float(system.problem.step.weight):
             diagonal = system.matrix.getDiagonal().array_r / (system.rows * system.columns)
             for name, saturation in self._saturations.items():
                 shares[system.unknowns.slices[name]] = saturation.shares(local, update, diagonal)
-        step.array[:] *= np.where(
-            point.equations.implied.mask | point.equations.limits.active, 1, shares
-        )
+        step.array[:] *= np.where(whole, 1, shares)
         return True
 
     def _shorten(self, scaled: PETSc.Vec, step: PETSc.Vec) -> bool:

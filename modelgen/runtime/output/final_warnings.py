@@ -1,6 +1,7 @@
 """Signs that a run which finished was too coarse to trust."""
 
 from modelgen.runtime.evaluator import assemble
+from modelgen.runtime.output.flows import locked_flows
 from modelgen.runtime.stepping.ledger import SUMMED
 from modelgen.runtime.stepping.ledger_integrals import departure
 from modelgen.runtime.stepping.march import March
@@ -17,6 +18,7 @@ def final_warnings(march: March, zigzags: dict[str, float]) -> list[str]:
     if march.problem.solution:
         return []
     found = [*_of_centred_steps(march), *_of_the_ledger(march), *_of_the_masses(march)]
+    found += locked_flows(march.problem)
     if zigzags:
         time = min(zigzags.values())
         found.insert(0, f"the steps near t = {time:.6g} zigzag in {', '.join(zigzags)}. {ADVICE}")

@@ -53,10 +53,7 @@ def as_begun(folder: Folder, case: Case) -> Case:
     if folder.mode != "resume" or not (folder.path / CHECKPOINT).exists():
         return case
     stored, _ = checkpoint.read(folder.path / CHECKPOINT)
-    at_vertices, scheme = (
-        case.time.at_vertices and stored.get("at_vertices", False),
-        case.time.scheme,
-    )
+    at_vertices, scheme = stored.get("at_vertices", False), case.time.scheme
     if (
         case.time.is_usual_scheme
         and stored.get("usual_scheme", "midpoint") == stored["case"]["time.scheme"]

@@ -81,7 +81,7 @@ class Pins:
         for name, is_borne in zip(self._spaces, reactions > allowed, strict=True):
             if is_borne:
                 fault = FREE_BODY if self._layout.fields[name].rank else FREE_LEVEL
-                raise SolveError(fault.format(name))
+                raise SolveError(fault.format(self._layout.fields[name].total_of or name))
 
     def _hold_free(self, owners: list[str], modes: list[Array]) -> None:
         """Hold each combination of these modes, each of one field, that changes no equation."""

@@ -184,20 +184,6 @@ class Unknowns(Layout):
         found[:, points.nodes(space)[:, facet_nodes(space)].ravel()] = rows
         return found[:, : node_count(space)]
 
-    def stiffness(self, matrix: Any) -> Array:
-        """A Jacobian's diagonal. A value on a wall has none, and answers through its flows."""
-        diagonal, (probe, image) = matrix.getDiagonal().array_r.copy(), matrix.createVecs()
-        flows = self.mask(name for name, field in self.fields.items() if field.on == "faces")
-        for name in self.named("wall"):
-            probe.array[:] = self.mask([name])
-            matrix.mult(probe, image)
-            probe.array[:] = np.divide(
-                image.array_r, diagonal, out=0 * diagonal, where=flows & (diagonal != 0)
-            )
-            matrix.mult(probe, image)
-            diagonal[self.slices[name]] -= image.array_r[self.slices[name]]
-        return np.asarray(diagonal)
-
     def _points(self, name: str) -> Array:
         if self.every[name].on in ("walls", "faces"):
             return self.on_faces(fd.SpatialCoordinate(self.mesh)).T

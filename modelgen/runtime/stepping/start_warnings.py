@@ -20,7 +20,8 @@ def warn_of_state(problem: Problem, values: Array, residual: Array, at_rest: boo
 
 def warn_if_unresolved(problem: Problem, found: Array, refined: Array) -> None:
     """A start that moves when it is solved again from itself was set by round-off."""
-    unknowns, names = problem.unknowns, list(problem.unknowns.fields)
+    unknowns = problem.unknowns
+    names = [name for name, field in unknowns.fields.items() if field.on in ("nodes", "cells")]
     moved, whole = (unknowns.largest(refined - since, names) for since in (found, problem.initial))
     is_loose = moved > 1e-3 * whole + 1e-11 * unknowns.natural_sizes(refined, names)
     if loose := [name for name, moves in zip(names, is_loose, strict=True) if moves]:

@@ -109,6 +109,7 @@ def _with_contents(problem: Problem, solves: Solves, values: Array) -> Array:
         with suppress(StepFailure):
             return solves.solve(loaded, 0, unknowns.mask(problem.start.held))[0]
     implied = [condition.unknown for condition in problem.start.implied]
+    implied = unknowns.with_walls([*implied, *filter(unknowns.is_led, unknowns.fields)])
     if not implied and all(field.remembers for field in unknowns.local.fields.values()):
         return problem.initial
     return solves.solve(problem.initial, 0, ~unknowns.mask(implied))[0]
