@@ -226,6 +226,107 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, flow_v = P.space.fields(step.new, "u rho flow_v")
+    u_old, rho_old = P.space.fields(step.old, "u rho")
+    u_older, rho_older = P.space.fields(step.older, "u rho")
+    u_test, flow_v_test = P.space.fields(test, "u flow_v")
+    u_t, rho_t = step.rate(u, u_old, u_older), step.rate(rho, rho_old, rho_older)
+
+    u_at, rho_at = step.at(u, u_old), step.at(rho, rho_old)
+    discrete_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
+    mu_rho = step.unless_exact(mu_rho_of(rho_at, P), discrete_mu_rho)
+    stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
+    wall_pressure = wall_pressure_of(rho_at, P)
+    through_rho = faces.dragged(P.alpha * rho_at, u_t) + faces.flow(flow_v)
+
+    # Force balance of the skeleton: alpha force_rho - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * test["rho"] * dx + faces.divergence(through_rho, test["rho"])
+    # Force balance of v
+    balance_flow_v = (
+        dot(flow_v_test, faces.lumped(flow_v)) / positive(P.k * P.rho0 / P.eta) * dx
+        + faces.gradient(P.M / P.rho0, rho_at, flow_v_test)
+    )
+    return Forms(
+        residual={"u": balance_u, "rho": balance_rho, "flow_v": balance_flow_v},
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
+        conjugates={"rho": mu_rho},
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=inner(stress, grad(u_t)) + mu_rho * rho_t,
+        through={"rho": through_rho},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, mu_rho, flow_v = P.space.fields(step.new, "u rho mu_rho flow_v")
+    u_old, rho_old, mu_rho_old = P.space.fields(step.old, "u rho mu_rho")
+    u_older, rho_older = P.space.fields(step.older, "u rho")
+    u_test, flow_v_test = P.space.fields(test, "u flow_v")
+    u_t, rho_t = step.rate(u, u_old, u_older), step.rate(rho, rho_old, rho_older)
+
+    u_at, rho_at, mu_rho_at = step.at(u, u_old), step.at(rho, rho_old), step.at(mu_rho, mu_rho_old)
+    discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
+    local_mu_rho = step.unless_exact(mu_rho_of(rho_at, P), discrete_local_mu_rho)
+    stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
+    wall_pressure = wall_pressure_of(rho_at, P)
+    through_rho = faces.dragged(P.alpha * rho_at, u_t) + faces.flow(flow_v)
+    local_mu_rho_new = mu_rho_of(rho, P)
+
+    # Force balance of the skeleton: alpha force_rho - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * test["mu_rho"] * dx + faces.divergence(through_rho, test["mu_rho"])
+    # Potential of rho: mu_rho - local_mu_rho = 0
+    law_mu_rho = faces.law(
+        step.unless_exact(mu_rho - local_mu_rho_new, mu_rho_at - local_mu_rho), test["rho"]
+    )
+    # Force balance of v
+    balance_flow_v = (
+        dot(flow_v_test, faces.lumped(flow_v)) / positive(P.k * P.rho0 / P.eta) * dx
+        + faces.gradient(rho_at, mu_rho_at, flow_v_test)
+    )
+    return Forms(
+        residual={
+            "u": balance_u, "rho": balance_rho, "mu_rho": law_mu_rho, "flow_v": balance_flow_v
+        },
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
+        conjugates={"rho": mu_rho_at},
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=inner(stress, grad(u_t)) + local_mu_rho * rho_t,
+        through={"rho": through_rho},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -279,12 +380,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "rho": scalars}
@@ -413,6 +519,7 @@ SPEC = ModelSpec(
         Field("mu_rho", "potential", unit="Pa/(kg/m^3)", has_history=True),
     ),
     layered_by=("M",),
+    flows=("flow_v",),
 )
 FINGERPRINT = "64ab71f862b1e851"
 SOLUTIONS = {}

@@ -11,6 +11,7 @@ import sys
 from dataclasses import dataclass, replace
 
 from modelgen.runtime import Forms, Requirement, Space, Storage, presets
+from modelgen.runtime import positive
 from modelgen.runtime.plain import Arguments, NewtonSolver, Stepper, rigid_motions
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, parameter, parameters_of
@@ -116,6 +117,49 @@ def implicit(step, test, P):
     return replace(forms, supplied=inner(stress, P.space.grad(u_t)))
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, div, dx = P.space.grad, P.space.div, P.space.dx
+    u, p, w = P.space.fields(step.new, "u p w")
+    u_old = P.space.fields(step.old, "u")
+    u_older = P.space.fields(step.older, "u")
+    u_test, w_test = P.space.fields(test, "u w")
+    u_t = step.rate(u, u_old, u_older)
+
+    u_at = step.at(u, u_old)
+    stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_p = flux_p_of(w, P)
+    through_p = faces.flow(w)
+
+    # Force balance of the skeleton: -div(stress - p I) = 0
+    balance_u = -inner(p * P.space.identity - stabilized_stress, grad(u_test)) * dx
+    # Constraint of p: div(Dt(u)) + div(flux_p) = 0
+    balance_p = test["p"] * div(u_t) * dx + faces.divergence(through_p, test["p"])
+    # Force balance of w
+    balance_w = (
+        dot(w_test, faces.lumped(w)) / positive(P.k0 * exp(P.closing * div(u_at))) * dx
+        + faces.gradient(1, p, w_test)
+    )
+    return Forms(
+        residual={"u": balance_u, "p": balance_p, "w": balance_w},
+        fluxes={"p": flux_p},
+        conjugates={"p": p},
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - p * P.space.identity,
+            "flux_p": flux_p,
+            "w": w,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=inner(stress, grad(u_t)),
+        through={"p": through_p},
+        faces=faces,
+    )
+
+
 # For this model, these schemes coincide
 exact = midpoint
 
@@ -169,12 +213,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "p": scalars}
@@ -246,6 +295,7 @@ SPEC = ModelSpec(
     fields=(Field("u", "displacement", rank=1, degree=2, unit="m"), Field("p", "multiplier")),
     constant_stiffness=True,
     tensors="any",
+    flows=("w",),
 )
 FINGERPRINT = "255406ba62ec89c8"
 SOLUTIONS = {}

@@ -282,11 +282,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
@@ -407,6 +408,7 @@ SPEC = ModelSpec(
         Field("mu_rho", "potential", has_history=True),
     ),
     layered_by=("M",),
+    no_mixed="the gradient of v is dissipated, so it must be continuous",
 )
 FINGERPRINT = "c0a6909340a31279"
 SOLUTIONS = {}

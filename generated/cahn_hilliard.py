@@ -163,11 +163,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"c": scalars, "mu_c": scalars}
@@ -222,6 +223,7 @@ SPEC = ModelSpec(
     parameters_of(Parameters),
     fields=(Field("c", "density", potential="mu_c", has_gradient=True), Field("mu_c", "potential")),
     tensors="any",
+    no_mixed="the gradient of c has an energy",
 )
 FINGERPRINT = "5e773631cbb019b7"
 SOLUTIONS = {}

@@ -12,7 +12,7 @@ import sys
 from dataclasses import dataclass, replace
 
 from modelgen.runtime import Forms, Requirement, Space, Storage, presets
-from modelgen.runtime import difference
+from modelgen.runtime import difference, positive
 from modelgen.runtime.plain import Arguments, NewtonSolver, Stepper
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, parameter, parameters_of
@@ -222,6 +222,70 @@ def implicit(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, mu_m, creep, w = P.space.fields(step.new, "u mu_m creep w")
+    u_old, mu_m_old, creep_old = P.space.fields(step.old, "u mu_m creep")
+    u_older, mu_m_older, creep_older = P.space.fields(step.older, "u mu_m creep")
+    u_test, w_test = P.space.fields(test, "u w")
+    u_t = step.rate(u, u_old, u_older)
+    m_t = step.rate(m_of(u, mu_m, P), m_of(u_old, mu_m_old, P), m_of(u_older, mu_m_older, P))
+    creep_t = step.rate(creep, creep_old, creep_older)
+
+    u_at, mu_m_at, creep_at = step.at(u, u_old), step.at(mu_m, mu_m_old), step.at(creep, creep_old)
+    stress = stress_of(u_at, mu_m_at, creep_at, P)
+    restoring_force = restoring_force_of(P)
+    conjugate_creep = conjugate_creep_of(u_at, creep_at, P)
+    stabilizing_stress = step.stabilization * (
+        stress_of(u, mu_m, creep, P) - stress_of(u_old, mu_m_old, creep_old, P)
+    ) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_m = flux_m_of(w, P)
+    p = p_of(mu_m_at, P)
+    through_m = faces.flow(w)
+
+    # Force balance of the skeleton: restoring_force - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + dot(restoring_force, u_test) * dx
+    # Balance of m: Dt(m) + div(flux_m) = 0
+    balance_m = m_t * test["mu_m"] * dx + faces.divergence(through_m, test["mu_m"])
+    # Force balance of creep: beta tau (2 G dev(Dt(creep)) + K tr(Dt(creep)) I) + conjugate_creep =
+    # 0
+    balance_creep = (
+        P.beta * P.tau * (2 * P.G * dev(creep_t) + P.K * tr(creep_t) * P.space.identity)
+        + conjugate_creep
+    )
+    # Force balance of w
+    balance_w = (
+        dot(w_test, faces.lumped(w)) / positive(P.k / P.eta) * dx
+        + faces.gradient(1, mu_m_at, w_test)
+    )
+    return Forms(
+        residual={"u": balance_u, "m": balance_m, "w": balance_w},
+        local={"creep": balance_creep},
+        tested=P.space.tested(test),
+        fluxes={"m": flux_m},
+        conjugates={"m": mu_m_at},
+        dissipation=-inner(conjugate_creep, creep_t),
+        shown={
+            "stress": P.alpha * p * P.space.identity + stabilized_stress,
+            "total_stress": stabilized_stress,
+            "flux_m": flux_m,
+            "w": w,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=(
+            dot(restoring_force, u_t)
+            + inner(conjugate_creep, creep_t)
+            + inner(stress, grad(u_t))
+            + m_t * mu_m_at
+        ),
+        through={"m": through_m},
+        faces=faces,
+    )
+
+
 # For this model, these schemes coincide
 exact = midpoint
 
@@ -256,12 +320,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "creep": given.local_space("creep"), "mu_m": scalars}
@@ -369,6 +438,7 @@ SPEC = ModelSpec(
         Field("mu_m", "potential", unit="Pa", has_history=True),
     ),
     tensors="3x3",
+    flows=("w",),
 )
 FINGERPRINT = "d14d76f371d4a9d0"
 SOLUTIONS = {}

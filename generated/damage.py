@@ -236,11 +236,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
@@ -303,6 +304,7 @@ SPEC = ModelSpec(
         Field("d", "internal", unit="1", irreversible=True, blind_to_prestress=True),
     ),
     tensors="any",
+    no_mixed="nothing flows in it",
 )
 FINGERPRINT = "841ddc2a64b3e52f"
 SOLUTIONS = {}

@@ -13,6 +13,7 @@ import sys
 from dataclasses import dataclass, replace
 
 from modelgen.runtime import Forms, Requirement, Space, Storage, presets
+from modelgen.runtime import positive
 from modelgen.runtime.plain import Arguments, NewtonSolver, Stepper, rigid_motions
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, parameter, parameters_of
@@ -203,6 +204,82 @@ def implicit(step, test, P):
     return replace(forms, supplied=inner(stress, P.space.grad(u_t)) + m_b_t * p_b + m_f_t * p_f)
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, p_f, p_b, w_f = P.space.fields(step.new, "u p_f p_b w_f")
+    w_b = P.space.fields(step.new, "w_b")
+    u_old, p_f_old, p_b_old = P.space.fields(step.old, "u p_f p_b")
+    u_older, p_f_older, p_b_older = P.space.fields(step.older, "u p_f p_b")
+    u_test, w_f_test, w_b_test = P.space.fields(test, "u w_f w_b")
+    u_t = step.rate(u, u_old, u_older)
+    m_f_t = step.rate(m_f_of(u, p_f, P), m_f_of(u_old, p_f_old, P), m_f_of(u_older, p_f_older, P))
+    m_b_t = step.rate(m_b_of(u, p_b, P), m_b_of(u_old, p_b_old, P), m_b_of(u_older, p_b_older, P))
+
+    u_at, p_f_at, p_b_at = step.at(u, u_old), step.at(p_f, p_f_old), step.at(p_b, p_b_old)
+    stress = stress_of(u_at, p_f_at, p_b_at, P)
+    stabilizing_stress = (
+        step.stabilization * (stress_of(u, p_f, p_b, P) - stress_of(u_old, p_f_old, p_b_old, P)) / 2
+    )
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_m_f = flux_m_f_of(w_f, P)
+    flux_m_b = flux_m_b_of(w_b, P)
+    leak = leak_of(p_f_at, p_b_at, P)
+    through_m_f = faces.flow(w_f)
+    through_m_b = faces.flow(w_b)
+
+    # Force balance of the skeleton: -div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx
+    # Balance of m_f: Dt(m_f) + div(flux_m_f) - leak = 0
+    balance_m_f = (
+        m_f_t * test["p_f"] * dx
+        - leak * test["p_f"] * dx
+        + faces.divergence(through_m_f, test["p_f"])
+    )
+    # Balance of m_b: Dt(m_b) + div(flux_m_b) + leak = 0
+    balance_m_b = (
+        m_b_t * test["p_b"] * dx
+        + leak * test["p_b"] * dx
+        + faces.divergence(through_m_b, test["p_b"])
+    )
+    # Force balance of w_f
+    balance_w_f = (
+        dot(w_f_test, faces.lumped(w_f)) / positive(P.k_f / P.eta) * dx
+        + faces.gradient(1, p_f_at, w_f_test)
+    )
+    # Force balance of w_b
+    balance_w_b = (
+        dot(w_b_test, faces.lumped(w_b)) / positive(P.k_b / P.eta) * dx
+        + faces.gradient(1, p_b_at, w_b_test)
+    )
+    return Forms(
+        residual={
+            "u": balance_u,
+            "m_f": balance_m_f,
+            "m_b": balance_m_b,
+            "w_f": balance_w_f,
+            "w_b": balance_w_b,
+        },
+        fluxes={"m_f": flux_m_f, "m_b": flux_m_b},
+        conjugates={"m_f": p_f_at, "m_b": p_b_at},
+        dissipation=leak * (p_b_at - p_f_at),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress,
+            "flux_m_f": flux_m_f,
+            "flux_m_b": flux_m_b,
+            "w_f": w_f,
+            "w_b": w_b,
+            "leak": leak,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=inner(stress, grad(u_t)) + m_b_t * p_b_at + m_f_t * p_f_at,
+        through={"m_f": through_m_f, "m_b": through_m_b},
+        faces=faces,
+    )
+
+
 # For this model, these schemes coincide
 exact = midpoint
 
@@ -256,12 +333,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "p_f": scalars, "p_b": scalars}
@@ -366,6 +448,7 @@ SPEC = ModelSpec(
     ),
     constant_stiffness=True,
     tensors="3x3",
+    flows=("w_f", "w_b"),
 )
 FINGERPRINT = "912674838dc18d49"
 SOLUTIONS = {}

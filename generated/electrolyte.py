@@ -193,6 +193,16 @@ def projected_force_anion_of(anion, mu_anion, P):
     return anion * P.space.grad(mu_anion)
 
 
+def drag_flow_v_cation_of(cation, phi, flow_v_cation, P):
+    """Drag on flow_v_cation."""
+    return P.faraday * cation * P.space.grad(phi) + flow_v_cation / positive(P.D_cation / P.RT)
+
+
+def drag_flow_v_anion_of(anion, phi, flow_v_anion, P):
+    """Drag on flow_v_anion."""
+    return flow_v_anion / positive(P.D_anion / P.RT) - P.faraday * anion * P.space.grad(phi)
+
+
 # The weak form, and the time schemes that call it
 def weak_form(
     cation, anion, mu_cation, mu_anion, conjugate_phi, microstress_phi, force_cation, force_anion,
@@ -388,6 +398,175 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    cation, anion, phi, flow_v_cation = P.space.fields(step.new, "cation anion phi flow_v_cation")
+    flow_v_anion = P.space.fields(step.new, "flow_v_anion")
+    cation_old, anion_old, phi_old = P.space.fields(step.old, "cation anion phi")
+    cation_older, anion_older, phi_older = P.space.fields(step.older, "cation anion phi")
+    flow_v_cation_test, flow_v_anion_test = P.space.fields(test, "flow_v_cation flow_v_anion")
+    cation_t = step.rate(cation, cation_old, cation_older)
+    anion_t = step.rate(anion, anion_old, anion_older)
+    phi_t = step.rate(phi, phi_old, phi_older)
+
+    cation_at = step.at(cation, cation_old)
+    anion_at = step.at(anion, anion_old)
+    phi_at = step.at(phi, phi_old)
+    discrete_mu_cation = discrete_local_mu_cation_of(cation, phi, cation_old, phi_old, P)
+    mu_cation = step.unless_exact(mu_cation_of(cation_at, phi_at, P), discrete_mu_cation)
+    discrete_mu_anion = discrete_local_mu_anion_of(anion, phi, anion_old, phi_old, P)
+    mu_anion = step.unless_exact(mu_anion_of(anion_at, phi_at, P), discrete_mu_anion)
+    conjugate_phi = conjugate_phi_of(cation_at, anion_at, P)
+    microstress_phi = microstress_phi_of(phi_at, P)
+    faces = P.space.faces()
+    flux_cation = flux_cation_of(flow_v_cation, P)
+    flux_anion = flux_anion_of(flow_v_anion, P)
+    through_cation = faces.flow(flow_v_cation)
+    through_anion = faces.flow(flow_v_anion)
+    drag_flow_v_cation = drag_flow_v_cation_of(cation_at, phi_at, faces.lumped(flow_v_cation), P)
+    drag_flow_v_anion = drag_flow_v_anion_of(anion_at, phi_at, faces.lumped(flow_v_anion), P)
+
+    # Balance of cation: Dt(cation) + div(flux_cation) = 0
+    balance_cation = (
+        cation_t * test["cation"] * dx + faces.divergence(through_cation, test["cation"])
+    )
+    # Balance of anion: Dt(anion) + div(flux_anion) = 0
+    balance_anion = anion_t * test["anion"] * dx + faces.divergence(through_anion, test["anion"])
+    # Stationarity in phi: conjugate_phi - div(microstress_phi) = 0
+    balance_phi = dot(microstress_phi, grad(test["phi"])) * dx + conjugate_phi * test["phi"] * dx
+    # Force balance of v_cation
+    balance_flow_v_cation = (
+        dot(drag_flow_v_cation, flow_v_cation_test) * dx
+        + faces.gradient(P.RT, cation_at, flow_v_cation_test)
+    )
+    # Force balance of v_anion
+    balance_flow_v_anion = (
+        dot(drag_flow_v_anion, flow_v_anion_test) * dx
+        + faces.gradient(P.RT, anion_at, flow_v_anion_test)
+    )
+    return Forms(
+        residual={
+            "cation": balance_cation,
+            "anion": balance_anion,
+            "phi": balance_phi,
+            "flow_v_cation": balance_flow_v_cation,
+            "flow_v_anion": balance_flow_v_anion,
+        },
+        fluxes={"cation": flux_cation, "anion": flux_anion},
+        conjugates={"cation": mu_cation, "anion": mu_anion},
+        shown={
+            "flux_cation": flux_cation,
+            "flux_anion": flux_anion,
+            "flow_v_cation": flow_v_cation,
+            "flow_v_anion": flow_v_anion,
+        },
+        supplied=(
+            anion_t * mu_anion
+            + cation_t * mu_cation
+            + conjugate_phi * phi_t
+            + dot(microstress_phi, grad(phi_t))
+        ),
+        through={"cation": through_cation, "anion": through_anion},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    cation, anion, mu_cation, mu_anion = P.space.fields(step.new, "cation anion mu_cation mu_anion")
+    phi, flow_v_cation, flow_v_anion = P.space.fields(step.new, "phi flow_v_cation flow_v_anion")
+    cation_old, anion_old, mu_cation_old, mu_anion_old = P.space.fields(
+        step.old, "cation anion mu_cation mu_anion"
+    )
+    phi_old = P.space.fields(step.old, "phi")
+    cation_older, anion_older, phi_older = P.space.fields(step.older, "cation anion phi")
+    flow_v_cation_test, flow_v_anion_test = P.space.fields(test, "flow_v_cation flow_v_anion")
+    cation_t = step.rate(cation, cation_old, cation_older)
+    anion_t = step.rate(anion, anion_old, anion_older)
+    phi_t = step.rate(phi, phi_old, phi_older)
+
+    cation_at = step.at(cation, cation_old)
+    anion_at = step.at(anion, anion_old)
+    mu_cation_at = step.at(mu_cation, mu_cation_old)
+    mu_anion_at = step.at(mu_anion, mu_anion_old)
+    phi_at = step.at(phi, phi_old)
+    discrete_local_mu_cation = discrete_local_mu_cation_of(cation, phi, cation_old, phi_old, P)
+    local_mu_cation = step.unless_exact(
+        mu_cation_of(cation_at, phi_at, P), discrete_local_mu_cation
+    )
+    discrete_local_mu_anion = discrete_local_mu_anion_of(anion, phi, anion_old, phi_old, P)
+    local_mu_anion = step.unless_exact(mu_anion_of(anion_at, phi_at, P), discrete_local_mu_anion)
+    conjugate_phi = conjugate_phi_of(cation_at, anion_at, P)
+    microstress_phi = microstress_phi_of(phi_at, P)
+    faces = P.space.faces()
+    flux_cation = flux_cation_of(flow_v_cation, P)
+    flux_anion = flux_anion_of(flow_v_anion, P)
+    through_cation = faces.flow(flow_v_cation)
+    through_anion = faces.flow(flow_v_anion)
+    local_mu_cation_new = mu_cation_of(cation, phi, P)
+    local_mu_anion_new = mu_anion_of(anion, phi, P)
+
+    # Balance of cation: Dt(cation) + div(flux_cation) = 0
+    balance_cation = (
+        cation_t * test["mu_cation"] * dx + faces.divergence(through_cation, test["mu_cation"])
+    )
+    # Balance of anion: Dt(anion) + div(flux_anion) = 0
+    balance_anion = (
+        anion_t * test["mu_anion"] * dx + faces.divergence(through_anion, test["mu_anion"])
+    )
+    # Potential of cation: mu_cation - local_mu_cation = 0
+    law_mu_cation = faces.law(
+        step.unless_exact(mu_cation - local_mu_cation_new, mu_cation_at - local_mu_cation),
+        test["cation"],
+    )
+    # Potential of anion: mu_anion - local_mu_anion = 0
+    law_mu_anion = faces.law(
+        step.unless_exact(mu_anion - local_mu_anion_new, mu_anion_at - local_mu_anion),
+        test["anion"],
+    )
+    # Stationarity in phi: conjugate_phi - div(microstress_phi) = 0
+    balance_phi = dot(microstress_phi, grad(test["phi"])) * dx + conjugate_phi * test["phi"] * dx
+    # Force balance of v_cation
+    balance_flow_v_cation = (
+        dot(flow_v_cation_test, faces.lumped(flow_v_cation)) / positive(P.D_cation / P.RT) * dx
+        + faces.gradient(cation_at, mu_cation_at, flow_v_cation_test)
+    )
+    # Force balance of v_anion
+    balance_flow_v_anion = (
+        dot(flow_v_anion_test, faces.lumped(flow_v_anion)) / positive(P.D_anion / P.RT) * dx
+        + faces.gradient(anion_at, mu_anion_at, flow_v_anion_test)
+    )
+    return Forms(
+        residual={
+            "cation": balance_cation,
+            "anion": balance_anion,
+            "mu_cation": law_mu_cation,
+            "mu_anion": law_mu_anion,
+            "phi": balance_phi,
+            "flow_v_cation": balance_flow_v_cation,
+            "flow_v_anion": balance_flow_v_anion,
+        },
+        fluxes={"cation": flux_cation, "anion": flux_anion},
+        conjugates={"cation": mu_cation_at, "anion": mu_anion_at},
+        shown={
+            "flux_cation": flux_cation,
+            "flux_anion": flux_anion,
+            "flow_v_cation": flow_v_cation,
+            "flow_v_anion": flow_v_anion,
+        },
+        supplied=(
+            anion_t * local_mu_anion
+            + cation_t * local_mu_cation
+            + conjugate_phi * phi_t
+            + dot(microstress_phi, grad(phi_t))
+        ),
+        through={"cation": through_cation, "anion": through_anion},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -418,12 +597,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"cation": scalars, "anion": scalars, "phi": scalars}
         if given.layered:
@@ -575,6 +759,7 @@ SPEC = ModelSpec(
         Field("mu_anion", "potential", unit="Pa/(mol/m^3)", has_history=True),
     ),
     layered_by=("RT", "faraday"),
+    flows=("flow_v_cation", "flow_v_anion"),
 )
 FINGERPRINT = "8f34573eea7ef855"
 SOLUTIONS = {}

@@ -147,6 +147,42 @@ def projected_force_b_of(b, mu_b, P):
     return b * P.space.grad(mu_b)
 
 
+def drag_flow_v_a_of(a, b, flow_v_a, flow_v_b, P):
+    """Drag on flow_v_a."""
+    return (
+        flow_v_a / positive(1 / P.RT)
+        - P.RT * a * flow_v_b / (P.D_ab * (1 / P.D_a + b / (P.D_ab * (a + b))) * (a + b))
+    )
+
+
+def flow_v_a_by_a_of(a, b, P):
+    """Force against flow_v_a, per unit of the gradient of a."""
+    return P.RT / (1 / P.D_a + b / (P.D_ab * (a + b)))
+
+
+def drag_flow_v_b_of(a, b, flow_v_a, flow_v_b, P):
+    """Drag on flow_v_b."""
+    return (
+        flow_v_b / positive(1 / P.RT)
+        - P.RT * b * flow_v_a / (P.D_ab * (1 / P.D_b + a / (P.D_ab * (a + b))) * (a + b))
+    )
+
+
+def flow_v_b_by_b_of(a, b, P):
+    """Force against flow_v_b, per unit of the gradient of b."""
+    return P.RT / (1 / P.D_b + a / (P.D_ab * (a + b)))
+
+
+def flow_v_a_by_mu_a_of(a, b, P):
+    """Force against flow_v_a, per unit of the gradient of mu_a."""
+    return a / (1 / P.D_a + b / (P.D_ab * (a + b)))
+
+
+def flow_v_b_by_mu_b_of(a, b, P):
+    """Force against flow_v_b, per unit of the gradient of mu_b."""
+    return b / (1 / P.D_b + a / (P.D_ab * (a + b)))
+
+
 # The weak form, and the time schemes that call it
 def weak_form(a, b, mu_a, mu_b, force_a, force_b, a_t, b_t, test, P):
     """The balances on sealed, unloaded walls, given the laws at the instant that a scheme picks."""
@@ -271,6 +307,124 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    dx = P.space.dx
+    a, b, flow_v_a, flow_v_b = P.space.fields(step.new, "a b flow_v_a flow_v_b")
+    a_old, b_old = P.space.fields(step.old, "a b")
+    a_older, b_older = P.space.fields(step.older, "a b")
+    flow_v_a_test, flow_v_b_test = P.space.fields(test, "flow_v_a flow_v_b")
+    a_t, b_t = step.rate(a, a_old, a_older), step.rate(b, b_old, b_older)
+
+    a_at, b_at = step.at(a, a_old), step.at(b, b_old)
+    discrete_mu_a = discrete_local_mu_a_of(a, a_old, P)
+    mu_a = step.unless_exact(mu_a_of(a_at, P), discrete_mu_a)
+    discrete_mu_b = discrete_local_mu_b_of(b, b_old, P)
+    mu_b = step.unless_exact(mu_b_of(b_at, P), discrete_mu_b)
+    faces = P.space.faces()
+    flux_a = flux_a_of(flow_v_a, P)
+    flux_b = flux_b_of(flow_v_b, P)
+    through_a = faces.flow(flow_v_a)
+    through_b = faces.flow(flow_v_b)
+    drag_flow_v_a = drag_flow_v_a_of(a_at, b_at, faces.lumped(flow_v_a), flow_v_b, P)
+    flow_v_a_by_a = flow_v_a_by_a_of(a_at, b_at, P)
+    drag_flow_v_b = drag_flow_v_b_of(a_at, b_at, flow_v_a, faces.lumped(flow_v_b), P)
+    flow_v_b_by_b = flow_v_b_by_b_of(a_at, b_at, P)
+
+    # Balance of a: Dt(a) + div(flux_a) = 0
+    balance_a = a_t * test["a"] * dx + faces.divergence(through_a, test["a"])
+    # Balance of b: Dt(b) + div(flux_b) = 0
+    balance_b = b_t * test["b"] * dx + faces.divergence(through_b, test["b"])
+    # Force balance of v_a
+    balance_flow_v_a = (
+        dot(drag_flow_v_a, flow_v_a_test) * dx + faces.gradient(flow_v_a_by_a, a_at, flow_v_a_test)
+    )
+    # Force balance of v_b
+    balance_flow_v_b = (
+        dot(drag_flow_v_b, flow_v_b_test) * dx + faces.gradient(flow_v_b_by_b, b_at, flow_v_b_test)
+    )
+    return Forms(
+        residual={
+            "a": balance_a,
+            "b": balance_b,
+            "flow_v_a": balance_flow_v_a,
+            "flow_v_b": balance_flow_v_b,
+        },
+        fluxes={"a": flux_a, "b": flux_b},
+        conjugates={"a": mu_a, "b": mu_b},
+        shown={"flux_a": flux_a, "flux_b": flux_b, "flow_v_a": flow_v_a, "flow_v_b": flow_v_b},
+        supplied=a_t * mu_a + b_t * mu_b,
+        through={"a": through_a, "b": through_b},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    dx = P.space.dx
+    a, b, mu_a, mu_b = P.space.fields(step.new, "a b mu_a mu_b")
+    flow_v_a, flow_v_b = P.space.fields(step.new, "flow_v_a flow_v_b")
+    a_old, b_old, mu_a_old, mu_b_old = P.space.fields(step.old, "a b mu_a mu_b")
+    a_older, b_older = P.space.fields(step.older, "a b")
+    flow_v_a_test, flow_v_b_test = P.space.fields(test, "flow_v_a flow_v_b")
+    a_t, b_t = step.rate(a, a_old, a_older), step.rate(b, b_old, b_older)
+
+    a_at = step.at(a, a_old)
+    b_at = step.at(b, b_old)
+    mu_a_at = step.at(mu_a, mu_a_old)
+    mu_b_at = step.at(mu_b, mu_b_old)
+    discrete_local_mu_a = discrete_local_mu_a_of(a, a_old, P)
+    local_mu_a = step.unless_exact(mu_a_of(a_at, P), discrete_local_mu_a)
+    discrete_local_mu_b = discrete_local_mu_b_of(b, b_old, P)
+    local_mu_b = step.unless_exact(mu_b_of(b_at, P), discrete_local_mu_b)
+    faces = P.space.faces()
+    flux_a = flux_a_of(flow_v_a, P)
+    flux_b = flux_b_of(flow_v_b, P)
+    through_a = faces.flow(flow_v_a)
+    through_b = faces.flow(flow_v_b)
+    local_mu_a_new = mu_a_of(a, P)
+    local_mu_b_new = mu_b_of(b, P)
+    drag_flow_v_a = drag_flow_v_a_of(a_at, b_at, faces.lumped(flow_v_a), flow_v_b, P)
+    flow_v_a_by_mu_a = flow_v_a_by_mu_a_of(a_at, b_at, P)
+    drag_flow_v_b = drag_flow_v_b_of(a_at, b_at, flow_v_a, faces.lumped(flow_v_b), P)
+    flow_v_b_by_mu_b = flow_v_b_by_mu_b_of(a_at, b_at, P)
+
+    # Balance of a: Dt(a) + div(flux_a) = 0
+    balance_a = a_t * test["mu_a"] * dx + faces.divergence(through_a, test["mu_a"])
+    # Balance of b: Dt(b) + div(flux_b) = 0
+    balance_b = b_t * test["mu_b"] * dx + faces.divergence(through_b, test["mu_b"])
+    # Potential of a: mu_a - local_mu_a = 0
+    law_mu_a = faces.law(step.unless_exact(mu_a - local_mu_a_new, mu_a_at - local_mu_a), test["a"])
+    # Potential of b: mu_b - local_mu_b = 0
+    law_mu_b = faces.law(step.unless_exact(mu_b - local_mu_b_new, mu_b_at - local_mu_b), test["b"])
+    # Force balance of v_a
+    balance_flow_v_a = (
+        dot(drag_flow_v_a, flow_v_a_test) * dx
+        + faces.gradient(flow_v_a_by_mu_a, mu_a_at, flow_v_a_test)
+    )
+    # Force balance of v_b
+    balance_flow_v_b = (
+        dot(drag_flow_v_b, flow_v_b_test) * dx
+        + faces.gradient(flow_v_b_by_mu_b, mu_b_at, flow_v_b_test)
+    )
+    return Forms(
+        residual={
+            "a": balance_a,
+            "b": balance_b,
+            "mu_a": law_mu_a,
+            "mu_b": law_mu_b,
+            "flow_v_a": balance_flow_v_a,
+            "flow_v_b": balance_flow_v_b,
+        },
+        fluxes={"a": flux_a, "b": flux_b},
+        conjugates={"a": mu_a_at, "b": mu_b_at},
+        shown={"flux_a": flux_a, "flux_b": flux_b, "flow_v_a": flow_v_a, "flow_v_b": flow_v_b},
+        supplied=a_t * local_mu_a + b_t * local_mu_b,
+        through={"a": through_a, "b": through_b},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -301,12 +455,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"a": scalars, "b": scalars}
         if given.layered:
@@ -424,6 +583,7 @@ SPEC = ModelSpec(
         Field("mu_b", "potential", has_history=True),
     ),
     layered_by=("RT",),
+    flows=("flow_v_a", "flow_v_b"),
 )
 FINGERPRINT = "b0556c83093c4059"
 SOLUTIONS = {}

@@ -466,6 +466,260 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    dx = P.space.dx
+    S, E, C, P_ = P.space.fields(step.new, "S E C P")
+    flow_v_S, flow_v_E, flow_v_C, flow_v_P = P.space.fields(
+        step.new, "flow_v_S flow_v_E flow_v_C flow_v_P"
+    )
+    S_old, E_old, C_old, P_old = P.space.fields(step.old, "S E C P")
+    S_older, E_older, C_older, P_older = P.space.fields(step.older, "S E C P")
+    flow_v_S_test, flow_v_E_test, flow_v_C_test, flow_v_P_test = P.space.fields(
+        test, "flow_v_S flow_v_E flow_v_C flow_v_P"
+    )
+    S_t = step.rate(S, S_old, S_older)
+    E_t = step.rate(E, E_old, E_older)
+    C_t = step.rate(C, C_old, C_older)
+    P_t = step.rate(P_, P_old, P_older)
+
+    S_at = step.at(S, S_old)
+    E_at = step.at(E, E_old)
+    C_at = step.at(C, C_old)
+    P_at = step.at(P_, P_old)
+    discrete_mu_S = discrete_local_mu_S_of(S, S_old, P)
+    mu_S = step.unless_exact(mu_S_of(S_at, P), discrete_mu_S)
+    discrete_mu_E = discrete_local_mu_E_of(E, E_old, P)
+    mu_E = step.unless_exact(mu_E_of(E_at, P), discrete_mu_E)
+    discrete_mu_C = discrete_local_mu_C_of(C, C_old, P)
+    mu_C = step.unless_exact(mu_C_of(C_at, P), discrete_mu_C)
+    discrete_mu_P = discrete_local_mu_P_of(P_, P_old, P)
+    mu_P = step.unless_exact(mu_P_of(P_at, P), discrete_mu_P)
+    faces = P.space.faces()
+    flux_S = flux_S_of(flow_v_S, P)
+    flux_E = flux_E_of(flow_v_E, P)
+    flux_C = flux_C_of(flow_v_C, P)
+    flux_P = flux_P_of(flow_v_P, P)
+    binding = binding_of(S_at, E_at, C_at, P)
+    release = release_of(E_at, C_at, P_at, P)
+    through_S = faces.flow(flow_v_S)
+    through_E = faces.flow(flow_v_E)
+    through_C = faces.flow(flow_v_C)
+    through_P = faces.flow(flow_v_P)
+
+    # Balance of S: Dt(S) + binding + div(flux_S) = 0
+    balance_S = (
+        S_t * test["S"] * dx + binding * test["S"] * dx + faces.divergence(through_S, test["S"])
+    )
+    # Balance of E: Dt(E) + binding + div(flux_E) - release = 0
+    balance_E = (
+        E_t * test["E"] * dx
+        + test["E"] * (binding - release) * dx
+        + faces.divergence(through_E, test["E"])
+    )
+    # Balance of C: Dt(C) + div(flux_C) + release - binding = 0
+    balance_C = (
+        C_t * test["C"] * dx
+        + test["C"] * (release - binding) * dx
+        + faces.divergence(through_C, test["C"])
+    )
+    # Balance of P: Dt(P) + div(flux_P) - release = 0
+    balance_P = (
+        P_t * test["P"] * dx - release * test["P"] * dx + faces.divergence(through_P, test["P"])
+    )
+    # Force balance of v_S
+    balance_flow_v_S = (
+        dot(flow_v_S_test, faces.lumped(flow_v_S)) / positive(P.D / P.RT) * dx
+        + faces.gradient(P.RT, S_at, flow_v_S_test)
+    )
+    # Force balance of v_E
+    balance_flow_v_E = (
+        dot(flow_v_E_test, faces.lumped(flow_v_E)) / positive(P.D / P.RT) * dx
+        + faces.gradient(P.RT, E_at, flow_v_E_test)
+    )
+    # Force balance of v_C
+    balance_flow_v_C = (
+        dot(flow_v_C_test, faces.lumped(flow_v_C)) / positive(P.D / P.RT) * dx
+        + faces.gradient(P.RT, C_at, flow_v_C_test)
+    )
+    # Force balance of v_P
+    balance_flow_v_P = (
+        dot(flow_v_P_test, faces.lumped(flow_v_P)) / positive(P.D / P.RT) * dx
+        + faces.gradient(P.RT, P_at, flow_v_P_test)
+    )
+    return Forms(
+        residual={
+            "S": balance_S,
+            "E": balance_E,
+            "C": balance_C,
+            "P": balance_P,
+            "flow_v_S": balance_flow_v_S,
+            "flow_v_E": balance_flow_v_E,
+            "flow_v_C": balance_flow_v_C,
+            "flow_v_P": balance_flow_v_P,
+        },
+        fluxes={"S": flux_S, "E": flux_E, "C": flux_C, "P": flux_P},
+        conjugates={"S": mu_S, "E": mu_E, "C": mu_C, "P": mu_P},
+        dissipation=binding * (mu_E + mu_S - mu_C) + release * (mu_C - mu_E - mu_P),
+        shown={
+            "flux_S": flux_S,
+            "flux_E": flux_E,
+            "flux_C": flux_C,
+            "flux_P": flux_P,
+            "binding": binding,
+            "release": release,
+            "flow_v_S": flow_v_S,
+            "flow_v_E": flow_v_E,
+            "flow_v_C": flow_v_C,
+            "flow_v_P": flow_v_P,
+        },
+        supplied=C_t * mu_C + E_t * mu_E + P_t * mu_P + S_t * mu_S,
+        through={"S": through_S, "E": through_E, "C": through_C, "P": through_P},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    dx = P.space.dx
+    S, E, C, P_ = P.space.fields(step.new, "S E C P")
+    mu_S, mu_E, mu_C, mu_P = P.space.fields(step.new, "mu_S mu_E mu_C mu_P")
+    flow_v_S, flow_v_E, flow_v_C, flow_v_P = P.space.fields(
+        step.new, "flow_v_S flow_v_E flow_v_C flow_v_P"
+    )
+    S_old, E_old, C_old, P_old = P.space.fields(step.old, "S E C P")
+    mu_S_old, mu_E_old, mu_C_old, mu_P_old = P.space.fields(step.old, "mu_S mu_E mu_C mu_P")
+    S_older, E_older, C_older, P_older = P.space.fields(step.older, "S E C P")
+    flow_v_S_test, flow_v_E_test, flow_v_C_test, flow_v_P_test = P.space.fields(
+        test, "flow_v_S flow_v_E flow_v_C flow_v_P"
+    )
+    S_t = step.rate(S, S_old, S_older)
+    E_t = step.rate(E, E_old, E_older)
+    C_t = step.rate(C, C_old, C_older)
+    P_t = step.rate(P_, P_old, P_older)
+
+    S_at = step.at(S, S_old)
+    E_at = step.at(E, E_old)
+    C_at = step.at(C, C_old)
+    P_at = step.at(P_, P_old)
+    mu_S_at = step.at(mu_S, mu_S_old)
+    mu_E_at = step.at(mu_E, mu_E_old)
+    mu_C_at = step.at(mu_C, mu_C_old)
+    mu_P_at = step.at(mu_P, mu_P_old)
+    discrete_local_mu_S = discrete_local_mu_S_of(S, S_old, P)
+    local_mu_S = step.unless_exact(mu_S_of(S_at, P), discrete_local_mu_S)
+    discrete_local_mu_E = discrete_local_mu_E_of(E, E_old, P)
+    local_mu_E = step.unless_exact(mu_E_of(E_at, P), discrete_local_mu_E)
+    discrete_local_mu_C = discrete_local_mu_C_of(C, C_old, P)
+    local_mu_C = step.unless_exact(mu_C_of(C_at, P), discrete_local_mu_C)
+    discrete_local_mu_P = discrete_local_mu_P_of(P_, P_old, P)
+    local_mu_P = step.unless_exact(mu_P_of(P_at, P), discrete_local_mu_P)
+    faces = P.space.faces()
+    flux_S = flux_S_of(flow_v_S, P)
+    flux_E = flux_E_of(flow_v_E, P)
+    flux_C = flux_C_of(flow_v_C, P)
+    flux_P = flux_P_of(flow_v_P, P)
+    binding = projected_binding_of(S_at, E_at, C_at, mu_S_at, mu_E_at, mu_C_at, P)
+    release = projected_release_of(E_at, C_at, P_at, mu_E_at, mu_C_at, mu_P_at, P)
+    through_S = faces.flow(flow_v_S)
+    through_E = faces.flow(flow_v_E)
+    through_C = faces.flow(flow_v_C)
+    through_P = faces.flow(flow_v_P)
+    local_mu_S_new = mu_S_of(S, P)
+    local_mu_E_new = mu_E_of(E, P)
+    local_mu_C_new = mu_C_of(C, P)
+    local_mu_P_new = mu_P_of(P_, P)
+
+    # Balance of S: Dt(S) + binding + div(flux_S) = 0
+    balance_S = (
+        S_t * test["mu_S"] * dx
+        + binding * test["mu_S"] * dx
+        + faces.divergence(through_S, test["mu_S"])
+    )
+    # Balance of E: Dt(E) + binding + div(flux_E) - release = 0
+    balance_E = (
+        E_t * test["mu_E"] * dx
+        + test["mu_E"] * (binding - release) * dx
+        + faces.divergence(through_E, test["mu_E"])
+    )
+    # Balance of C: Dt(C) + div(flux_C) + release - binding = 0
+    balance_C = (
+        C_t * test["mu_C"] * dx
+        + test["mu_C"] * (release - binding) * dx
+        + faces.divergence(through_C, test["mu_C"])
+    )
+    # Balance of P: Dt(P) + div(flux_P) - release = 0
+    balance_P = (
+        P_t * test["mu_P"] * dx
+        - release * test["mu_P"] * dx
+        + faces.divergence(through_P, test["mu_P"])
+    )
+    # Potential of S: mu_S - local_mu_S = 0
+    law_mu_S = faces.law(step.unless_exact(mu_S - local_mu_S_new, mu_S_at - local_mu_S), test["S"])
+    # Potential of E: mu_E - local_mu_E = 0
+    law_mu_E = faces.law(step.unless_exact(mu_E - local_mu_E_new, mu_E_at - local_mu_E), test["E"])
+    # Potential of C: mu_C - local_mu_C = 0
+    law_mu_C = faces.law(step.unless_exact(mu_C - local_mu_C_new, mu_C_at - local_mu_C), test["C"])
+    # Potential of P: mu_P - local_mu_P = 0
+    law_mu_P = faces.law(step.unless_exact(mu_P - local_mu_P_new, mu_P_at - local_mu_P), test["P"])
+    # Force balance of v_S
+    balance_flow_v_S = (
+        dot(flow_v_S_test, faces.lumped(flow_v_S)) / positive(P.D / P.RT) * dx
+        + faces.gradient(S_at, mu_S_at, flow_v_S_test)
+    )
+    # Force balance of v_E
+    balance_flow_v_E = (
+        dot(flow_v_E_test, faces.lumped(flow_v_E)) / positive(P.D / P.RT) * dx
+        + faces.gradient(E_at, mu_E_at, flow_v_E_test)
+    )
+    # Force balance of v_C
+    balance_flow_v_C = (
+        dot(flow_v_C_test, faces.lumped(flow_v_C)) / positive(P.D / P.RT) * dx
+        + faces.gradient(C_at, mu_C_at, flow_v_C_test)
+    )
+    # Force balance of v_P
+    balance_flow_v_P = (
+        dot(flow_v_P_test, faces.lumped(flow_v_P)) / positive(P.D / P.RT) * dx
+        + faces.gradient(P_at, mu_P_at, flow_v_P_test)
+    )
+    return Forms(
+        residual={
+            "S": balance_S,
+            "E": balance_E,
+            "C": balance_C,
+            "P": balance_P,
+            "mu_S": law_mu_S,
+            "mu_E": law_mu_E,
+            "mu_C": law_mu_C,
+            "mu_P": law_mu_P,
+            "flow_v_S": balance_flow_v_S,
+            "flow_v_E": balance_flow_v_E,
+            "flow_v_C": balance_flow_v_C,
+            "flow_v_P": balance_flow_v_P,
+        },
+        fluxes={"S": flux_S, "E": flux_E, "C": flux_C, "P": flux_P},
+        conjugates={"S": mu_S_at, "E": mu_E_at, "C": mu_C_at, "P": mu_P_at},
+        dissipation=(
+            binding * (mu_E_at + mu_S_at - mu_C_at) + release * (mu_C_at - mu_E_at - mu_P_at)
+        ),
+        shown={
+            "flux_S": flux_S,
+            "flux_E": flux_E,
+            "flux_C": flux_C,
+            "flux_P": flux_P,
+            "binding": binding,
+            "release": release,
+            "flow_v_S": flow_v_S,
+            "flow_v_E": flow_v_E,
+            "flow_v_C": flow_v_C,
+            "flow_v_P": flow_v_P,
+        },
+        supplied=C_t * local_mu_C + E_t * local_mu_E + P_t * local_mu_P + S_t * local_mu_S,
+        through={"S": through_S, "E": through_E, "C": through_C, "P": through_P},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -496,12 +750,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"S": scalars, "E": scalars, "C": scalars, "P": scalars}
         if given.layered:
@@ -668,6 +927,7 @@ SPEC = ModelSpec(
         Field("mu_P", "potential", has_history=True),
     ),
     layered_by=("RT", "U_C", "U_P"),
+    flows=("flow_v_S", "flow_v_E", "flow_v_C", "flow_v_P"),
 )
 FINGERPRINT = "4aef15cdc1ddecc9"
 SOLUTIONS = {}

@@ -172,11 +172,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         spaces = {"u": vectors, "creep": given.local_space("creep")}
@@ -243,6 +244,7 @@ SPEC = ModelSpec(
         Field("creep", "internal", rank=2, solved="locally", deviatoric=True),
     ),
     tensors="3x3",
+    no_mixed="nothing flows in it",
 )
 FINGERPRINT = "aab96045421a0d24"
 SOLUTIONS = {}

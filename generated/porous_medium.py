@@ -168,6 +168,79 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    rho, flow_v = P.space.fields(step.new, "rho flow_v")
+    rho_old = P.space.fields(step.old, "rho")
+    rho_older = P.space.fields(step.older, "rho")
+    flow_v_test = P.space.fields(test, "flow_v")
+    rho_t = step.rate(rho, rho_old, rho_older)
+
+    rho_at = step.at(rho, rho_old)
+    discrete_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
+    mu_rho = step.unless_exact(mu_rho_of(rho_at, P), discrete_mu_rho)
+    faces = P.space.faces()
+    flux_rho = flux_rho_of(flow_v, P)
+    through_rho = faces.flow(flow_v)
+
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * test["rho"] * P.space.dx + faces.divergence(through_rho, test["rho"])
+    # Force balance of v
+    balance_flow_v = (
+        dot(flow_v_test, faces.lumped(flow_v)) / positive(1) * P.space.dx
+        + faces.gradient(P.m * positive(rho_at) ** (P.m - 1), rho_at, flow_v_test)
+    )
+    return Forms(
+        residual={"rho": balance_rho, "flow_v": balance_flow_v},
+        fluxes={"rho": flux_rho},
+        conjugates={"rho": mu_rho},
+        shown={"flux_rho": flux_rho, "flow_v": flow_v},
+        supplied=mu_rho * rho_t,
+        through={"rho": through_rho},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    rho, mu_rho, flow_v = P.space.fields(step.new, "rho mu_rho flow_v")
+    rho_old, mu_rho_old = P.space.fields(step.old, "rho mu_rho")
+    rho_older = P.space.fields(step.older, "rho")
+    flow_v_test = P.space.fields(test, "flow_v")
+    rho_t = step.rate(rho, rho_old, rho_older)
+
+    rho_at, mu_rho_at = step.at(rho, rho_old), step.at(mu_rho, mu_rho_old)
+    discrete_local_mu_rho = discrete_local_mu_rho_of(rho, rho_old, P)
+    local_mu_rho = step.unless_exact(mu_rho_of(rho_at, P), discrete_local_mu_rho)
+    faces = P.space.faces()
+    flux_rho = flux_rho_of(flow_v, P)
+    through_rho = faces.flow(flow_v)
+    local_mu_rho_new = mu_rho_of(rho, P)
+
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = (
+        rho_t * test["mu_rho"] * P.space.dx + faces.divergence(through_rho, test["mu_rho"])
+    )
+    # Potential of rho: mu_rho - local_mu_rho = 0
+    law_mu_rho = faces.law(
+        step.unless_exact(mu_rho - local_mu_rho_new, mu_rho_at - local_mu_rho), test["rho"]
+    )
+    # Force balance of v
+    balance_flow_v = (
+        dot(flow_v_test, faces.lumped(flow_v)) / positive(1) * P.space.dx
+        + faces.gradient(rho_at, mu_rho_at, flow_v_test)
+    )
+    return Forms(
+        residual={"rho": balance_rho, "mu_rho": law_mu_rho, "flow_v": balance_flow_v},
+        fluxes={"rho": flux_rho},
+        conjugates={"rho": mu_rho_at},
+        shown={"flux_rho": flux_rho, "flow_v": flow_v},
+        supplied=local_mu_rho * rho_t,
+        through={"rho": through_rho},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -198,12 +271,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"rho": scalars}
         if given.layered:
@@ -289,6 +367,7 @@ SPEC = ModelSpec(
         Field("mu_rho", "potential", has_history=True),
     ),
     layered_by=("m",),
+    flows=("flow_v",),
 )
 FINGERPRINT = "6fe4635e0100ea6b"
 SOLUTIONS = {}

@@ -343,6 +343,179 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b, flow_v_a = P.space.fields(step.new, "u a b flow_v_a")
+    flow_v_b = P.space.fields(step.new, "flow_v_b")
+    u_old, a_old, b_old = P.space.fields(step.old, "u a b")
+    u_older, a_older, b_older = P.space.fields(step.older, "u a b")
+    u_test, flow_v_a_test, flow_v_b_test = P.space.fields(test, "u flow_v_a flow_v_b")
+    u_t = step.rate(u, u_old, u_older)
+    a_t = step.rate(a, a_old, a_older)
+    b_t = step.rate(b, b_old, b_older)
+
+    u_at, a_at, b_at = step.at(u, u_old), step.at(a, a_old), step.at(b, b_old)
+    discrete_mu_a = discrete_local_mu_a_of(a, a_old, P)
+    mu_a = step.unless_exact(mu_a_of(a_at, P), discrete_mu_a)
+    discrete_mu_b = discrete_local_mu_b_of(b, b_old, P)
+    mu_b = step.unless_exact(mu_b_of(b_at, P), discrete_mu_b)
+    stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_a = flux_a_of(a_at, u_t, flow_v_a, P)
+    flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
+    wall_pressure = wall_pressure_of(a_at, b_at, P)
+    r = r_of(a_at, b_at, P)
+    through_a = faces.dragged(P.alpha * a_at, u_t) + faces.flow(flow_v_a)
+    through_b = faces.dragged(P.alpha * b_at, u_t) + faces.flow(flow_v_b)
+
+    # Force balance of the skeleton: alpha (force_a + force_b) - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of a: Dt(a) + div(flux_a) + 2 r = 0
+    balance_a = (
+        a_t * test["a"] * dx + 2 * r * test["a"] * dx + faces.divergence(through_a, test["a"])
+    )
+    # Balance of b: Dt(b) + div(flux_b) - r = 0
+    balance_b = b_t * test["b"] * dx - r * test["b"] * dx + faces.divergence(through_b, test["b"])
+    # Force balance of v_a
+    balance_flow_v_a = (
+        dot(flow_v_a_test, faces.lumped(flow_v_a)) / positive(P.kappa_a) * dx
+        + faces.gradient(P.RT, a_at, flow_v_a_test)
+    )
+    # Force balance of v_b
+    balance_flow_v_b = (
+        dot(flow_v_b_test, faces.lumped(flow_v_b)) / positive(P.kappa_b) * dx
+        + faces.gradient(P.RT, b_at, flow_v_b_test)
+    )
+    return Forms(
+        residual={
+            "u": balance_u,
+            "a": balance_a,
+            "b": balance_b,
+            "flow_v_a": balance_flow_v_a,
+            "flow_v_b": balance_flow_v_b,
+        },
+        fluxes={"a": flux_a, "b": flux_b},
+        carried={
+            "u": -wall_pressure * P.space.identity,
+            "a": P.alpha * a_at * u_t,
+            "b": P.alpha * b_at * u_t,
+        },
+        conjugates={"a": mu_a, "b": mu_b},
+        dissipation=r * (2 * mu_a - mu_b),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=a_t * mu_a + b_t * mu_b + inner(stress, grad(u_t)),
+        through={"a": through_a, "b": through_b},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b, mu_a = P.space.fields(step.new, "u a b mu_a")
+    mu_b, flow_v_a, flow_v_b = P.space.fields(step.new, "mu_b flow_v_a flow_v_b")
+    u_old, a_old, b_old, mu_a_old = P.space.fields(step.old, "u a b mu_a")
+    mu_b_old = P.space.fields(step.old, "mu_b")
+    u_older, a_older, b_older = P.space.fields(step.older, "u a b")
+    u_test, flow_v_a_test, flow_v_b_test = P.space.fields(test, "u flow_v_a flow_v_b")
+    u_t = step.rate(u, u_old, u_older)
+    a_t = step.rate(a, a_old, a_older)
+    b_t = step.rate(b, b_old, b_older)
+
+    u_at = step.at(u, u_old)
+    a_at = step.at(a, a_old)
+    b_at = step.at(b, b_old)
+    mu_a_at = step.at(mu_a, mu_a_old)
+    mu_b_at = step.at(mu_b, mu_b_old)
+    discrete_local_mu_a = discrete_local_mu_a_of(a, a_old, P)
+    local_mu_a = step.unless_exact(mu_a_of(a_at, P), discrete_local_mu_a)
+    discrete_local_mu_b = discrete_local_mu_b_of(b, b_old, P)
+    local_mu_b = step.unless_exact(mu_b_of(b_at, P), discrete_local_mu_b)
+    stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_a = flux_a_of(a_at, u_t, flow_v_a, P)
+    flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
+    wall_pressure = wall_pressure_of(a_at, b_at, P)
+    r = projected_r_of(a_at, b_at, mu_a_at, mu_b_at, P)
+    through_a = faces.dragged(P.alpha * a_at, u_t) + faces.flow(flow_v_a)
+    through_b = faces.dragged(P.alpha * b_at, u_t) + faces.flow(flow_v_b)
+    local_mu_a_new = mu_a_of(a, P)
+    local_mu_b_new = mu_b_of(b, P)
+
+    # Force balance of the skeleton: alpha (force_a + force_b) - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of a: Dt(a) + div(flux_a) + 2 r = 0
+    balance_a = (
+        a_t * test["mu_a"] * dx
+        + 2 * r * test["mu_a"] * dx
+        + faces.divergence(through_a, test["mu_a"])
+    )
+    # Balance of b: Dt(b) + div(flux_b) - r = 0
+    balance_b = (
+        b_t * test["mu_b"] * dx - r * test["mu_b"] * dx + faces.divergence(through_b, test["mu_b"])
+    )
+    # Potential of a: mu_a - local_mu_a = 0
+    law_mu_a = faces.law(step.unless_exact(mu_a - local_mu_a_new, mu_a_at - local_mu_a), test["a"])
+    # Potential of b: mu_b - local_mu_b = 0
+    law_mu_b = faces.law(step.unless_exact(mu_b - local_mu_b_new, mu_b_at - local_mu_b), test["b"])
+    # Force balance of v_a
+    balance_flow_v_a = (
+        dot(flow_v_a_test, faces.lumped(flow_v_a)) / positive(P.kappa_a) * dx
+        + faces.gradient(a_at, mu_a_at, flow_v_a_test)
+    )
+    # Force balance of v_b
+    balance_flow_v_b = (
+        dot(flow_v_b_test, faces.lumped(flow_v_b)) / positive(P.kappa_b) * dx
+        + faces.gradient(b_at, mu_b_at, flow_v_b_test)
+    )
+    return Forms(
+        residual={
+            "u": balance_u,
+            "a": balance_a,
+            "b": balance_b,
+            "mu_a": law_mu_a,
+            "mu_b": law_mu_b,
+            "flow_v_a": balance_flow_v_a,
+            "flow_v_b": balance_flow_v_b,
+        },
+        fluxes={"a": flux_a, "b": flux_b},
+        carried={
+            "u": -wall_pressure * P.space.identity,
+            "a": P.alpha * a_at * u_t,
+            "b": P.alpha * b_at * u_t,
+        },
+        conjugates={"a": mu_a_at, "b": mu_b_at},
+        dissipation=r * (2 * mu_a_at - mu_b_at),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        supplied=a_t * local_mu_a + b_t * local_mu_b + inner(stress, grad(u_t)),
+        through={"a": through_a, "b": through_b},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -398,12 +571,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "a": scalars, "b": scalars}
@@ -546,6 +724,7 @@ SPEC = ModelSpec(
         Field("mu_b", "potential", has_history=True),
     ),
     layered_by=("RT", "U"),
+    flows=("flow_v_a", "flow_v_b"),
 )
 FINGERPRINT = "445954cbdade2fbf"
 SOLUTIONS = {}

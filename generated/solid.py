@@ -117,11 +117,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         spaces = {"u": vectors}
@@ -174,6 +175,7 @@ SPEC = ModelSpec(
     fields=(Field("u", "displacement", rank=1, degree=2, unit="m"),),
     constant_stiffness=True,
     tensors="any",
+    no_mixed="nothing flows in it",
 )
 FINGERPRINT = "ea7c44f21872eee9"
 SOLUTIONS = {}

@@ -119,11 +119,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
@@ -166,6 +167,7 @@ SPEC = ModelSpec(
     parameters_of(Parameters),
     fields=(Field("p", "multiplier"), Field("v", "rate", rank=1, degree=2)),
     tensors="any",
+    no_mixed="the gradient of v is dissipated, so it must be continuous",
 )
 FINGERPRINT = "e78cc1997672b862"
 SOLUTIONS = {}

@@ -173,6 +173,11 @@ def projected_enthalpy_rho_of(rho, T, pi_rho, P):
     )
 
 
+def diffusivity_T_of(rho, P):
+    """Diffusivity of the T that flow_v carries."""
+    return P.k * reciprocal(P.c_v - P.M * ln(positive(rho)) / P.T0)
+
+
 # The weak form, and the time schemes that call it
 def weak_form(
     rho, T, force_rho, wall_pressure, enthalpy_rho, elastic_stress, u_t, rho_t, step, test, P
@@ -395,6 +400,192 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, T, flow_v = P.space.fields(step.new, "u rho T flow_v")
+    q = P.space.fields(step.new, "q")
+    u_old, rho_old, T_old = P.space.fields(step.old, "u rho T")
+    u_older, rho_older, T_older = P.space.fields(step.older, "u rho T")
+    u_test, flow_v_test, q_test = P.space.fields(test, "u flow_v q")
+    u_t, rho_t = step.rate(u, u_old, u_older), step.rate(rho, rho_old, rho_older)
+
+    u_at, rho_at, T_at = step.at(u, u_old), step.at(rho, rho_old), step.at(T, T_old)
+    stress = stress_of(u_at, T_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
+    wall_pressure = wall_pressure_of(rho_at, T_at, P)
+    enthalpy_rho = enthalpy_rho_of(T_at, P)
+    through_rho = faces.dragged(P.alpha * rho_at, u_t) + faces.flow(flow_v)
+    internal_energy_new = internal_energy_of(u, rho, T, P)
+    internal_energy_old = internal_energy_of(u_old, rho_old, T_old, P)
+    internal_energy_older = internal_energy_of(u_older, rho_older, T_older, P)
+    through_T = (
+        faces.dragged(P.alpha * enthalpy_rho * rho_at, u_t)
+        + faces.flow(q)
+        + faces.upwinded(enthalpy_rho, flow_v, P.k * reciprocal(P.M / P.T0 + P.c_v))
+    )
+
+    # Force balance of the skeleton: alpha force_rho - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * test["rho"] * dx + faces.divergence(through_rho, test["rho"])
+    # Energy balance: Dt(internal_energy) - (M + T0 c_v) Dt(rho) + div(enthalpy_rho flux_rho + q) -
+    # alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
+    balance_T = (
+        (
+            test["T"]
+            * step.rate(
+                internal_energy_new - (P.M + P.T0 * P.c_v) * rho,
+                internal_energy_old - (P.M + P.T0 * P.c_v) * rho_old,
+                internal_energy_older - (P.M + P.T0 * P.c_v) * rho_older,
+            )
+            * dx
+        )
+        - test["T"] * inner(stabilized_stress, grad(u_t)) * dx
+        + faces.divergence(through_T, test["T"])
+        + faces.push(1, wall_pressure, -test["T"] * u_t)
+    )
+    # Force balance of v
+    balance_flow_v = (
+        dot(flow_v_test, faces.lumped(flow_v)) / positive(P.kappa) * dx
+        + faces.gradient(P.M * T_at / P.T0, rho_at, flow_v_test)
+        + faces.gradient(P.M * rho_at / P.T0, T_at, flow_v_test)
+    )
+    # Force balance of q
+    balance_q = dot(q_test, faces.lumped(q)) / positive(P.k) * dx + faces.gradient(1, T_at, q_test)
+    return Forms(
+        residual={
+            "u": balance_u,
+            "rho": balance_rho,
+            "T": balance_T,
+            "flow_v": balance_flow_v,
+            "q": balance_q,
+        },
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
+        advected={"rho": enthalpy_rho},
+        conjugates={"rho": P.M + P.T0 * P.c_v, "T": 1},
+        dissipation=(
+            dot(flow_v, flow_v) * reciprocal(rho_at) / positive(P.kappa)
+            + dot(q, q) / (positive(P.k) * T_at)
+        ),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+            "q": q,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        through={"rho": through_rho, "T": through_T},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, rho, T, pi_rho = P.space.fields(step.new, "u rho T pi_rho")
+    flow_v, q = P.space.fields(step.new, "flow_v q")
+    u_old, rho_old, T_old, pi_rho_old = P.space.fields(step.old, "u rho T pi_rho")
+    u_older, rho_older, T_older = P.space.fields(step.older, "u rho T")
+    u_test, flow_v_test, q_test = P.space.fields(test, "u flow_v q")
+    u_t, rho_t = step.rate(u, u_old, u_older), step.rate(rho, rho_old, rho_older)
+
+    u_at = step.at(u, u_old)
+    rho_at = step.at(rho, rho_old)
+    T_at = step.at(T, T_old)
+    pi_rho_at = step.at(pi_rho, pi_rho_old)
+    discrete_local_mu_rho = discrete_mu_rho_of(rho, T, rho_old, T_old, P)
+    local_mu_rho = step.unless_exact(mu_rho_of(rho_at, T_at, P), discrete_local_mu_rho)
+    stress = stress_of(u_at, T_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_rho = flux_rho_of(rho_at, u_t, flow_v, P)
+    wall_pressure = wall_pressure_of(rho_at, T_at, P)
+    enthalpy_rho = projected_enthalpy_rho_of(rho_at, T_at, pi_rho_at, P)
+    through_rho = faces.dragged(P.alpha * rho_at, u_t) + faces.flow(flow_v)
+    internal_energy_new = internal_energy_of(u, rho, T, P)
+    internal_energy_old = internal_energy_of(u_old, rho_old, T_old, P)
+    internal_energy_older = internal_energy_of(u_older, rho_older, T_older, P)
+    diffusivity_T = diffusivity_T_of(rho_at, P)
+    through_T = (
+        faces.dragged(P.alpha * enthalpy_rho * rho_at, u_t)
+        + faces.flow(q)
+        + faces.upwinded(enthalpy_rho, flow_v, diffusivity_T)
+    )
+    local_mu_rho_new = mu_rho_of(rho, T, P)
+
+    # Force balance of the skeleton: alpha force_rho - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of rho: Dt(rho) + div(flux_rho) = 0
+    balance_rho = rho_t * test["pi_rho"] * dx + faces.divergence(through_rho, test["pi_rho"])
+    # Energy balance: Dt(internal_energy) - uniform(M + T0 c_v) Dt(rho) + div(enthalpy_rho flux_rho
+    # + q) - alpha force_rho . Dt(u) - stress : grad(Dt(u)) = 0
+    balance_T = (
+        (
+            test["T"]
+            * step.rate(
+                internal_energy_new - uniform(P.M + P.T0 * P.c_v) * rho,
+                internal_energy_old - uniform(P.M + P.T0 * P.c_v) * rho_old,
+                internal_energy_older - uniform(P.M + P.T0 * P.c_v) * rho_older,
+            )
+            * dx
+        )
+        - test["T"] * inner(stabilized_stress, grad(u_t)) * dx
+        + faces.divergence(through_T, test["T"])
+        + faces.push(1, wall_pressure, -test["T"] * u_t)
+    )
+    # Potential of rho: pi_rho - c_v T log(T / T0) - local_mu_rho = 0
+    law_pi_rho = faces.law(
+        step.unless_exact(
+            pi_rho - P.c_v * T * ln(T / P.T0) - local_mu_rho_new,
+            pi_rho_at - P.c_v * T_at * ln(T_at / P.T0) - local_mu_rho,
+        ),
+        test["rho"],
+    )
+    # Force balance of v
+    balance_flow_v = (
+        dot(flow_v_test, faces.lumped(flow_v)) / positive(P.kappa) * dx
+        + faces.gradient(rho_at, pi_rho_at, flow_v_test)
+        + faces.gradient(-P.M * rho_at * ln(positive(rho_at)) / P.T0, T_at, flow_v_test)
+    )
+    # Force balance of q
+    balance_q = dot(q_test, faces.lumped(q)) / positive(P.k) * dx + faces.gradient(1, T_at, q_test)
+    return Forms(
+        residual={
+            "u": balance_u,
+            "rho": balance_rho,
+            "T": balance_T,
+            "pi_rho": law_pi_rho,
+            "flow_v": balance_flow_v,
+            "q": balance_q,
+        },
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho_at * u_t},
+        advected={"rho": enthalpy_rho},
+        conjugates={"rho": uniform(P.M + P.T0 * P.c_v), "T": 1},
+        dissipation=(
+            dot(flow_v, flow_v) * reciprocal(rho_at) / positive(P.kappa)
+            + dot(q, q) / (positive(P.k) * T_at)
+        ),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+            "q": q,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        through={"rho": through_rho, "T": through_T},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -460,12 +651,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "rho": scalars, "T": scalars}
@@ -644,6 +840,7 @@ SPEC = ModelSpec(
         Field("pi_rho", "potential", has_history=True),
     ),
     layered_by=("M",),
+    flows=("flow_v", "q"),
 )
 FINGERPRINT = "1e4c6b4aef9e62fd"
 SOLUTIONS = {}

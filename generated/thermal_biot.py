@@ -13,7 +13,7 @@ import sys
 from dataclasses import dataclass
 
 from modelgen.runtime import Forms, Requirement, Space, Storage, WallTerm, presets
-from modelgen.runtime import difference, log_slope, reciprocal
+from modelgen.runtime import difference, log_slope, positive, reciprocal
 from modelgen.runtime.plain import Arguments, NewtonSolver, Stepper, rigid_motions
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, parameter, parameters_of
@@ -180,6 +180,19 @@ def dissipation_of(T, rho, force_rho, flow_v, q, P):
     return -dot(flow_v, force_rho) * reciprocal(rho) - dot(q, P.space.grad(T)) / T
 
 
+def diffusivity_T_of(pi_rho, T, P):
+    """Diffusivity of the T that flow_v carries."""
+    common = P.T0 * P.beta + P.rho0 * pi_rho / P.M + 1 - P.beta * T
+    return (
+        P.k_T * reciprocal(P.c_w - P.beta * pi_rho / common - P.beta ** 2 * T * pi_rho / common**2)
+    )
+
+
+def flow_v_by_pi_rho_of(pi_rho, T, P):
+    """Force against flow_v, per unit of the gradient of pi_rho."""
+    return P.rho0 * (P.rho0 * pi_rho / P.M + 1 - P.beta * difference(T, P.T0))
+
+
 # The weak form, and the time schemes that call it
 def weak_form(
     pi_rho, T, force_rho, wall_pressure, elastic_stress, u_t, rho_t, internal_energy_t, step, test,
@@ -295,6 +308,93 @@ def exact(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, pi_rho, T, flow_v = P.space.fields(step.new, "u pi_rho T flow_v")
+    q = P.space.fields(step.new, "q")
+    u_old, pi_rho_old, T_old = P.space.fields(step.old, "u pi_rho T")
+    u_older, pi_rho_older, T_older = P.space.fields(step.older, "u pi_rho T")
+    u_test, flow_v_test, q_test = P.space.fields(test, "u flow_v q")
+    u_t = step.rate(u, u_old, u_older)
+    excess_rho_new = excess_rho_of(pi_rho, T, P)
+    excess_rho_old = excess_rho_of(pi_rho_old, T_old, P)
+    excess_rho_older = excess_rho_of(pi_rho_older, T_older, P)
+    rho_t = step.rate(excess_rho_new, excess_rho_old, excess_rho_older)
+
+    u_at, pi_rho_at, T_at = step.at(u, u_old), step.at(pi_rho, pi_rho_old), step.at(T, T_old)
+    stress = stress_of(u_at, T_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, T, P) - stress_of(u_old, T_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    excess_rho = excess_rho_of(pi_rho_at, T_at, P)
+    rho = rho_of(excess_rho, P)
+    flux_rho = flux_rho_of(u_t, rho, flow_v, P)
+    wall_pressure = wall_pressure_of(pi_rho_at, T_at, P)
+    enthalpy_rho = enthalpy_rho_of(pi_rho_at, T_at, rho, P)
+    through_rho = faces.dragged(P.alpha * rho, u_t) + faces.flow(flow_v)
+    internal_energy_new = internal_energy_of(u, pi_rho, T, P)
+    internal_energy_old = internal_energy_of(u_old, pi_rho_old, T_old, P)
+    internal_energy_older = internal_energy_of(u_older, pi_rho_older, T_older, P)
+    diffusivity_T = diffusivity_T_of(pi_rho_at, T_at, P)
+    through_T = (
+        faces.dragged(P.alpha * enthalpy_rho * rho, u_t)
+        + faces.flow(q)
+        + faces.upwinded(enthalpy_rho, flow_v, diffusivity_T)
+    )
+    flow_v_by_pi_rho = flow_v_by_pi_rho_of(pi_rho_at, T_at, P)
+
+    # Force balance of the skeleton: alpha force_rho - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of rho: Dt(excess_rho) + div(flux_rho) = 0
+    balance_rho = rho_t * test["pi_rho"] * dx + faces.divergence(through_rho, test["pi_rho"])
+    # Energy balance: Dt(internal_energy) + div(enthalpy_rho flux_rho + q) - alpha force_rho . Dt(u)
+    # - stress : grad(Dt(u)) = 0
+    balance_T = (
+        test["T"] * step.rate(internal_energy_new, internal_energy_old, internal_energy_older) * dx
+        - test["T"] * inner(stabilized_stress, grad(u_t)) * dx
+        + faces.divergence(through_T, test["T"])
+        + faces.push(1, wall_pressure, -test["T"] * u_t)
+    )
+    # Force balance of v
+    balance_flow_v = (
+        dot(flow_v_test, faces.lumped(flow_v)) / positive(P.k * P.rho0 / P.eta) * dx
+        + faces.gradient(flow_v_by_pi_rho, pi_rho_at, flow_v_test)
+        + faces.gradient(-P.beta * P.rho0 * pi_rho_at, T_at, flow_v_test)
+    )
+    # Force balance of q
+    balance_q = (
+        dot(q_test, faces.lumped(q)) / positive(P.k_T) * dx + faces.gradient(1, T_at, q_test)
+    )
+    return Forms(
+        residual={
+            "u": balance_u,
+            "rho": balance_rho,
+            "T": balance_T,
+            "flow_v": balance_flow_v,
+            "q": balance_q,
+        },
+        fluxes={"rho": flux_rho},
+        carried={"u": -wall_pressure * P.space.identity, "rho": P.alpha * rho * u_t},
+        advected={"rho": enthalpy_rho},
+        conjugates={"T": 1},
+        dissipation=(
+            dot(flow_v, flow_v) * reciprocal(rho) / positive(P.k * P.rho0 / P.eta)
+            + dot(q, q) / (positive(P.k_T) * T_at)
+        ),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_rho": flux_rho,
+            "flow_v": flow_v,
+            "q": q,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        through={"rho": through_rho, "T": through_T},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -360,12 +460,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "T": scalars, "pi_rho": scalars}
@@ -532,6 +637,7 @@ SPEC = ModelSpec(
     ),
     constant_stiffness=True,
     tensors="any",
+    flows=("flow_v", "q"),
 )
 FINGERPRINT = "5c5baa045747ef27"
 FORMER_FINGERPRINT = "79f6be34a5f58437"

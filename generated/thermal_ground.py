@@ -11,7 +11,7 @@ import sys
 from dataclasses import dataclass
 
 from modelgen.runtime import Forms, Requirement, Space, Storage, WallTerm, presets
-from modelgen.runtime import difference, log_slope
+from modelgen.runtime import difference, log_slope, positive, reciprocal
 from modelgen.runtime.plain import Arguments, NewtonSolver, Stepper, rigid_motions
 from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, parameter, parameters_of
@@ -283,6 +283,76 @@ def implicit(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, pi_m, T, w = P.space.fields(step.new, "u pi_m T w")
+    q = P.space.fields(step.new, "q")
+    u_old, pi_m_old, T_old = P.space.fields(step.old, "u pi_m T")
+    u_older, pi_m_older, T_older = P.space.fields(step.older, "u pi_m T")
+    u_test, w_test, q_test = P.space.fields(test, "u w q")
+    u_t = step.rate(u, u_old, u_older)
+    m_new = m_of(u, pi_m, T, P)
+    m_old = m_of(u_old, pi_m_old, T_old, P)
+    m_older = m_of(u_older, pi_m_older, T_older, P)
+    m_t = step.rate(m_new, m_old, m_older)
+
+    u_at, pi_m_at, T_at = step.at(u, u_old), step.at(pi_m, pi_m_old), step.at(T, T_old)
+    stress = stress_of(u_at, pi_m_at, T_at, P)
+    stabilizing_stress = (
+        step.stabilization * (stress_of(u, pi_m, T, P) - stress_of(u_old, pi_m_old, T_old, P)) / 2
+    )
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_m = flux_m_of(w, P)
+    enthalpy_m = enthalpy_m_of(pi_m_at, T_at, P)
+    p = p_of(pi_m_at, P)
+    restoring_force = restoring_force_of(P)
+    through_m = faces.flow(w)
+    internal_energy_new = internal_energy_of(u, pi_m, T, P)
+    internal_energy_old = internal_energy_of(u_old, pi_m_old, T_old, P)
+    internal_energy_older = internal_energy_of(u_older, pi_m_older, T_older, P)
+    through_T = faces.flow(q) + faces.upwinded(enthalpy_m, w, P.k_T * reciprocal(P.c_w * P.rho_w))
+
+    # Force balance of the skeleton: restoring_force - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + dot(restoring_force, u_test) * dx
+    # Balance of m: Dt(m) + div(flux_m) = 0
+    balance_m = m_t * test["pi_m"] * dx + faces.divergence(through_m, test["pi_m"])
+    # Energy balance: Dt(internal_energy) + div(enthalpy_m flux_m + q) - restoring_force . Dt(u) -
+    # stress : grad(Dt(u)) = 0
+    balance_T = (
+        test["T"] * step.rate(internal_energy_new, internal_energy_old, internal_energy_older) * dx
+        - test["T"] * (dot(restoring_force, u_t) + inner(stabilized_stress, grad(u_t))) * dx
+        + faces.divergence(through_T, test["T"])
+    )
+    # Force balance of w
+    balance_w = (
+        dot(w_test, faces.lumped(w)) / positive(P.k / P.eta) * dx
+        + faces.gradient(1, pi_m_at, w_test)
+    )
+    # Force balance of q
+    balance_q = (
+        dot(q_test, faces.lumped(q)) / positive(P.k_T) * dx + faces.gradient(1, T_at, q_test)
+    )
+    return Forms(
+        residual={"u": balance_u, "m": balance_m, "T": balance_T, "w": balance_w, "q": balance_q},
+        fluxes={"m": flux_m},
+        advected={"m": enthalpy_m},
+        conjugates={"T": 1},
+        dissipation=dot(q, q) / (positive(P.k_T) * T_at) + dot(w, w) / positive(P.k / P.eta),
+        shown={
+            "stress": P.alpha * p * P.space.identity + stabilized_stress,
+            "total_stress": stabilized_stress,
+            "flux_m": flux_m,
+            "w": w,
+            "q": q,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        through={"m": through_m, "T": through_T},
+        faces=faces,
+    )
+
+
 # For this model, these schemes coincide
 exact = midpoint
 
@@ -343,12 +413,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "T": scalars, "pi_m": scalars}
@@ -511,6 +586,7 @@ SPEC = ModelSpec(
     ),
     constant_stiffness=True,
     tensors="3x3",
+    flows=("w", "q"),
 )
 FINGERPRINT = "3d01625eb87fb8a9"
 SOLUTIONS = {}

@@ -255,6 +255,26 @@ def enthalpy_b_of(b, T, mu_b, P):
     )
 
 
+def diffusivity_T_of(a, P):
+    """Diffusivity of the T that flow_v_a carries."""
+    return P.k * reciprocal(P.RT * (1 - ln(positive(a))) / P.T0)
+
+
+def projected_diffusivity_T_of(b, P):
+    """Diffusivity of the T that flow_v_b carries."""
+    return P.k * reciprocal(P.RT * (1 - ln(positive(b))) / P.T0)
+
+
+def flow_v_a_by_T_of(a, P):
+    """Force against flow_v_a, per unit of the gradient of T."""
+    return P.RT * a * (1 - ln(positive(a))) / P.T0
+
+
+def flow_v_b_by_T_of(b, P):
+    """Force against flow_v_b, per unit of the gradient of T."""
+    return P.RT * b * (1 - ln(positive(b))) / P.T0
+
+
 # The weak form, and the time schemes that call it
 def weak_form(
     a, b, T, mu_a, mu_b, force_a, force_b, wall_pressure, r, enthalpy_a, enthalpy_b, elastic_stress,
@@ -552,6 +572,270 @@ def layered(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b, T = P.space.fields(step.new, "u a b T")
+    flow_v_a, flow_v_b, q = P.space.fields(step.new, "flow_v_a flow_v_b q")
+    u_old, a_old, b_old, T_old = P.space.fields(step.old, "u a b T")
+    u_older, a_older, b_older, T_older = P.space.fields(step.older, "u a b T")
+    u_test, flow_v_a_test, flow_v_b_test, q_test = P.space.fields(test, "u flow_v_a flow_v_b q")
+    u_t = step.rate(u, u_old, u_older)
+    a_t = step.rate(a, a_old, a_older)
+    b_t = step.rate(b, b_old, b_older)
+
+    u_at = step.at(u, u_old)
+    a_at = step.at(a, a_old)
+    b_at = step.at(b, b_old)
+    T_at = step.at(T, T_old)
+    discrete_mu_a = discrete_mu_a_of(a, T, a_old, T_old, P)
+    mu_a = step.unless_exact(mu_a_of(a_at, T_at, P), discrete_mu_a)
+    discrete_mu_b = discrete_mu_b_of(b, T, b_old, T_old, P)
+    mu_b = step.unless_exact(mu_b_of(b_at, T_at, P), discrete_mu_b)
+    stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_a = flux_a_of(a_at, u_t, flow_v_a, P)
+    flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
+    wall_pressure = wall_pressure_of(a_at, b_at, T_at, P)
+    enthalpy_a = enthalpy_a_of(T_at, P)
+    enthalpy_b = enthalpy_a_of(T_at, P)
+    r = r_of(a_at, b_at, T_at, P)
+    through_a = faces.dragged(P.alpha * a_at, u_t) + faces.flow(flow_v_a)
+    through_b = faces.dragged(P.alpha * b_at, u_t) + faces.flow(flow_v_b)
+    internal_energy_new = internal_energy_of(u, b, T, P)
+    internal_energy_old = internal_energy_of(u_old, b_old, T_old, P)
+    internal_energy_older = internal_energy_of(u_older, b_older, T_older, P)
+    through_T = (
+        faces.dragged(P.alpha * (a_at * enthalpy_a + b_at * enthalpy_b), u_t)
+        + faces.flow(q)
+        + faces.upwinded(enthalpy_a, flow_v_a, P.k * reciprocal(P.RT / P.T0))
+        + faces.upwinded(enthalpy_b, flow_v_b, P.k * reciprocal(P.RT / P.T0))
+    )
+
+    # Force balance of the skeleton: alpha (force_a + force_b) - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of a: Dt(a) + div(flux_a) + 2 r = 0
+    balance_a = (
+        a_t * test["a"] * dx + 2 * r * test["a"] * dx + faces.divergence(through_a, test["a"])
+    )
+    # Balance of b: Dt(b) + div(flux_b) - r = 0
+    balance_b = b_t * test["b"] * dx - r * test["b"] * dx + faces.divergence(through_b, test["b"])
+    # Energy balance: Dt(internal_energy) - (RT + U) Dt(b) - RT Dt(a) + div(enthalpy_a flux_a +
+    # enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b . Dt(u)) - stress :
+    # grad(Dt(u)) = 0
+    balance_T = (
+        (
+            test["T"]
+            * step.rate(
+                internal_energy_new - P.RT * a - (P.RT + P.U) * b,
+                internal_energy_old - P.RT * a_old - (P.RT + P.U) * b_old,
+                internal_energy_older - P.RT * a_older - (P.RT + P.U) * b_older,
+            )
+            * dx
+        )
+        - test["T"] * ((P.RT - P.U) * r + inner(stabilized_stress, grad(u_t))) * dx
+        + faces.divergence(through_T, test["T"])
+        + faces.push(1, wall_pressure, -test["T"] * u_t)
+    )
+    # Force balance of v_a
+    balance_flow_v_a = (
+        dot(flow_v_a_test, faces.lumped(flow_v_a)) / positive(P.kappa_a) * dx
+        + faces.gradient(P.RT * T_at / P.T0, a_at, flow_v_a_test)
+        + faces.gradient(P.RT * a_at / P.T0, T_at, flow_v_a_test)
+    )
+    # Force balance of v_b
+    balance_flow_v_b = (
+        dot(flow_v_b_test, faces.lumped(flow_v_b)) / positive(P.kappa_b) * dx
+        + faces.gradient(P.RT * T_at / P.T0, b_at, flow_v_b_test)
+        + faces.gradient(P.RT * b_at / P.T0, T_at, flow_v_b_test)
+    )
+    # Force balance of q
+    balance_q = dot(q_test, faces.lumped(q)) / positive(P.k) * dx + faces.gradient(1, T_at, q_test)
+    return Forms(
+        residual={
+            "u": balance_u,
+            "a": balance_a,
+            "b": balance_b,
+            "T": balance_T,
+            "flow_v_a": balance_flow_v_a,
+            "flow_v_b": balance_flow_v_b,
+            "q": balance_q,
+        },
+        fluxes={"a": flux_a, "b": flux_b},
+        carried={
+            "u": -wall_pressure * P.space.identity,
+            "a": P.alpha * a_at * u_t,
+            "b": P.alpha * b_at * u_t,
+        },
+        advected={"a": enthalpy_a, "b": enthalpy_b},
+        conjugates={"a": P.RT, "b": P.RT + P.U, "T": 1},
+        dissipation=(
+            dot(flow_v_a, flow_v_a) * reciprocal(a_at) / positive(P.kappa_a)
+            + dot(flow_v_b, flow_v_b) * reciprocal(b_at) / positive(P.kappa_b)
+            + dot(q, q) / (positive(P.k) * T_at)
+            + r * (2 * mu_a - mu_b)
+        ),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+            "q": q,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        through={"a": through_a, "b": through_b, "T": through_T},
+        faces=faces,
+    )
+
+
+def layered_mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    grad, dx = P.space.grad, P.space.dx
+    u, a, b, T = P.space.fields(step.new, "u a b T")
+    mu_a, mu_b, flow_v_a, flow_v_b = P.space.fields(step.new, "mu_a mu_b flow_v_a flow_v_b")
+    q = P.space.fields(step.new, "q")
+    u_old, a_old, b_old, T_old = P.space.fields(step.old, "u a b T")
+    mu_a_old, mu_b_old = P.space.fields(step.old, "mu_a mu_b")
+    u_older, a_older, b_older, T_older = P.space.fields(step.older, "u a b T")
+    u_test, flow_v_a_test, flow_v_b_test, q_test = P.space.fields(test, "u flow_v_a flow_v_b q")
+    u_t = step.rate(u, u_old, u_older)
+    a_t = step.rate(a, a_old, a_older)
+    b_t = step.rate(b, b_old, b_older)
+
+    u_at = step.at(u, u_old)
+    a_at = step.at(a, a_old)
+    b_at = step.at(b, b_old)
+    T_at = step.at(T, T_old)
+    mu_a_at = step.at(mu_a, mu_a_old)
+    mu_b_at = step.at(mu_b, mu_b_old)
+    discrete_local_mu_a = discrete_mu_a_of(a, T, a_old, T_old, P)
+    local_mu_a = step.unless_exact(mu_a_of(a_at, T_at, P), discrete_local_mu_a)
+    discrete_local_mu_b = discrete_mu_b_of(b, T, b_old, T_old, P)
+    local_mu_b = step.unless_exact(mu_b_of(b_at, T_at, P), discrete_local_mu_b)
+    stress = stress_of(u_at, P)
+    stabilizing_stress = step.stabilization * (stress_of(u, P) - stress_of(u_old, P)) / 2
+    stabilized_stress = stabilizing_stress + stress
+    faces = P.space.faces()
+    flux_a = flux_a_of(a_at, u_t, flow_v_a, P)
+    flux_b = flux_b_of(b_at, u_t, flow_v_b, P)
+    wall_pressure = wall_pressure_of(a_at, b_at, T_at, P)
+    enthalpy_a = projected_enthalpy_a_of(a_at, T_at, mu_a_at, P)
+    enthalpy_b = enthalpy_b_of(b_at, T_at, mu_b_at, P)
+    r = projected_r_of(a_at, b_at, T_at, mu_a_at, mu_b_at, P)
+    through_a = faces.dragged(P.alpha * a_at, u_t) + faces.flow(flow_v_a)
+    through_b = faces.dragged(P.alpha * b_at, u_t) + faces.flow(flow_v_b)
+    internal_energy_new = internal_energy_of(u, b, T, P)
+    internal_energy_old = internal_energy_of(u_old, b_old, T_old, P)
+    internal_energy_older = internal_energy_of(u_older, b_older, T_older, P)
+    diffusivity_T = diffusivity_T_of(a_at, P)
+    diffusivity_T_2 = projected_diffusivity_T_of(b_at, P)
+    through_T = (
+        faces.dragged(P.alpha * (a_at * enthalpy_a + b_at * enthalpy_b), u_t)
+        + faces.flow(q)
+        + faces.upwinded(enthalpy_a, flow_v_a, diffusivity_T)
+        + faces.upwinded(enthalpy_b, flow_v_b, diffusivity_T_2)
+    )
+    local_mu_a_new = mu_a_of(a, T, P)
+    local_mu_b_new = mu_b_of(b, T, P)
+    flow_v_a_by_T = flow_v_a_by_T_of(a_at, P)
+    flow_v_b_by_T = flow_v_b_by_T_of(b_at, P)
+
+    # Force balance of the skeleton: alpha (force_a + force_b) - div(stress) = 0
+    balance_u = inner(stabilized_stress, grad(u_test)) * dx + faces.push(1, wall_pressure, u_test)
+    # Balance of a: Dt(a) + div(flux_a) + 2 r = 0
+    balance_a = (
+        a_t * test["mu_a"] * dx
+        + 2 * r * test["mu_a"] * dx
+        + faces.divergence(through_a, test["mu_a"])
+    )
+    # Balance of b: Dt(b) + div(flux_b) - r = 0
+    balance_b = (
+        b_t * test["mu_b"] * dx - r * test["mu_b"] * dx + faces.divergence(through_b, test["mu_b"])
+    )
+    # Energy balance: Dt(internal_energy) - uniform(RT + U) Dt(b) - uniform(RT) Dt(a) +
+    # div(enthalpy_a flux_a + enthalpy_b flux_b + q) - (RT - U) r - alpha (force_a . Dt(u) + force_b
+    # . Dt(u)) - stress : grad(Dt(u)) = 0
+    balance_T = (
+        (
+            test["T"]
+            * step.rate(
+                internal_energy_new - uniform(P.RT + P.U) * b - uniform(P.RT) * a,
+                internal_energy_old - uniform(P.RT + P.U) * b_old - uniform(P.RT) * a_old,
+                internal_energy_older - uniform(P.RT + P.U) * b_older - uniform(P.RT) * a_older,
+            )
+            * dx
+        )
+        + test["T"] * (
+            (uniform(P.RT + P.U) - 2 * uniform(P.RT)) * r - inner(stabilized_stress, grad(u_t))
+        ) * dx
+        + faces.divergence(through_T, test["T"])
+        + faces.push(1, wall_pressure, -test["T"] * u_t)
+    )
+    # Potential of a: mu_a - local_mu_a = 0
+    law_mu_a = faces.law(step.unless_exact(mu_a - local_mu_a_new, mu_a_at - local_mu_a), test["a"])
+    # Potential of b: mu_b - local_mu_b = 0
+    law_mu_b = faces.law(step.unless_exact(mu_b - local_mu_b_new, mu_b_at - local_mu_b), test["b"])
+    # Force balance of v_a
+    balance_flow_v_a = (
+        dot(flow_v_a_test, faces.lumped(flow_v_a)) / positive(P.kappa_a) * dx
+        + faces.gradient(a_at, mu_a_at, flow_v_a_test)
+        + faces.gradient(flow_v_a_by_T, T_at, flow_v_a_test)
+    )
+    # Force balance of v_b
+    balance_flow_v_b = (
+        dot(flow_v_b_test, faces.lumped(flow_v_b)) / positive(P.kappa_b) * dx
+        + faces.gradient(b_at, mu_b_at, flow_v_b_test)
+        + faces.gradient(flow_v_b_by_T, T_at, flow_v_b_test)
+    )
+    # Force balance of q
+    balance_q = dot(q_test, faces.lumped(q)) / positive(P.k) * dx + faces.gradient(1, T_at, q_test)
+    return Forms(
+        residual={
+            "u": balance_u,
+            "a": balance_a,
+            "b": balance_b,
+            "T": balance_T,
+            "mu_a": law_mu_a,
+            "mu_b": law_mu_b,
+            "flow_v_a": balance_flow_v_a,
+            "flow_v_b": balance_flow_v_b,
+            "q": balance_q,
+        },
+        fluxes={"a": flux_a, "b": flux_b},
+        carried={
+            "u": -wall_pressure * P.space.identity,
+            "a": P.alpha * a_at * u_t,
+            "b": P.alpha * b_at * u_t,
+        },
+        advected={"a": enthalpy_a, "b": enthalpy_b},
+        conjugates={"a": uniform(P.RT), "b": uniform(P.RT + P.U), "T": 1},
+        dissipation=(
+            dot(flow_v_a, flow_v_a) * reciprocal(a_at) / positive(P.kappa_a)
+            + dot(flow_v_b, flow_v_b) * reciprocal(b_at) / positive(P.kappa_b)
+            + dot(q, q) / (positive(P.k) * T_at)
+            + r * (2 * mu_a_at - mu_b_at)
+        ),
+        shown={
+            "stress": stabilized_stress,
+            "total_stress": stabilized_stress - wall_pressure * P.space.identity,
+            "flux_a": flux_a,
+            "flux_b": flux_b,
+            "flow_v_a": flow_v_a,
+            "flow_v_b": flow_v_b,
+            "r": r,
+            "q": q,
+        },
+        stabilized=inner(stabilizing_stress, grad(u_t)),
+        through={"a": through_a, "b": through_b, "T": through_T},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -626,12 +910,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"u": vectors, "a": scalars, "b": scalars, "T": scalars}
@@ -832,6 +1121,7 @@ SPEC = ModelSpec(
         Field("mu_b", "potential", has_history=True),
     ),
     layered_by=("RT", "U"),
+    flows=("flow_v_a", "flow_v_b", "q"),
 )
 FINGERPRINT = "738f4ee5f9a39efb"
 SOLUTIONS = {}

@@ -259,11 +259,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
@@ -386,6 +387,7 @@ SPEC = ModelSpec(
         Field("reaction", "field", solved="locally"),
     ),
     tensors="3x3",
+    no_mixed="the constraint of reaction ties densities to each other",
 )
 FINGERPRINT = "1a551d282763852a"
 SOLUTIONS = {}

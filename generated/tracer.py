@@ -19,7 +19,7 @@ from modelgen.script import main
 from modelgen.spec import Field, ModelSpec, parameter, parameters_of
 
 # Firedrake comes after the runtime, which sets the environment that it starts in.
-from firedrake import FunctionSpace, NonlinearVariationalProblem, dot, sqrt
+from firedrake import FunctionSpace, NonlinearVariationalProblem, dot, outer, sqrt
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,27 @@ def supply_solute_of(solute, P):
     return -P.decay * solute
 
 
+def conductance_j_of(w, P):
+    """Conductance of j."""
+    speed = sqrt(positive(dot(w, w)))
+    return (
+        (P.D * P.n + P.alpha_T * speed) * P.space.identity
+        + (P.alpha_L - P.alpha_T) * outer(w, w) / sqrt(positive(dot(w, w)))
+    )
+
+
+def drag_j_of(w, j, P):
+    """Drag on j."""
+    speed = sqrt(positive(dot(w, w)))
+    return dot(
+        P.space.resistivity(
+            (P.D * P.n + P.alpha_T * speed) * P.space.identity
+            + (P.alpha_L - P.alpha_T) * outer(w, w) / sqrt(positive(dot(w, w)))
+        ),
+        j,
+    )
+
+
 # The weak form, and the time schemes that call it
 def weak_form(c, total_mu_w, offset_mu_w, force_solute, force_w, solute_t, test, P):
     """The balances on sealed, unloaded walls, given the laws at the instant that a scheme picks."""
@@ -234,6 +255,56 @@ def exact(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    dx = P.space.dx
+    c, total_mu_w, w, j = P.space.fields(step.new, "c total_mu_w w j")
+    c_old = P.space.fields(step.old, "c")
+    c_older = P.space.fields(step.older, "c")
+    w_test, j_test = P.space.fields(test, "w j")
+    solute_new = solute_of(c, P)
+    solute_old = solute_of(c_old, P)
+    solute_t = step.rate(solute_new, solute_old, solute_of(c_older, P))
+
+    c_at = step.at(c, c_old)
+    offset_mu_w = step.at(offset_mu_w_of(solute_new, P), offset_mu_w_of(solute_old, P))
+    faces = P.space.faces()
+    solute = solute_of(c_at, P)
+    flux_solute = flux_solute_of(solute, w, j, P)
+    flux_mu_w = flux_mu_w_of(w, P)
+    supply_solute = supply_solute_of(solute, P)
+    conductance_j = conductance_j_of(w, P)
+    diffusivity_solute = conductance_j_of(w, P)
+    through_solute = faces.flow(j) + faces.upwinded(solute / P.capacity, w, diffusivity_solute)
+    through_mu_w = faces.flow(w)
+    drag_j = drag_j_of(w, faces.lumped(j), P)
+
+    # Balance of solute: Dt(solute) + div(flux_solute) = supply_solute
+    balance_solute = solute_t * test["c"] * dx + faces.divergence(through_solute, test["c"])
+    # Constraint of mu_w: div(flux_mu_w) = 0
+    balance_mu_w = faces.divergence(through_mu_w, test["total_mu_w"])
+    # Force balance of w
+    balance_w = (
+        dot(w_test, faces.lumped(w)) / positive(P.k / P.eta) * dx
+        + faces.gradient(1, total_mu_w, w_test)
+    )
+    # Force balance of j
+    balance_j = dot(drag_j, j_test) * dx + faces.gradient(1, c_at, j_test)
+    return Forms(
+        residual={"solute": balance_solute, "mu_w": balance_mu_w, "w": balance_w, "j": balance_j},
+        fluxes={"solute": flux_solute, "mu_w": flux_mu_w},
+        shares={"solute": {"mu_w": solute / P.capacity}},
+        sources={"solute": supply_solute},
+        conjugates={"solute": c_at, "mu_w": offset_mu_w + total_mu_w},
+        shown={"flux_solute": flux_solute, "flux_mu_w": flux_mu_w, "w": w, "j": j},
+        forcing=supply_solute * test["c"] * dx,
+        anisotropic={"j": conductance_j},
+        supplied=c_at * solute_t,
+        through={"solute": through_solute, "mu_w": through_mu_w},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -264,12 +335,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {"c": scalars, "total_mu_w": scalars}
         super().__init__(given, spaces, solver_parameters)
@@ -349,6 +425,7 @@ SPEC = ModelSpec(
         Field("total_mu_w", "potential", total_of="mu_w", sets_pressure=True),
     ),
     tensors="any",
+    flows=("w", "j"),
 )
 FINGERPRINT = "4064c6cb72e3a676"
 SOLUTIONS = {}

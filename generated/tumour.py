@@ -296,11 +296,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         vectors = VectorFunctionSpace(mesh, "CG", given.degree + 1)
         scalars = FunctionSpace(mesh, "CG", given.degree)
@@ -401,6 +402,7 @@ SPEC = ModelSpec(
     ),
     constant_stiffness=True,
     tensors="3x3",
+    no_mixed="the gradient of c has an energy",
 )
 FINGERPRINT = "12d5cbd9b23a75ea"
 SOLUTIONS = {}

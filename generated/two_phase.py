@@ -293,11 +293,12 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {
@@ -422,6 +423,7 @@ SPEC = ModelSpec(
         Field("p", "field", solved="locally"),
     ),
     tensors="any",
+    no_mixed="the constraint of p ties densities to each other",
 )
 FINGERPRINT = "57c5a0465f9f27d8"
 SOLUTIONS = {}

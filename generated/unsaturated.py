@@ -158,6 +158,34 @@ def discrete_conjugate_suction_of(theta, suction, theta_old, suction_old, P):
     )
 
 
+def drag_w_of(w, P):
+    """Drag on w."""
+    return w / positive(P.k / (P.eta * (1 - ((P.p_e / P.p_a) ** P.n + 1) ** (-P.m)) ** 2))
+
+
+def w_by_mu_theta_of(suction, P):
+    """Force against w, per unit of the gradient of mu_theta."""
+    drying = conditional(lt(suction, P.p_a), P.p_a, suction)
+    return (
+        (
+            1
+            - (
+                positive(
+                    positive(P.p_e * conditional(lt(suction, P.p_a), 1 / P.p_a, 1 / suction)) ** P.n
+                    + 1
+                )
+                ** (-P.m)
+            )
+        ) ** 2
+        * sqrt(
+            positive(
+                positive((positive(drying / P.p_e) ** P.n + 1) / ((P.p_a / P.p_e) ** P.n + 1))
+                ** (-P.m)
+            ),
+        )
+    )
+
+
 # The weak form, and the time schemes that call it
 def weak_form(mu_theta, suction, force_theta, theta_t, test, P):
     """The balances on sealed, unloaded walls, given the laws at the instant that a scheme picks."""
@@ -250,6 +278,66 @@ def exact(step, test, P):
     )
 
 
+def mixed(step, test, P):
+    """Any scheme with three fields: flows are in H(div), and scalars are constant in each cell."""
+    theta, mu_theta, suction, w = P.space.fields(step.new, "theta mu_theta suction w")
+    theta_old, mu_theta_old, suction_old = P.space.fields(step.old, "theta mu_theta suction")
+    theta_older, suction_older = P.space.fields(step.older, "theta suction")
+    w_test = P.space.fields(test, "w")
+    theta_t = step.rate(theta, theta_old, theta_older)
+    suction_t = step.rate(suction, suction_old, suction_older)
+
+    theta_at = step.at(theta, theta_old)
+    mu_theta_at = step.at(mu_theta, mu_theta_old)
+    suction_at = step.at(suction, suction_old)
+    discrete_conjugate_suction = discrete_conjugate_suction_of(
+        theta, suction, theta_old, suction_old, P
+    )
+    conjugate_suction = step.unless_exact(
+        conjugate_suction_of(theta_at, suction_at, P), discrete_conjugate_suction
+    )
+    local_mu_theta = local_mu_theta_of(suction_at, P)
+    faces = P.space.faces()
+    flux_theta = flux_theta_of(w, P)
+    through_theta = faces.flow(w)
+    local_mu_theta_new = local_mu_theta_of(suction, P)
+    conjugate_suction_new = conjugate_suction_of(theta, suction, P)
+    drag_w = drag_w_of(faces.lumped(w), P)
+    w_by_mu_theta = w_by_mu_theta_of(suction_at, P)
+
+    # Balance of theta: Dt(theta) + div(flux_theta) = 0
+    balance_theta = (
+        test["mu_theta"] * theta_t * P.space.dx + faces.divergence(through_theta, test["mu_theta"])
+    )
+    # Potential of theta: mu_theta - local_mu_theta = 0
+    law_mu_theta = faces.law(
+        step.unless_exact(mu_theta - local_mu_theta_new, mu_theta_at - local_mu_theta),
+        test["theta"],
+    )
+    # Stationarity in suction: conjugate_suction = 0
+    balance_suction = faces.law(
+        step.unless_exact(conjugate_suction_new, conjugate_suction), test["suction"]
+    )
+    # Force balance of w
+    balance_w = (
+        dot(drag_w, w_test) * P.space.dx + faces.gradient(w_by_mu_theta, mu_theta_at, w_test)
+    )
+    return Forms(
+        residual={
+            "theta": balance_theta,
+            "mu_theta": law_mu_theta,
+            "suction": balance_suction,
+            "w": balance_w,
+        },
+        fluxes={"theta": flux_theta},
+        conjugates={"theta": mu_theta_at},
+        shown={"flux_theta": flux_theta, "w": w},
+        supplied=conjugate_suction * suction_t + local_mu_theta * theta_t,
+        through={"theta": through_theta},
+        faces=faces,
+    )
+
+
 # The walls
 def wall_terms(forms, walls, P):
     """What the derivation adds on the walls: to which balance, how much per area, and where."""
@@ -280,12 +368,17 @@ class Solver(Stepper):
     def __init__(
         self, mesh, dt, *, parameters=None, boundary=None, initial=None, sources=None,
         scheme="midpoint", degree=1, walls="material", symmetry=None, stabilization=0,
-        start="unloaded", solver_parameters=None,
+        start="unloaded", flux="eliminated", solver_parameters=None,
     ):
         given = Arguments(
             globals(), mesh, dt, parameters, boundary, initial, sources, scheme=scheme,
             degree=degree, walls=walls, symmetry=symmetry, stabilization=stabilization, start=start,
+            flux=flux,
         )
+        if flux == "mixed":
+            # Raviart and Thomas's flows, and scalars by cell and by face of a wall
+            super().__init__(given, given.mixed_spaces(), solver_parameters)
+            return
         scalars = FunctionSpace(mesh, "CG", given.degree)
         spaces = {
             "theta": given.local_space("theta"),
@@ -439,6 +532,7 @@ SPEC = ModelSpec(
         Field("suction", "field", unit="Pa", solved="locally"),
     ),
     tensors="any",
+    flows=("w",),
 )
 FINGERPRINT = "dba9ada0d2e68c75"
 SOLUTIONS = {}

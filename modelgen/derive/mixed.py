@@ -186,7 +186,7 @@ def _force_balance(
     material = flow.weight.as_independent(*flow.weight.atoms(Field), as_Add=False)[0]
     if rule := system.resistance.rules.get(flow.rate):
         probe = force_of(flow.rate)
-        if drag != 0 or rule.threshold != 0 or not is_affine(rule.flow, [probe]):
+        if drag != 0 or rule.threshold != 0 or not (rule.flow and is_affine(rule.flow, [probe])):
             raise NotMixed(f"the law of {flow.rate} has a threshold, or a power below two")
         slope = coefficient_of(rule.flow.xreplace(velocities), probe)
         state = _of_state(flow.weight * slope, system, cellwise) if not rank(slope) else S.One

@@ -74,8 +74,8 @@ class Faces:
         least = fd.min_value(self._side(across, "+"), self._side(across, "-"))
         lacking = fd.max_value(abs(inner) / 2 - least / distance, 0)
         leaving = fd.max_value(outer, 0) * difference(inside, on_wall)
-        centred = ("dissipated", mean * inner, on_wall * outer)
-        return Through((centred, ("stabilized", lacking * self._jump(inside), leaving)))
+        centred = Through((("dissipated", mean * inner, on_wall * outer),))
+        return centred + Through((("stabilized", lacking * self._jump(inside), leaving),))
 
     def divergence(self, flux: Through, test: Any) -> ufl.Form:
         """What leaves each cell. The wall's own row takes what leaves by it."""

@@ -1,7 +1,7 @@
 """The length, times and amplitudes at which all of a model's terms matter, in any units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -15,7 +15,7 @@ from modelgen.derive.variation import derive_system
 from modelgen.tensor.algebra import inner
 from modelgen.tensor.calculus import Grad, Rate, derivative, expand_derivatives, limit_at, partial
 from modelgen.tensor.dual import force_of
-from modelgen.tensor.symbols import rank, up
+from modelgen.tensor.symbols import height, rank, up
 from modelgen.verify.centres import RELATIVE_CHANGE, at_rest, centred, references
 from modelgen.verify.waves import along_line, creeping, crossover_length, relaxation_rates
 
@@ -46,10 +46,10 @@ class Scales:
 def find_scales(model: Declaration) -> Scales:
     """The scales at the default parameters."""
     system = derive_system(centred(model))
-    rates = relaxation_rates(system)
+    rates = relaxation_rates(_with_uniform_moduli(system))
     box = _Box(system, _rounded(crossover_length(rates) or _width(system.model)))
     found = [*rates(np.pi / box.length), *box.creep_rates()] or [1.0]
-    times = [1 / max(found), 1 / min(found)]
+    times = [min(1 / rate, box.overturning()) for rate in (max(found), min(found))]
     if times[1] < WIDEST_SPREAD * times[0]:
         times = [float(np.sqrt(times[0] * times[1]))]
     box.add_rates(times[0])
@@ -58,6 +58,23 @@ def find_scales(model: Declaration) -> Scales:
     return Scales(
         box.length, tuple(map(_rounded, times)), box.centres, amplitudes, potentials, box.energy
     )
+
+
+def _with_uniform_moduli(system: System) -> System:
+    """A plane wave needs them, so what has the height times several fields is left out."""
+    model = system.declared
+
+    def is_uneven(piece: Expr) -> bool:
+        return piece.has(height) and sum(map(piece.has, model.state)) > 1
+
+    energy = [
+        replace(
+            term, value=sympy.Add(*(p for p in sympy.Add.make_args(term.value) if not is_uneven(p)))
+        )
+        for term in model.energy
+    ]
+    is_changed = any(new.value != old.value for new, old in zip(energy, model.energy, strict=True))
+    return derive_system(replace(model, energy=tuple(energy))) if is_changed else system
 
 
 def _width(model: Declaration) -> float:
@@ -116,6 +133,17 @@ class _Box:
             if speed := np.sqrt(self._number(inner(flow, flow))):
                 yield float(speed) / self.amplitudes[z]
 
+    def overturning(self) -> float:
+        """The time in which buoyancy moves what a flow carries by a small share of the box."""
+        speeds = [0.0]
+        for carriage in self.system.laws.carriages:
+            drag = self._stiffness(self.system.resistance.potential, carriage.rate)
+            for name in carriage.carried if drag else ():
+                weight = partial(partial(self.model.free_energy, name), height)
+                share = self._number(partial(carriage.shares[name], name))
+                speeds.append(abs(share**2 * self._number(weight)) * self.amplitudes[name] / drag)
+        return 3 * STRAIN * self.length / max(speeds) if max(speeds) else np.inf
+
     def add_rates(self, time: float) -> None:
         """The amplitudes of the rates that are unknowns, and of their constraints' multipliers."""
         model, moving = self.model, self.model.symbols("displacement")
@@ -126,7 +154,16 @@ class _Box:
             law = model.constraint(multiplier)
             moved = time * (inner(law.flux, up) / self.length + law.source)
             moved = expand_derivatives(moved.xreplace({Rate(u): u / time for u in moving}))
-            self.amplitudes[multiplier] = self._conjugate(moved, np.inf)
+            # A flow that gathers what it carries, over many lengths, would make any error grow.
+            drags = (
+                self._stiffness(self.system.resistance.potential, carriage.rate)
+                for carriage in self.system.laws.carriages
+                if carriage.carrier == multiplier
+            )
+            gentle = min(
+                (STRAIN * drag * self.length**2 / time for drag in drags if drag), default=np.inf
+            )
+            self.amplitudes[multiplier] = self._conjugate(moved, gentle)
 
     def potential(self, density: sympy.Symbol) -> tuple[Expr, float]:
         """The centre, which may depend on the place, and the amplitude."""

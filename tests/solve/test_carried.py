@@ -80,6 +80,18 @@ def test_salt_in_still_water_diffuses_in_the_steps_that_are_given(scheme):
     assert history["a.c"][-1] == approx(300 + 150 * np.exp(-0.02 * np.pi**2), rel=1e-3)
 
 
+@pytest.mark.parametrize("scheme", ["midpoint", "bdf2", "exact"])
+def test_the_limiter_leaves_still_salt_water_alone(scheme):
+    case = {
+        "mesh": {"size": [20, 10], "cells": [8, 6], "grading": [2, 3]},
+        "time": {"end": 1e8, "step": 2e7, "scheme": scheme},
+        "parameters": {"D": 1e-15, "alpha_L": 0, "alpha_T": 0},
+        "initial": {"salt": "35 * (1 - y / 10)"},
+        "probes": {"a": [1, 4.1]},
+    }
+    assert solve("salt_water", case).history["a.salt"] == approx(20.65, abs=1e-4)
+
+
 def ogata_banks(x, t, speed, dispersion, decay):
     """With a unit value held at x = 0."""
     root, spread = np.sqrt(speed**2 + 4 * decay * dispersion), 2 * np.sqrt(dispersion * t)

@@ -1,9 +1,11 @@
 """How a Jacobian with three fields answers to the values on the walls."""
 
+from typing import Any
+
 import numpy as np
 from firedrake.petsc import PETSc
 
-from modelgen.runtime.parallel import Array
+from modelgen.runtime.parallel import Array, Mask
 from modelgen.runtime.setup.unknowns import Unknowns
 
 
@@ -27,11 +29,11 @@ def raised(unknowns: Unknowns, matrix: PETSc.Mat, name: str) -> Array:
     led = [
         unknowns.on_wall(n) for n, field in unknowns.fields.items() if field.follows and field.flows
     ]
-    (probe, image), rise = matrix.createVecs(), 1.0 * unknowns.mask([name])
+    (probe, image), rise = matrix.createVecs(), unknowns.mask([name]).astype(np.float64)
     if not led:
         return rise
 
-    def effect(direction: Array) -> Array:
+    def effect(direction: Array | Mask) -> Any:
         probe.array[:] = direction
         matrix.mult(probe, image)
         return np.stack([image.array_r[unknowns.slices[row]] for row in led], axis=-1)

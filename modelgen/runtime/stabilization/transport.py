@@ -61,7 +61,7 @@ class Transport:
         """Whether anything but its own gradient moves it, judged at one arbitrary state."""
         values = np.random.default_rng(0).uniform(0.5, 1, (len(self._tape.leaves), 1))
         leaves = dict(zip(self._tape.leaves, values, strict=True))
-        return bool((self._drift(self._levelled(leaves), 1) != 0).any())
+        return bool((self._drift(self._levelled(leaves), leaves, 1) != 0).any())
 
     def coefficients(self, centres: Points, cells: Cells) -> Coefficients | None:
         """At the new level, or None if the mesh resolves the flow everywhere."""
@@ -70,7 +70,7 @@ class Transport:
         conductance, swept = np.maximum(conductance, 0), np.isfinite(capacity) & (capacity > 0)
         # A steep, nonlinear diffusion has a slope too, and one gradient may all but cancel another.
         for state in (leaves, self._levelled(leaves)):
-            drift = np.nan_to_num(self._drift(state, centres.count))
+            drift = np.nan_to_num(self._drift(state, leaves, centres.count))
             crossing = np.abs(np.einsum("cia,ca->ci", cells.slopes, drift)).sum(axis=1)
             swept &= (drift**2).sum(axis=1) > conductance * crossing
             if not anywhere(self._problem.comm, swept):
@@ -80,14 +80,15 @@ class Transport:
     def _levelled(self, leaves: dict[Leaf, Any]) -> dict[Leaf, Any]:
         return leaves | dict.fromkeys(self._gradients, 0.0)
 
-    def _drift(self, leaves: dict[Leaf, Any], count: int) -> Array:
-        found = self._tape.evaluate(leaves, [self._own])
+    def _drift(self, state: dict[Leaf, Any], actual: dict[Leaf, Any], count: int) -> Array:
+        """The slopes are those in a `state`, and the fluids' fluxes the `actual` ones."""
+        slopes = [row.get(self._own, 0.0) for row in self._tape.evaluate(state, [self._own]).slopes]
         width = 1 + self._problem.domain.dimension
-        values, slopes = (
+        values, own = (
             np.array([np.broadcast_to(part, count) for part in parts]).reshape(-1, width, count)
-            for parts in (found.values, [row.get(self._own, 0.0) for row in found.slopes])
+            for parts in (self._tape.evaluate(actual).values, slopes)
         )
-        return np.asarray((slopes[0, 1:] + (slopes[1:, :1] * values[1:, 1:]).sum(axis=0)).T)
+        return np.asarray((own[0, 1:] + (own[1:, :1] * values[1:, 1:]).sum(axis=0)).T)
 
 
 def find_transports(problem: Problem) -> list[Transport]:
