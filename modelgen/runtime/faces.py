@@ -156,15 +156,13 @@ class InHdiv:
         return fd.assemble(self._faces.moments(flux, test)).dat.data_ro
 
 
-def on_faces(value: Any, space: fd.FunctionSpace) -> Any:
-    """A scalar's mean on each of this rank's faces, for a space of values on the walls."""
-    test, mesh = fd.TestFunction(space), space.mesh()
-
-    def summed(scalar: Any) -> Any:
-        inner, outer = fd.dS(mesh, degree=2), fd.ds(mesh, degree=2)
-        return fd.assemble(fd.avg(scalar * test) * inner + scalar * test * outer).dat.data_ro
-
-    return summed(value) / summed(1)
+def take_on_faces(value: Any, result: fd.Function) -> None:
+    """Set a function with one value on each face to a scalar's means. A tape records this."""
+    space = result.function_space()
+    inner, outer = (kind(space.mesh(), degree=2) for kind in (fd.dS, fd.ds))
+    trial, test = fd.TrialFunction(space), fd.TestFunction(space)
+    left, right = (fd.avg(part * test) * inner + part * test * outer for part in (trial, value))
+    fd.solve(left == right, result, solver_parameters={"ksp_type": "preonly", "pc_type": "jacobi"})
 
 
 def mixed_space(mesh: fd.MeshGeometry, on: str) -> fd.FunctionSpace:

@@ -123,6 +123,34 @@ def test_the_solver_agrees_with_a_run():
     assert fd.assemble(solver.value("flux_rho")[0] * fd.dx) == approx(fd.assemble(flux[0] * fd.dx))
 
 
+def test_a_tape_gives_the_solvers_derivative():
+    import firedrake as fd
+    from firedrake import adjoint
+
+    mesh = fd.IntervalMesh(6, 1e4)
+
+    def outflow(permeability):
+        walls = {1: {"u": "fixed"}, 2: {"load": 1e4, "p": 0}}
+        parameters = {"k": 1.5e-13 * permeability}
+        solver = module("biot").Solver(
+            mesh, 4e5, parameters=parameters, boundary=walls, flux="mixed", scheme="bdf2"
+        )
+        solver.step()
+        return fd.assemble(solver.value("flux_rho")[0] * fd.dx)
+
+    control = fd.Function(fd.FunctionSpace(mesh, "R", 0), val=1)
+    adjoint.continue_annotation()
+    try:
+        with adjoint.set_working_tape():
+            functional = adjoint.ReducedFunctional(outflow(control), adjoint.Control(control))
+    finally:
+        adjoint.pause_annotation()
+    assert (
+        adjoint.taylor_test(functional, control, fd.Function(control.function_space(), val=0.1))
+        > 1.9
+    )
+
+
 def test_a_run_on_two_ranks_goes_on_on_one(tmp_path):
     case, changes = lens(), {"time.scheme": "midpoint"}
     script = [sys.executable, "-c", ON_RANKS, json.dumps(case), json.dumps(changes), tmp_path]

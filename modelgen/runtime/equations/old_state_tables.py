@@ -25,7 +25,8 @@ class Tables:
         degree, mesh = problem.data.space.degree, problem.domain.mesh
         # Firedrake has no quadrature element on hexahedra, and none with the vertices.
         is_usual = mesh.ufl_cell().cellname != "hexahedron" and not problem.data.space.at_vertices
-        if costly and is_usual:
+        # With three fields, the same laws are taken on faces too, where a table has no values.
+        if costly and is_usual and not problem.unknowns.is_mixed:
             element = fd.FiniteElement("Quadrature", mesh.ufl_cell(), degree, quad_scheme="default")
             table = fd.Function(fd.VectorFunctionSpace(mesh, element, dim=len(costly)))
             self._entries = {node: table[index] for index, node in enumerate(costly)}

@@ -25,8 +25,8 @@ class ShownFlows:
             for name in (name for name in forms.fluxes if name in forms.through):
                 self._totals.append(total := InHdiv(forms.faces, forms.through[name]))
                 self.exact[f"flux_{name}"] = total.function
-        mesh = unknowns.mesh
-        self.nodal = {n: fd.Function(fd.VectorFunctionSpace(mesh, "DG", 1)) for n in self.exact}
+        element = unknowns.mesh, "DG" if unknowns.mesh.ufl_cell().is_simplex else "DQ", 1
+        self.nodal = {name: fd.Function(fd.VectorFunctionSpace(*element)) for name in self.exact}
 
     def update(self) -> None:
         for total in self._totals:

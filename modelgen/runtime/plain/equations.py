@@ -27,6 +27,7 @@ from modelgen.runtime.wall_terms import WallTerm
 
 # A tape's replays and adjoint solves drop the preconditioner's form, which a split relies on.
 DIRECT = {"ksp_type": "preonly", "pc_type": "lu"}
+PIVOTING = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 200}
 SEARCHING = {"snes_linesearch_type": "secant"}
 
 
@@ -169,7 +170,7 @@ class Equations:
         default = self.given.module.SOLVER_PARAMETERS
         options = dict(default if self._options is None else self._options)
         if self._options is None and annotate_tape():
-            return options | DIRECT
+            return options | DIRECT | (PIVOTING if self.given.layout.is_mixed else {})
         if options.get(key := "pc_fieldsplit_1_fields", 0) == default.get(key):
             options[key] = ",".join(map(str, range(1, len(self.spaces))))
         return options

@@ -10,7 +10,7 @@ import numpy as np
 from pyadjoint import stop_annotating
 
 from modelgen.errors import CaseError
-from modelgen.runtime.faces import mixed_space, on_faces
+from modelgen.runtime.faces import mixed_space, take_on_faces
 from modelgen.runtime.parallel import anywhere, total
 from modelgen.runtime.plain.nodes import AtNodes
 from modelgen.runtime.space import BothSides, Space
@@ -135,7 +135,8 @@ class Facets:
         is_idle = np.full(len(radii.dat.data_ro_with_halos), inner)
         is_idle[fd.DirichletBC(space, 0, "on_boundary").nodes] = False
         if self.space.symmetry:
-            radii.dat.data_wo[:] = on_faces(self.space.x, space)
+            with stop_annotating():
+                take_on_faces(self.space.x, radii)
             is_idle |= radii.dat.data_ro_with_halos <= self.space.axis_radius
         return tuple(np.flatnonzero(is_idle))
 

@@ -7,7 +7,7 @@ from typing import Any
 import firedrake as fd
 from ufl.algorithms import extract_coefficients
 
-from modelgen.runtime.faces import on_faces
+from modelgen.runtime.faces import take_on_faces
 from modelgen.runtime.forms import Fields, Forms, Step
 from modelgen.runtime.local_elements import from_components
 from modelgen.runtime.plain.arguments import Arguments
@@ -79,7 +79,7 @@ class Levels:
         """With three fields, give each wall the values of the cells beside it."""
         for name, field in self.fields.items():
             if (twin := self.given.layout.on_wall(name)) != name:
-                self.fields[twin].dat.data_wo[:] = on_faces(field, self.spaces[twin])
+                take_on_faces(field, self.fields[twin])
 
     @staticmethod
     def copy(source: Fields, target: Fields, names: Collection[str] | None = None) -> None:

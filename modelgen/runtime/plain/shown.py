@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import firedrake as fd
+from pyadjoint import annotate_tape
 
 from modelgen.case.table import unknown_name
 from modelgen.runtime.faces import InHdiv
@@ -63,7 +64,8 @@ class Shown:
         if name not in laws:
             raise unknown_name("value", "quantity", name, state | laws)
         forms, balance = self._forms(levels.parameters), name.removeprefix("flux_")
-        if balance in forms.through:
+        # A tape cannot follow the faces' totals, and takes the law within the cells.
+        if balance in forms.through and not annotate_tape():
             if name not in self._fluxes:
                 self._fluxes[name] = InHdiv(forms.faces, forms.through[balance])
                 self._fluxes[name].update()
