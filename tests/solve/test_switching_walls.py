@@ -157,6 +157,10 @@ def liakopoulos(times, drained, relative, cells=40):
     n, modulus, size = 0.2975, 1.3e6 * 0.6 / (1.4 * 0.2), 1 / cells
     above = size * (np.triu(np.ones((cells, cells)), 1) + np.eye(cells) / 2)
 
+    # The column's weight has closed its pores a little before it drains.
+    settled = -9.81 * above.sum(axis=1) * (2000 * (1 - n) + 1000 * n) / modulus
+    n = n + settled
+
     def state(s):
         pull = s - s * drained(np.outer(s, (np.arange(20) + 0.5) / 20)).mean(axis=1)
         strain = -pull / modulus
@@ -171,7 +175,7 @@ def liakopoulos(times, drained, relative, cells=40):
         down = (
             (mobility[1:] + mobility[:-1])
             / 2
-            * (9810 * (1 + state(s)[1]) - np.diff(np.r_[0, s]) / gaps)
+            * (9810 * (1 + settled + state(s)[1]) - np.diff(np.r_[0, s]) / gaps)
         )
         slopes = np.array([state(s + row)[0] - state(s - row)[0] for row in np.eye(cells)]).T / 2
         return np.linalg.solve(slopes, np.diff(np.r_[down, 0]) / size)
@@ -183,12 +187,12 @@ def liakopoulos(times, drained, relative, cells=40):
     return (
         -found[:, cells // 2 - 1 : cells // 2 + 1].mean(axis=1),
         strains.mean(axis=1),
-        n - thetas.mean(axis=1),
+        (n - thetas).mean(axis=1),
     )
 
 
 # What has drained at a suction, and the relative conductivity then. His sand's curves are those of
-# Lewis and Schrefler (1998).
+# the usual benchmark, as OpenGeoSys has it.
 HIS_SAND = (lambda s: 1.9722e-11 * np.maximum(s, 0) ** 2.4279, lambda d: 1 - 2.207 * d**1.0121)
 FITTED = (
     lambda s: 1 - (1 + (np.maximum(s, 0) / 19070) ** 2.595) ** (1 / 2.595 - 1),

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 from convection import box, growth_rate, lapwood, solute
@@ -125,8 +126,8 @@ def test_the_solver_agrees_with_a_run():
 
 def test_a_tape_gives_the_solvers_derivative():
     import firedrake as fd
-    from firedrake import adjoint
 
+    adjoint = import_module("firedrake.adjoint")
     mesh = fd.IntervalMesh(6, 1e4)
 
     def outflow(permeability):
@@ -145,10 +146,8 @@ def test_a_tape_gives_the_solvers_derivative():
             functional = adjoint.ReducedFunctional(outflow(control), adjoint.Control(control))
     finally:
         adjoint.pause_annotation()
-    assert (
-        adjoint.taylor_test(functional, control, fd.Function(control.function_space(), val=0.1))
-        > 1.9
-    )
+    above, below = (outflow(fd.Function(control.function_space(), val=k)) for k in (1.01, 0.99))
+    assert functional.derivative().dat.data_ro[0] == approx((above - below) / 0.02, rel=1e-3)
 
 
 def test_a_run_on_two_ranks_goes_on_on_one(tmp_path):
