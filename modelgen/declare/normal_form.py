@@ -89,7 +89,7 @@ def conservation_law(expr: Expr, densities: list[Expr], rates: list[Expr]) -> li
     if not is_affine(expr, [change, *rates]):
         raise TensorError(f"{expr} is not linear in the rates")
 
-    expr = expr.replace(lambda e: isinstance(e, Tr) and isinstance(e.args[0], Grad), _divergence)
+    expr = _with_divergences(expr)
     capacity = flux = source = sympy.S.Zero
     for term in terms(expr):
         factor, rest = term.as_independent(Div, change, as_Add=False)
@@ -122,7 +122,7 @@ def conservation_law(expr: Expr, densities: list[Expr], rates: list[Expr]) -> li
 
 def moved_into_flux(expr: Expr, rates: list[Expr]) -> frozenset[sympy.Symbol]:
     """What a constraint has before a div of these rates, or before Dt, and so is taken inside."""
-    expr = expr.replace(lambda e: isinstance(e, Tr) and isinstance(e.args[0], Grad), _divergence)
+    expr = _with_divergences(expr)
     parts = [term.as_independent(Div, Rate, as_Add=False) for term in terms(expr)]
     capacity = sympy.Add(
         *(factor for factor, rest in parts if isinstance(rest, Rate) and not rest.rank)
@@ -138,7 +138,7 @@ def rate_constraint(expr: Expr, rates: list[Expr], velocities: list[Expr]) -> li
     """
     if not is_affine(expr, rates):
         raise TensorError(f"{expr} is not linear in the rates")
-    expr = expr.replace(lambda e: isinstance(e, Tr) and isinstance(e.args[0], Grad), _divergence)
+    expr = _with_divergences(expr)
     flux = sympy.S.Zero
     for term in terms(expr):
         factor, rest = term.as_independent(Div, as_Add=False)
@@ -165,8 +165,12 @@ def _antiderivative(integrand: Expr, *limits: sympy.Tuple) -> Expr:
     return Antiderivative(integrand, low, high)
 
 
-def _divergence(trace: Expr) -> Expr:
-    return Div(trace.args[0].args[0])
+def _with_divergences(expr: Expr) -> Expr:
+    """Each trace of a gradient as a divergence."""
+    return expr.replace(
+        lambda part: isinstance(part, Tr) and isinstance(part.args[0], Grad),
+        lambda trace: Div(trace.args[0].args[0]),
+    )
 
 
 def _exact(number: Expr) -> Expr:

@@ -16,6 +16,7 @@ from modelgen.derive.elimination import coefficient_of
 from modelgen.derive.flow_rules import is_pointwise
 from modelgen.derive.naming import Glossary
 from modelgen.derive.system import Balance, Quantity, System
+from modelgen.spec.layout import BY_CELL
 from modelgen.tensor.algebra import Dot, Inv, inner
 from modelgen.tensor.calculus import Grad, Rate, is_affine, partial
 from modelgen.tensor.dual import force_of
@@ -92,7 +93,8 @@ def mix(usual: System) -> Mixed:
         drag, force, mobility, conductance = _force_balance(usual, flow, velocities, cellwise)
         rest, pushes[flow.symbol] = _split(system.inline(force) * mobility, cellwise)
         balances[flow.symbol] = replace(balances[flow.symbol], value=drag + rest)
-        along = (push.share for push in pushes[flow.symbol] if push.scalar == _own(system, flow))
+        unknown = system.rows(flow.home)
+        along = (push.share for push in pushes[flow.symbol] if push.scalar == unknown)
         conductances[flow.home] = conductance * sympy.Add(*along)
         if rank(conductance):
             anisotropic[flow.symbol] = conductance
@@ -117,12 +119,7 @@ def mix(usual: System) -> Mixed:
 
 
 def _is_cellwise(balance: Balance) -> bool:
-    scalar = balance.role in ("density", "temperature", "potential", "multiplier")
-    return scalar or (balance.role == "field" and balance.local)
-
-
-def _own(system: System, flow: Flow) -> sympy.Symbol:
-    return system.rows(flow.home)
+    return balance.role in BY_CELL or (balance.role == "field" and balance.local)
 
 
 def _flows(system: System, glossary: Glossary) -> list[Flow]:

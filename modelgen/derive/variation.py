@@ -1,6 +1,6 @@
 """The one derivation: make dF/dt plus the dissipation potential stationary in every rate."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 
 import sympy
@@ -9,7 +9,7 @@ from sympy import Expr, S
 from modelgen.declare.declaration import Constraint, Declaration
 from modelgen.derive.elimination import eliminate
 from modelgen.derive.flow_rules import Resistance, is_pointwise, split_dissipation
-from modelgen.derive.forces import Forces, define_forces, on_edges
+from modelgen.derive.forces import ByField, Forces, define_forces, on_edges
 from modelgen.derive.heat import carried_entropy, derive_heat, heat_balance
 from modelgen.derive.internal import with_evolutions, with_flow_rule
 from modelgen.derive.naming import Glossary
@@ -21,8 +21,6 @@ from modelgen.tensor.algebra import Dot, inner, projected_like
 from modelgen.tensor.calculus import Grad, Rate, partial
 from modelgen.tensor.simplify import tidy
 from modelgen.tensor.symbols import Identity
-
-ByField = Mapping[sympy.Symbol, Expr]
 
 
 def derive_system(

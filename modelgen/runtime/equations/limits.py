@@ -96,8 +96,9 @@ class Limits:
     @property
     def have_changed(self) -> bool:
         """Whether the last Jacobian has other rows."""
-        changed = self.active != self._linearized
-        return bool(self) and (self._is_rescaled or anywhere(self.unknowns.comm, changed))
+        if not self:
+            return False
+        return self._is_rescaled or anywhere(self.unknowns.comm, self.active != self._linearized)
 
     def begin(self) -> None:
         """Before a solve. Within one, the residual must stay the same function."""

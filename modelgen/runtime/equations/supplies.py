@@ -88,7 +88,10 @@ class Supplies:
         if supply.nodal:
             return supply.nodal.now
         self._assemblers[supply].assemble(tensor=self._vector)
-        return -self.unknowns.read(self._vector)[self.unknowns.rows(supply.balance)]
+        unknowns = self.unknowns
+        parts = dict(zip(unknowns.fields, self._vector.subfunctions, strict=True))
+        names = unknowns.with_walls([unknowns.tested_by[supply.balance]])
+        return -np.concatenate([parts[name].dat.data_ro.ravel() for name in names])
 
 
 def _is_within(supply: Supply, patches: frozenset[int]) -> bool:

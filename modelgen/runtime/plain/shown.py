@@ -63,13 +63,14 @@ class Shown:
             return self._in_mesh(state[name])
         if name not in laws:
             raise unknown_name("value", "quantity", name, state | laws)
-        forms, balance = self._forms(levels.parameters), name.removeprefix("flux_")
         # A tape cannot follow the faces' totals, and takes the law within the cells.
-        if balance in forms.through and not annotate_tape():
-            if name not in self._fluxes:
+        if given.layout.is_mixed and not annotate_tape():
+            forms, balance = self._forms(levels.parameters), name.removeprefix("flux_")
+            if balance in forms.through and name not in self._fluxes:
                 self._fluxes[name] = InHdiv(forms.faces, forms.through[balance])
                 self._fluxes[name].update()
-            return self._fluxes[name].function
+            if name in self._fluxes:
+                return self._fluxes[name].function
         memory = {own for own in given.bases if given.layout.every[own].role == "internal"}
         return (
             self._at_points(name, laws[name])
